@@ -1,0 +1,43 @@
+"""Compile every Cython module under src/."""
+
+import os
+import platform
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+SOURCE = Path("src")
+# The kernel is built once for each instruction set; model/simd.py picks one at run time.
+X86_FLAGS = {
+    "_avx2": ["-mavx2", "-mfma"],
+    "_avx512": ["-mavx512f", "-mavx512dq", "-mfma"],
+}
+IS_X86 = platform.machine().lower() in {"x86_64", "amd64"}
+
+
+def extension(path: Path) -> Extension:
+    return Extension(
+        ".".join(path.relative_to(SOURCE).with_suffix("").parts),
+        [str(path)],
+        include_dirs=[str(path.parent)],
+        depends=[str(header) for header in path.parent.glob("*.h")],
+        extra_compile_args=["-O2", "-g0", *X86_FLAGS.get(path.stem, [])],
+    )
+
+
+modules = [path for path in sorted(SOURCE.rglob("*.pyx")) if IS_X86 or path.stem not in X86_FLAGS]
+setup(
+    ext_modules=cythonize(
+        [extension(path) for path in modules],
+        include_path=[str(SOURCE)],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "initializedcheck": False,
+            "cdivision": True,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

@@ -1,0 +1,1 @@
+"""The estimators of the marginal likelihood, and the one table that lists them."""

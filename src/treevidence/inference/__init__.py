@@ -1,0 +1,1 @@
+"""Optimisers, fitted distributions and samplers over a vector of positive parameters."""

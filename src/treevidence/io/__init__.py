@@ -1,0 +1,1 @@
+"""Files in, tables out: the only place that knows a file format."""

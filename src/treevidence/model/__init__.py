@@ -1,0 +1,1 @@
+"""Alignments, topologies, the prior and the likelihood."""

@@ -1,0 +1,1 @@
+"""From marginal likelihoods to posteriors, splits, accuracy and consensus."""
