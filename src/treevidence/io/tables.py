@@ -1,0 +1,32 @@
+"""Tab-separated tables, at full precision, in which names stay text."""
+
+import os
+from typing import IO
+
+import pandas as pd
+
+from treevidence.io.atomic import atomic_path
+
+TEXT_COLUMNS = ("dataset", "name", "method", "source", "taxa", "warning", "newick")
+
+
+def write_table(frame: pd.DataFrame, target: str | os.PathLike[str] | IO[str]) -> None:
+    """Write to an open stream, or atomically to a path. Missing numbers are left empty."""
+    if isinstance(target, str | os.PathLike):
+        with atomic_path(target) as temporary:
+            frame.to_csv(temporary, sep="\t", index=False, lineterminator="\n")
+    else:
+        frame.to_csv(target, sep="\t", index=False, lineterminator="\n")
+
+
+def read_table(path: str | os.PathLike[str] | IO[str]) -> pd.DataFrame:
+    """Read back exactly what was written: a name such as `NA` or `001` is not a number."""
+    frame = pd.read_csv(
+        path,
+        sep="\t",
+        dtype=dict.fromkeys(TEXT_COLUMNS, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return frame.fillna({column: "" for column in TEXT_COLUMNS if column in frame})
