@@ -1,13 +1,17 @@
 """Tab-separated tables, at full precision, in which names stay text."""
 
 import os
-from typing import IO
+from typing import IO, Any
 
 import pandas as pd
 
 from treevidence.io.atomic import atomic_path
 
 TEXT_COLUMNS = ("dataset", "name", "method", "source", "taxa", "warning", "newick")
+
+# Before 3.1, pandas misreads the last digit unless told; from then on it warns if told.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def write_table(frame: pd.DataFrame, target: str | os.PathLike[str] | IO[str]) -> None:
@@ -27,6 +31,6 @@ def read_table(path: str | os.PathLike[str] | IO[str]) -> pd.DataFrame:
         dtype=dict.fromkeys(TEXT_COLUMNS, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        **_EXACT_FLOATS,
     )
     return frame.fillna({column: "" for column in TEXT_COLUMNS if column in frame})

@@ -1,0 +1,89 @@
+"""A result table together with its topologies, and what follows from the two."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from treevidence.errors import InputError
+from treevidence.estimators.table import ALIASES, DEFAULT_METHOD
+from treevidence.io.newick_writer import consensus_newick, quote_name
+from treevidence.model.topology import Topology
+from treevidence.summary.posterior import posterior
+from treevidence.summary.splits import SplitIndex, smaller_side
+from treevidence.summary.table import with_posteriors
+
+
+@dataclass(frozen=True)
+class Results:
+    table: pd.DataFrame
+    topologies: Mapping[int, Topology]  # by the table's column `tree`
+    taxa: Sequence[str]
+
+    @property
+    def methods(self) -> list[str]:
+        return self.table["method"].unique().tolist()
+
+    @property
+    def main_method(self) -> str:
+        """The one to use where there is room for only one."""
+        return DEFAULT_METHOD if DEFAULT_METHOD in self.methods else self.methods[0]
+
+    def averages(self, method: str | None = None) -> pd.DataFrame:
+        """One method's mean log marginals and their posterior, most probable tree first.
+
+        Where the method has no standard error, the spread of the replicates gives one.
+        """
+        rows = self.table[self.table["method"] == self._find(method)]
+        by_tree = rows.assign(variance=rows["std_error"] ** 2).groupby("tree", sort=False)
+        variances = by_tree["variance"].mean().fillna(by_tree["log_marginal"].var())
+        means = by_tree.first().assign(
+            replicate=1,
+            log_marginal=by_tree["log_marginal"].mean(),
+            std_error=np.sqrt(variances / by_tree.size()),
+        )
+        means = with_posteriors(means.reset_index())
+        return means.sort_values("log_marginal", ascending=False, kind="stable")
+
+    def split_table(self) -> pd.DataFrame:
+        """A row for each method, replicate and split, most probable split first."""
+        frames = []
+        indexed_trees: list[int] = []
+        for (method, replicate), rows in self.table.groupby(["method", "replicate"], sort=False):
+            if rows["tree"].tolist() != indexed_trees:
+                indexed_trees = rows["tree"].tolist()
+                index = self._index(indexed_trees)
+                names = [self._name_split(split) for split in index.splits]
+            probabilities = posterior(rows["log_marginal"])
+            has_reference = rows["reference"].sum() > 0
+            columns = {
+                "method": method,
+                "replicate": replicate,
+                "taxa": names,
+                "probability": index.probabilities(probabilities),
+                "probability_se": index.standard_errors(probabilities, rows["std_error"]),
+                "reference": index.probabilities(rows["reference"]) if has_reference else np.nan,
+            }
+            frame = pd.DataFrame(columns)
+            frames.append(frame.sort_values("probability", ascending=False, kind="stable"))
+        return pd.concat(frames, ignore_index=True)
+
+    def consensus(self, method: str | None = None) -> str:
+        means = self.averages(method)
+        index = self._index(means["tree"].tolist())
+        return consensus_newick(index.by_split(means["posterior"]), self.taxa)
+
+    def _index(self, trees: Sequence[int]) -> SplitIndex:
+        return SplitIndex([self.topologies[tree] for tree in trees])
+
+    def _name_split(self, split: int) -> str:
+        return ",".join(map(quote_name, smaller_side(split, self.taxa)))
+
+    def _find(self, method: str | None) -> str:
+        if method is None:
+            return self.main_method
+        for spelling in method, ALIASES.get(method.upper(), method.upper()):
+            if spelling in self.methods:
+                return spelling
+        raise InputError(f"the table has no method {method!r}; it has {', '.join(self.methods)}")
