@@ -1,0 +1,47 @@
+"""Tell a file's format by how it starts."""
+
+import re
+from typing import Literal
+
+from treevidence.errors import InputError
+from treevidence.io._scanner import strip_comments
+from treevidence.io.messages import show
+from treevidence.io.phylip import HEADER
+
+Format = Literal["nexus", "fasta", "phylip", "clustal", "newick"]
+
+HEAD_CHARACTERS = 2**16
+_UNSUPPORTED = {
+    r"<": "XML",
+    r"# STOCKHOLM": "Stockholm",
+    r"#mega": "MEGA",
+    r"##fileformat=VCF": "VCF",
+    r"LOCUS\s": "GenBank",
+    r"@.*\n.*\n\+": "FASTQ",
+}
+_CLUSTAL = re.compile(r"CLUSTAL|.*multiple sequence alignment", re.IGNORECASE)
+
+
+def detect_format(text: str, origin: str, wanted: str) -> Format:
+    """`wanted` lists, for a refusal, the formats that the caller reads."""
+    head = text.lstrip()[:HEAD_CHARACTERS]
+    if not head:
+        raise InputError(f"{origin}: the file is empty. Check the step that wrote it.")
+    for pattern, name in _UNSUPPORTED.items():
+        if re.match(pattern, head, re.IGNORECASE):
+            raise InputError(f"{origin}: this is {name}, which is not read. Export it as {wanted}.")
+    bare = strip_comments(head).lstrip()
+    if re.match(r"#nexus|begin\s+\w+\s*;", bare, re.IGNORECASE):
+        return "nexus"
+    if re.match(r"(?:[;#].*\s+)*+>", head):
+        return "fasta"
+    if _CLUSTAL.match(head.partition("(")[0]) or head.startswith("MUSCLE"):
+        return "clustal"
+    # PAML's tree files start with two numbers, as PHYLIP does.
+    if (header := HEADER.match(head)) and not head[header.end() :].lstrip().startswith("("):
+        return "phylip"
+    lines = [line for line in bare.split("\n") if line.strip() and not line.startswith("#")]
+    if any("(" in line for line in lines[:3]):
+        return "newick"
+    first_line = head.partition("\n")[0]
+    raise InputError(f"{origin}: unknown format, starting {show(first_line)}. Give {wanted}.")

@@ -1,0 +1,78 @@
+"""The way in: an alignment, alone or with trees on the same taxa."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treevidence.errors import InputError
+from treevidence.io.alignment_sources import read_sequences
+from treevidence.io.names import normalise, short_names
+from treevidence.io.newick import TreeTaxa
+from treevidence.io.sequences import encode
+from treevidence.io.shared_taxa import find_shared_taxa
+from treevidence.io.tree_sample import distinct_trees, drop_burnin, most_probable
+from treevidence.io.tree_sources import read_runs
+from treevidence.model.alignment import Alignment
+from treevidence.model.tree import Tree
+
+
+def load_alignment(source: object) -> Alignment:
+    """Read a path, "-", a dendropy matrix, a mapping of names to sequences, or an Alignment.
+
+    Taxa are sorted by normalised name, so that no number depends on the file's order or format.
+    """
+    sequences = read_sequences(source)
+    states = encode(sequences)
+    names = short_names(sequences.names) if sequences.headers else sequences.names
+    return _sorted_alignment(list(enumerate(names)), states)
+
+
+def load_inputs(
+    alignment: object,
+    trees: object,
+    *,
+    top: int | None = None,
+    burnin: float = 0,
+    prune: bool = False,
+) -> tuple[Alignment, list[Tree]]:
+    """Read an alignment and distinct topologies whose tips are numbered as its rows.
+
+    `trees` is a path, a Newick string, a dendropy Tree or TreeList, or a list of these. `burnin`
+    is dropped from each file: below 1 a fraction, else a count. `top` keeps the trees of highest
+    reference. `prune` keeps the shared taxa where the inputs differ. Trees are in input order.
+    """
+    _check_options(top, burnin)
+    sources = [alignment, *(trees if isinstance(trees, list | tuple) else [trees])]
+    if sum(isinstance(source, str) and source == "-" for source in sources) > 1:
+        raise InputError(
+            "Standard input (-) can be read only once. Give the other input as a file."
+        )
+    sequences = read_sequences(alignment)
+    states = encode(sequences)
+    taxa = TreeTaxa()
+    runs = [drop_burnin(run, burnin) for run in read_runs(trees, taxa)]
+    shared = find_shared_taxa(sequences, runs, taxa.names, prune=prune)
+    matched = _sorted_alignment(list(shared.values()), states)
+    row_of = {name: row for row, name in enumerate(matched.taxa)}
+    rows = np.full(len(taxa.names), -1, dtype=np.intc)
+    rows[list(shared)] = [row_of[name] for _, name in shared.values()]
+    distinct = distinct_trees(runs, rows, taxa.names)
+    return matched, distinct if top is None else most_probable(distinct, top)
+
+
+def _sorted_alignment(named: Sequence[tuple[int, str]], states: NDArray[np.uint8]) -> Alignment:
+    rows, names = zip(*sorted(named, key=lambda pair: normalise(pair[1])), strict=True)
+    return Alignment(names, states[list(rows)])
+
+
+def _check_options(top: object, burnin: object) -> None:
+    if top is not None and not (isinstance(top, Integral) and int(top) >= 1):
+        raise InputError(f"top is {top!r}. Give a whole number of trees, at least 1.")
+    value = float(burnin) if isinstance(burnin, Real) else math.nan
+    if not (0 <= value < 1 or (value >= 1 and value.is_integer())):
+        raise InputError(
+            f"burnin is {burnin!r}. Give a fraction from 0 to below 1, or a whole number of trees."
+        )

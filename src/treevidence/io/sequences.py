@@ -1,0 +1,154 @@
+"""Check named sequences, from whatever format, and turn their letters into states."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treevidence.errors import InputError
+from treevidence.io import limits
+from treevidence.io.messages import at, counted, show
+from treevidence.io.names import normalise
+from treevidence.model.alignment import ANY_BASE
+
+IUPAC = "?ACMGRSVTWYHKDBN"  # a letter's index is its state
+STATE_OF = {letter: state for state, letter in enumerate(IUPAC)} | {"U": IUPAC.index("T")}
+STATE_OF |= dict.fromkeys("?-X~", ANY_BASE)
+_STATE_OF_BYTE = bytes(STATE_OF.get(chr(byte).upper(), 0) for byte in range(256))
+_BASES = [1, 2, 4, 8]
+NUCLEOTIDES_ONLY = "Only DNA and RNA can be used: give a nucleotide alignment."
+
+
+@dataclass
+class Sequences:
+    """An alignment as its file spells it."""
+
+    origin: str
+    names: list[str] = field(default_factory=list)
+    rows: list[str] = field(default_factory=list)
+    lines: list[int | None] = field(default_factory=list)
+    headers: bool = False  # a name may go on into a description, as in FASTA
+    declared_dna: bool = False
+
+    def add(self, name: str, row: str, line: int | None = None) -> None:
+        self.names.append(name)
+        self.rows.append(row)
+        self.lines.append(line)
+        limits.enforce(len(self.names), limits.TAXA, "taxa", self.origin)
+        limits.enforce(len(row), limits.SITES, "sites", self.origin)
+
+    def place(self, row: int) -> str:
+        return at(self.origin, self.lines[row])
+
+    def copy_matches(self, symbol: str) -> None:
+        """Replace the symbol that means "as in the first sequence"."""
+        for index, row in enumerate(self.rows):
+            if symbol in row and len(row) == len(self.rows[0]):
+                self.rows[index] = "".join(
+                    above if letter == symbol else letter
+                    for letter, above in zip(row, self.rows[0], strict=True)
+                )
+
+
+def code_of_set(members: Iterable[str]) -> str:
+    """The IUPAC code for a set of bases or, for the checks to find, a member that is no base."""
+    state = 0
+    for member in members:
+        if member.upper() not in STATE_OF:
+            return member
+        state |= STATE_OF[member.upper()]
+    return IUPAC[state]
+
+
+def is_nucleotides(row: str) -> bool:
+    return 0 not in _states(row)
+
+
+def encode(sequences: Sequences) -> NDArray[np.uint8]:
+    """Return the states, taxa by sites, of sequences that pass every check."""
+    check_names(sequences)
+    rows = [_states(row) for row in sequences.rows]
+    for index, row in enumerate(rows):
+        if 0 in row:
+            raise _foreign_letter(sequences, index, row.index(0))
+    if len(rows) < 3:
+        raise InputError(
+            f"{sequences.origin}: only {counted(len(rows), 'sequence')}. "
+            "An unrooted tree needs at least 3 taxa."
+        )
+    check_lengths(sequences)
+    if not rows[0]:
+        raise InputError(f"{sequences.origin}: the sequences are empty. Give at least one site.")
+    counts = sum(np.bincount(np.frombuffer(row, np.uint8), minlength=16) for row in rows)
+    bases, known = np.take(counts, _BASES).sum(), np.take(counts, range(ANY_BASE)).sum()
+    # 14 of the 20 amino acids share a letter with a base or an ambiguity code.
+    if bases < known / 2 and not sequences.declared_dna:
+        raise InputError(
+            f"{sequences.origin}: most letters are not A, C, G, T or U, so this looks like "
+            f"protein. {NUCLEOTIDES_ONLY} If it is DNA, use NEXUS with DATATYPE=DNA."
+        )
+    return np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), -1)
+
+
+def check_names(sequences: Sequences) -> None:
+    first: dict[str, int] = {}
+    for index, name in enumerate(sequences.names):
+        if not (form := normalise(name)):
+            raise InputError(f"{sequences.place(index)}: a sequence has no name. Give it one.")
+        if (earlier := first.setdefault(form, index)) != index:
+            line = sequences.lines[earlier]
+            raise InputError(
+                f"{sequences.place(index)}: duplicate name {show(name)}, already used as "
+                f"{show(sequences.names[earlier])}{f' on line {line}' if line else ''}. "
+                "Rename or remove one of the two."
+            )
+
+
+def check_lengths(sequences: Sequences, declared: int | None = None) -> None:
+    lengths = [len(row) for row in sequences.rows]
+    usual = Counter(lengths).most_common(1)[0][0] if declared is None else declared
+    for index, length in enumerate(lengths):
+        if length == usual:
+            continue
+        if declared is None:
+            expected = f"{show(sequences.names[lengths.index(usual)])} has {usual:,}"
+            remedy = "Align the sequences first"
+        else:
+            expected, remedy = f"the file declares {usual:,}", "Correct the sequence or the count"
+        raise InputError(
+            f"{sequences.place(index)}: unequal lengths: {show(sequences.names[index])} has "
+            f"{counted(length, 'site')} but {expected}. "
+            f"{remedy} or, if the file is truncated, copy it again."
+        )
+
+
+def _states(row: str) -> bytes:
+    """One state a letter, and 0 for what is no nucleotide."""
+    if not row.isascii():
+        row = re.sub(r"[^\0-\x7f]", "\0", row)
+    return row.encode().translate(_STATE_OF_BYTE)
+
+
+def _foreign_letter(sequences: Sequences, index: int, site: int) -> InputError:
+    row = sequences.rows[index]
+    found = (
+        f"{sequences.place(index)}: {show(sequences.names[index])} has {show(row[site])} "
+        f"at site {site + 1:,}"
+    )
+    sample = re.sub("[-?]", "", row[site : site + 10_000]).upper()
+    letters = len(row) - row.count("-") - row.count("?")
+    for kind, pattern, share in [("protein", "[EFILPQ]", 0.1), ("morphological data", r"\d", 0.3)]:
+        if len(re.findall(pattern, sample)) > max(1, share * min(letters, 10_000)):
+            return InputError(f"{found}, and looks like {kind}. {NUCLEOTIDES_ONLY}")
+    if row[site] == ".":
+        return InputError(
+            f"{found}, which could mean a gap or the first sequence's base. "
+            "Write '-' for gaps, or export the alignment with every base spelt out."
+        )
+    return InputError(
+        f"{found}, which is no base, IUPAC code or gap. If the data are DNA or RNA, correct it or "
+        "put N; protein and morphological data cannot be used."
+    )

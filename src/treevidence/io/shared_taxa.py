@@ -1,0 +1,97 @@
+"""Find the taxa that the alignment and every tree have, or say how they differ."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treevidence.errors import InputError
+from treevidence.io._scanner import tally_tips
+from treevidence.io.messages import counted, listing, show, warn
+from treevidence.io.names import match_names, near_match, short_names
+from treevidence.io.sequences import Sequences
+from treevidence.io.tree_sources import Run
+
+_PRUNE = "or keep only the shared taxa with --prune (prune=True)"
+
+
+def find_shared_taxa(
+    sequences: Sequences, runs: Sequence[Run], names: Sequence[str], *, prune: bool
+) -> dict[int, tuple[int, str]]:
+    """Map the number of each taxon to keep to its sequence's index and name."""
+    counts = _count_trees(runs, names)
+    in_trees: list[int] = np.flatnonzero(counts).tolist()
+    everywhere = counts == sum(len(run.trees) - run.burnin for run in runs)
+    if not prune and not everywhere[in_trees].all():
+        raise _trees_differ(runs, names)
+    found = match_names(sequences.names, [names[t] for t in in_trees], headers=sequences.headers)
+    shared = {in_trees[i]: match for i, match in found.items() if everywhere[in_trees[i]]}
+    rows = {row for row, _ in found.values()}
+    shown = short_names(sequences.names) if sequences.headers else sequences.names
+    only_alignment = [name for row, name in enumerate(shown) if row not in rows]
+    only_trees = [names[taxon] for index, taxon in enumerate(in_trees) if index not in found]
+    only_some = [names[in_trees[index]] for index in found if in_trees[index] not in shared]
+    files = f"{sequences.origin} and {', '.join(dict.fromkeys(run.origin for run in runs))}"
+    differences = " ".join(
+        f"{where}: {listing(which)}."
+        for where, which in [
+            ("Only in the trees", only_trees),
+            ("Only in the alignment", only_alignment),
+            ("Only in some of the trees", only_some),
+        ]
+        if which
+    )
+    differences += _suggestions(only_trees, only_alignment)
+    if len(shared) < 3:
+        raise InputError(
+            f"{files} share {counted(len(shared), 'taxon', 'taxa')}, and an unrooted tree needs "
+            f"at least 3. {differences} Make the names agree."
+        )
+    if differences and not prune:
+        raise InputError(
+            f"{files} have different taxa. {differences} Make the names agree, {_PRUNE}."
+        )
+    if differences:
+        warn(f"Pruned {files} to the {len(shared):,} taxa that they share. {differences}")
+    return shared
+
+
+def tip_names(shape: bytes, names: Sequence[str]) -> list[str]:
+    return [names[code] for code in memoryview(shape).cast("i") if code >= 0]
+
+
+def _count_trees(runs: Sequence[Run], names: Sequence[str]) -> NDArray[np.intc]:
+    """How many trees hold each taxon."""
+    counts, last_seen = np.zeros((2, len(names)), dtype=np.intc)
+    number = 0
+    for run in runs:
+        for index, tree in run.kept():
+            number += 1
+            if (twice := tally_tips(tree.shape, last_seen, counts, number)) >= 0:
+                raise InputError(
+                    f"{run.place(index)}: duplicate name {show(names[twice])}. "
+                    "Each taxon must be one tip."
+                )
+    return counts
+
+
+def _trees_differ(runs: Sequence[Run], names: Sequence[str]) -> InputError:
+    tips = (
+        (run.place(index), set(tip_names(tree.shape, names)))
+        for run in runs
+        for index, tree in run.kept()
+    )
+    first_place, first = next(tips)
+    place, other = next((place, other) for place, other in tips if other != first)
+    extra, absent = sorted(other - first), sorted(first - other)
+    changes = [f"{verb} {listing(of)}" for verb, of in [("adds", extra), ("lacks", absent)] if of]
+    return InputError(
+        f"{place}: different taxa from the first tree ({first_place}): it "
+        f"{' and '.join(changes)}.{_suggestions(extra, absent)} "
+        f"Give all trees the same taxa, {_PRUNE}."
+    )
+
+
+def _suggestions(unknown: Sequence[str], unused: Sequence[str]) -> str:
+    pairs = [(name, near_match(name, unused)) for name in unknown[:5]]
+    return "".join(f" Is {show(name)} meant to be {show(near)}?" for name, near in pairs if near)

@@ -1,0 +1,54 @@
+"""Cut NEXUS or Newick text at its semicolons, and a statement into words."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from treevidence.errors import InputError
+from treevidence.io import limits
+from treevidence.io._scanner import find_outside, strip_comments
+from treevidence.io.messages import at
+
+QUOTED = r"""'(?:[^']|'')*+'|"(?:[^"]|"")*+\""""
+_WORD = re.compile(rf"{QUOTED}|[=,]|[^\s=,]+")
+
+
+class Statement(NamedTuple):
+    text: str  # with its comments, without its semicolon
+    line: int  # on which the text starts
+    complete: bool  # False if the file ends before a semicolon
+
+    def line_at(self, offset: int) -> int:
+        return self.line + self.text.count("\n", 0, offset)
+
+
+def split_statements(chunks: Iterable[str], origin: str, longest: int) -> Iterator[Statement]:
+    rest, line = "", 1
+    for chunk in chunks:
+        text, start = rest + chunk, 0
+        while (end := find_outside(text, ";", start)) < len(text) and text[end] == ";":
+            statement = Statement(text[start:end], line, True)
+            yield statement
+            start, line = end + 1, statement.line_at(end - start)
+        rest = text[start:]
+        limits.enforce(len(rest), longest, "characters without a semicolon", at(origin, line))
+    last = Statement(rest, line, False)
+    if (end := find_outside(rest, ";")) < len(rest):
+        opened = "comment" if rest[end] == "[" else "quotation"
+        raise InputError(
+            f"{at(origin, last.line_at(end))}: a {opened} opens with {rest[end]} and never closes. "
+            "Close it or, if the file is truncated, copy it again."
+        )
+    if strip_comments(rest).strip():
+        yield last
+
+
+def split_words(text: str) -> list[str]:
+    """Words keep their quotes; "=" and "," are words of their own."""
+    return _WORD.findall(text)
+
+
+def unquote(word: str) -> str:
+    if len(word) > 1 and word[0] == word[-1] and word[0] in "'\"":
+        return word[1:-1].replace(word[0] * 2, word[0])
+    return word
