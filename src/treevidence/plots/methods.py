@@ -1,0 +1,61 @@
+"""The table of methods, as data and as a figure that is also the key to their colours."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from treevidence.estimators.table import FAMILIES, METHODS
+from treevidence.plots.looks import SHADE, display_name, in_paper, look_of
+from treevidence.plots.page import INK, MARGIN, WIDTH, Page, mark_style, shorten, styled
+from treevidence.settings import Settings
+
+_ROW_HEIGHT = 12.5
+_COLUMNS = {  # heading and left edge
+    "method": ("Method", 22),
+    "name": ("Name", 100),
+    "chains": ("Markov chains", 290),
+    "importance_sampling": ("Importance sampling", 362),
+    "random": ("Random", 464),
+}
+
+
+def methods_table(methods: Iterable[str], rungs: int = Settings.rungs) -> pd.DataFrame:
+    """Table 1 of the paper, for the given methods; of a user's own only the name is known."""
+    given = list(dict.fromkeys(methods))
+    rows = []
+    for method in (METHODS[name] for name in METHODS if name in given):
+        chains = str(rungs) if "rungs" in method.settings else FAMILIES[method.family].chains
+        answers = ("draws" in method.settings, not method.deterministic, method.in_paper)
+        rows.append([method.abbreviation, method.name, chains, *map(_yes_or_no, answers)])
+    rows += [[name, name, "", "", "", "no"] for name in given if name not in METHODS]
+    return pd.DataFrame(rows, columns=[*_COLUMNS, "in_paper"])
+
+
+def _yes_or_no(answer: bool) -> str:
+    return "yes" if answer else "no"
+
+
+@styled
+def plot_methods(methods: pd.DataFrame) -> Figure:
+    """Typeset the result of `methods_table`."""
+    bottom = (len(methods) + 1) * _ROW_HEIGHT
+    notes = ["" if all(map(in_paper, methods["method"])) else "† Not among the paper's 19."]
+    page = Page("The methods and their Markov chains", bottom, notes=notes)
+    across = [MARGIN, WIDTH - MARGIN]
+    for level in (0, _ROW_HEIGHT, bottom):
+        page.line(across, [level, level], color=INK)
+    for heading, left in _COLUMNS.values():
+        page.text(left, _ROW_HEIGHT / 2, heading, weight="bold")
+    edges = [left for _, left in _COLUMNS.values()] + [WIDTH]
+    for number, (method, *cells) in enumerate(methods[list(_COLUMNS)].fillna("").to_numpy()):
+        y = (number + 1.5) * _ROW_HEIGHT
+        if not in_paper(method):
+            band = {"linewidth": _ROW_HEIGHT, "solid_capstyle": "butt", "zorder": 0}
+            page.line(across, [y, y], color=SHADE, **band)
+        page.line([MARGIN + 7], [y], **mark_style(look_of(method)))
+        for cell, left, right in zip(
+            [display_name(method), *cells], edges, edges[1:], strict=False
+        ):
+            page.text(left, y, shorten(str(cell), right - left - 6))
+    return page.figure
