@@ -1,0 +1,58 @@
+# make run [PRESET=quick] [CORES=8] [ARGS="--dry-run"]
+
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+BUILD_INPUTS := pyproject.toml setup.py \
+	$(shell find src -name '*.pyx' -o -name '*.pxi' -o -name '*.pxd' -o -name '*.h')
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: run install figures test lint bench test-install test-cluster test-crashes example-data
+
+run: install
+	$(SNAKEMAKE) $(ARGS) $(if $(PRESET),--config preset=$(PRESET))
+
+install: .venv/installed
+
+# Redraw from the stored tables, by default the committed ones, and compute nothing.
+figures: install
+	$(SNAKEMAKE) --forceall $(ARGS) --config redraw=true preset=$(or $(PRESET),paper)
+
+test: lint
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/cython-lint $(filter %.pyx %.pxi %.pxd,$(BUILD_INPUTS))
+	$(BIN)/snakefmt --check Snakefile workflow
+
+bench: install
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+# Each of these three takes minutes, so `make test` leaves them out.
+test-install test-cluster test-crashes: test-%: .venv/installed-dev
+	$(BIN)/pytest --capture no tests/slow/check_$*.py
+
+# Needs MrBayes.
+example-data: install
+	$(BIN)/python data/example/simulate.py
+	rm -rf results/example-data
+	$(SNAKEMAKE) references --configfile data/example/references.yaml
+	for name in sim10 sim14; do \
+		cp results/example-data/work/$$name-sampled/*/credible_set.*.tsv \
+			data/example/$$name.credible_set.tsv || exit; \
+	done
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(BUILD_INPUTS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[slurm]'
+	touch $@
+
+.venv/installed-dev: $(BUILD_INPUTS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[slurm,dev]'
+	touch $@ .venv/installed

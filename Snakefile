@@ -1,0 +1,29 @@
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+configfile: Path(workflow.basedir, "config.yaml")
+
+
+# `treevidence benchmark` runs in another folder, whose own config is laid over the shipped one.
+if Path("config.yaml").exists() and not Path(workflow.basedir).samefile("."):
+
+    configfile: "config.yaml"
+
+
+include: "workflow/rules/common.smk"
+
+
+if not REDRAW:
+
+    include: "workflow/rules/data.smk"
+    include: "workflow/rules/reference.smk"
+    include: "workflow/rules/estimates.smk"
+    include: "workflow/rules/tables.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        computed_results,

@@ -1,0 +1,1 @@
+"""The code behind the rules of the workflow. All of it is private."""

@@ -1,0 +1,41 @@
+"""The one entry of every job: python -m treevidence.study STUDY_FILE JOB [ARGUMENT ...]."""
+
+import sys
+import warnings
+from importlib import import_module
+
+from treevidence.errors import EstimationError, InputError
+from treevidence.study.layout import Study
+
+# A job imports its own module alone, so that it starts quickly.
+_MODULES = {
+    "download": "download",
+    "run_mrbayes": "mrbayes",
+    "cut_credible_set": "mrbayes",
+    "prepare": "prepare",
+    "measure": "prepare",
+    "sample": "estimate",
+    "estimate": "estimate",
+    "write_tables": "tables",
+}
+
+
+def main(study_file: str, job: str, *arguments: str) -> int:
+    study = Study.load(study_file)
+    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+    subject = f"dataset {arguments[0]}: " if arguments and arguments[0] in study.datasets else ""
+    try:
+        getattr(import_module(f"treevidence.study.{_MODULES[job]}"), job)(study, *arguments)
+    except (InputError, EstimationError) as error:
+        print(f"error: {subject}{error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except OSError as error:
+        print(f"error: {subject}{error}. Mend that and run the same command", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,86 @@
+"""The entry of each dataset in a resolved config: its files, their checksums and its options."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from treevidence.errors import InputError
+from treevidence.study.layout import file_sha256
+
+DOWNLOADS = Path("data", "downloads")
+REFERENCE_PRIOR_MEAN = 0.1  # under which the catalogue's references were sampled
+
+_WHOLE_REFERENCE = {"burnin": 0.0, "prune": False, "credible_mass": 1.0}
+_MRBAYES = {"generations": 1_000_000, "chains": 4, "seed": 1, "max_asdsf": 0.01}
+
+
+class Catalogue:
+    """The datasets that come with the workflow, read from its data folder."""
+
+    def __init__(self, data: Path) -> None:
+        self._data = data
+        self._entries = yaml.safe_load((data / "datasets.yaml").read_bytes())
+        self.names = [*self._entries["bundled"], *self._entries["downloaded"]]
+
+    def entry(self, name: str) -> dict[str, Any]:
+        if name in self._entries["bundled"]:
+            return self._bundled(name)
+        listed = self._entries["downloaded"][name]
+        alignment, reference = (
+            {
+                "path": str(DOWNLOADS / file["file"]),
+                "sha256": file["sha256"],
+                "url": self._entries["address"] + file["file"],
+            }
+            for file in (listed["alignment"], listed["reference"])
+        )
+        return _catalogue_entry(alignment, reference, listed["size"])
+
+    def _bundled(self, name: str) -> dict[str, Any]:
+        alignment = self._data / "example" / f"{name}.fasta"
+        reference = self._data / "example" / f"{name}.credible_set.tsv"
+        files = [local_file(str(path), f"dataset {name}") for path in (alignment, reference)]
+        size = {**self._entries["bundled"][name], "trees": reference.read_bytes().count(b";")}
+        return _catalogue_entry(files[0], files[1], size)
+
+
+def _catalogue_entry(
+    alignment: dict[str, str], reference: dict[str, str], size: dict[str, int]
+) -> dict[str, Any]:
+    return {"alignment": alignment, "reference": [reference], "size": size, **_WHOLE_REFERENCE}
+
+
+def own_entry(name: str, given: dict[str, Any]) -> dict[str, Any]:
+    place = f"own_datasets.{name}"
+    entry: dict[str, Any] = {
+        "alignment": local_file(given["alignment"], place),
+        "burnin": float(given.get("burnin", 0 if "reference" in given else 0.25)),
+        "prune": given.get("prune", False),
+        "credible_mass": float(given.get("credible_mass", 0.95)),
+    }
+    if "reference" not in given:
+        options = _MRBAYES | given.get("mrbayes", {})
+        entry["mrbayes"] = {key: type(_MRBAYES[key])(value) for key, value in options.items()}
+    elif "mrbayes" in given:
+        raise InputError(f"config, at {place}: give `reference` or `mrbayes`, not both")
+    else:
+        paths = [given["reference"]] if isinstance(given["reference"], str) else given["reference"]
+        entry["reference"] = [local_file(path, place) for path in paths]
+    return entry
+
+
+def local_file(given: str, place: str) -> dict[str, str]:
+    path = Path(os.path.expanduser(given))
+    if not path.is_file():
+        raise InputError(
+            f"config, at {place}: there is no file {given}. A relative path starts from the "
+            f"folder in which the workflow runs, {Path.cwd()}"
+        )
+    if path.is_relative_to(Path.cwd()):
+        path = path.relative_to(Path.cwd())
+    try:
+        return {"path": str(path), "sha256": file_sha256(path)}
+    except OSError as error:
+        raise InputError(f"config, at {place}: cannot read {given}: {error.strerror}") from None

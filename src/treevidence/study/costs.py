@@ -1,0 +1,50 @@
+"""Rough forecasts of time and memory, to size jobs and to ask a cluster for resources."""
+
+import math
+from typing import NamedTuple
+
+from treevidence.estimators.table import Method
+from treevidence.settings import PAPER_DRAWS, Settings
+
+JOB_SECONDS = 180  # long enough to be worth queueing, short enough to lose in a crash
+
+# CPU seconds a tree and replicate, at the default settings, for an alignment of the size of DS5.
+_FAMILY_SECONDS = {
+    "point": 0.005,
+    "laplace": 0.005,
+    "variational": 0.05,
+    "importance": 0.03,
+    "chain": 0.05,
+    "ladder": 0.15,
+    "reference ladder": 0.15,
+    "nested": 0.15,
+    "custom": 0.15,
+}
+_SLOW_NODE = 10  # a time limit allows for a node this many times slower than the forecast
+
+
+class Size(NamedTuple):
+    taxa: int
+    sites: int
+    trees: int
+
+
+def seconds_a_tree(method: Method, settings: Settings, size: Size) -> float:
+    # Columns repeat more as an alignment grows, so cost rises more slowly than its length.
+    scale = (size.taxa / 50) * (size.sites / 378) ** 0.5
+    defaults = Settings()
+    for name in ("draws", "chain_draws", "rungs", "live_points"):
+        if name in method.settings and getattr(settings, name):
+            scale *= max(1, getattr(settings, name) / (getattr(defaults, name) or PAPER_DRAWS))
+    return _FAMILY_SECONDS[method.family] * scale
+
+
+def minutes_limit(seconds: float, attempt: int) -> int:
+    return (5 + math.ceil(_SLOW_NODE * seconds / 60)) * 2 ** (attempt - 1)
+
+
+def megabytes_limit(size: Size, stored_summaries: int, attempt: int) -> int:
+    """The interpreter, partial likelihoods for a vector of draws, and three copies of summaries."""
+    partials = 1024 * size.taxa * size.sites
+    summaries = 3 * stored_summaries * (30_000 + 32 * size.sites)
+    return (500 + math.ceil((partials + summaries) / 1e6)) * 2 ** (attempt - 1)

@@ -1,0 +1,193 @@
+import json
+import os
+import re
+import shlex
+import sys
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+
+from treevidence.errors import InputError
+from treevidence.io.atomic import atomic_path
+from treevidence.study import costs
+from treevidence.study.blocks import BLOCK_PATTERN, Block
+from treevidence.study.catalogue import DOWNLOADS, REFERENCE_PRIOR_MEAN
+from treevidence.study.config import resolve, to_recompute
+from treevidence.study.layout import TABLES, Study, digest
+from treevidence.study.record import read_record, tables_are_current
+from treevidence.study.schema import validated
+
+ROOT = Path(workflow.basedir)
+STATE = Path(".snakemake", "treevidence")
+CLOCK = STATE / "clock"
+
+
+def load_study():
+    """Return the study, whether only to redraw it, and the datasets and methods to recompute."""
+    checked = validated(config, ROOT / "workflow" / "schemas" / "config.schema.yaml")
+    record = Path("results", checked["preset"], "run.json")
+    if checked.get("redraw"):
+        stored = read_record(record)["config"] | {"preset": checked["preset"]}
+        return Study(**stored), True, set()
+    if record.exists():
+        read_record(record)  # refuses the folder of a later release
+    study = resolve(checked, ROOT / "data")
+    return study, False, to_recompute(checked, study)
+
+
+try:
+    STUDY, REDRAW, RECOMPUTE = load_study()
+except InputError as error:
+    print(f"error: {error}", file=sys.stderr)
+    sys.exit(2)
+
+RESULTS = STUDY.folder
+LOGS = RESULTS / "logs"
+DATASETS = list(STUDY.datasets)
+METHODS = list(STUDY.methods)  # abbreviations, the user's own last
+STUDY_FILE = STATE / f"{digest(asdict(STUDY), DATASETS, METHODS)}.json"
+TABLES_ARE_CURRENT = REDRAW or tables_are_current(STUDY)
+
+
+wildcard_constraints:
+    dataset="|".join(map(re.escape, DATASETS)),
+    data_key="[0-9a-f]+",
+    key="[0-9a-f]+",
+    block=BLOCK_PATTERN,
+
+
+def write_state():
+    """Store the resolved config for the jobs to read, and wind the clock if a job must rerun."""
+    if not STUDY_FILE.exists():
+        with atomic_path(STUDY_FILE) as temporary:
+            temporary.write_text(json.dumps(asdict(STUDY)))
+    must_rerun = workflow.is_main_process and (RECOMPUTE or not TABLES_ARE_CURRENT)
+    if must_rerun or not CLOCK.exists():
+        with atomic_path(CLOCK) as temporary:
+            temporary.write_text(os.urandom(16).hex())
+
+
+def warn_of_other_prior():
+    fixed = [name for name, entry in STUDY.datasets.items() if "size" in entry]
+    if fixed and STUDY.prior_mean != REFERENCE_PRIOR_MEAN and workflow.is_main_process:
+        logger.warning(
+            f"The references of {', '.join(fixed)} were sampled with prior_mean "
+            f"{REFERENCE_PRIOR_MEAN}, so their RMSD and KL now also measure the change of prior."
+        )
+
+
+write_state()
+warn_of_other_prior()
+
+
+def rerun_if(condition):
+    """An input that is newer than any output if the condition holds, and else is ignored."""
+    return str(CLOCK) if condition else ancient(str(CLOCK))
+
+
+def job(*words):
+    """The command of a job, whose words may name wildcards.
+
+    Snakemake does not track a parameter that takes `output`, so that moving the environment or
+    editing another part of the config reruns nothing.
+    """
+
+    def command(wildcards, output):
+        start = [sys.executable, "-m", "treevidence.study", str(STUDY_FILE)]
+        return shlex.join(start + [word.format(**wildcards) for word in words])
+
+    return command
+
+
+def doubling(amount):
+    """A resource that doubles with each retry."""
+    return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
+
+
+def size_of(dataset):
+    if "size" in STUDY.datasets[dataset]:
+        return costs.Size(**STUDY.datasets[dataset]["size"])
+    key = STUDY.data_folder(dataset).suffix[1:]
+    measured = checkpoints.measure.get(dataset=dataset, data_key=key).output.size
+    return costs.Size(*json.loads(Path(measured).read_bytes()))
+
+
+@cache
+def planned_files(dataset, method, size):
+    # Cached, so that the plan does not shift as files appear.
+    blocks = STUDY.blocks(dataset, method, size)
+    return [str(STUDY.estimates_file(dataset, method, block)) for block in blocks]
+
+
+def estimate_files(wildcards):
+    sizes = {dataset: size_of(dataset) for dataset in DATASETS}
+    return [
+        path
+        for dataset, size in sizes.items()
+        for method in METHODS
+        for path in planned_files(dataset, method, size)
+    ]
+
+
+def computed_results(wildcards):
+    return [] if REDRAW else [*estimate_files(wildcards), str(STUDY.record)]
+
+
+def alignment_file(wildcards):
+    return ancient(STUDY.datasets[wildcards.dataset]["alignment"]["path"])
+
+
+def unless_sampled_here(dataset, path):
+    """The digest in a path covers given files, but not a repeated run of MrBayes."""
+    return str(path) if "mrbayes" in STUDY.datasets[dataset] else ancient(str(path))
+
+
+def reference_files(wildcards):
+    paths = STUDY.reference_files(wildcards.dataset)
+    return [unless_sampled_here(wildcards.dataset, path) for path in paths]
+
+
+def prepared_file(wildcards):
+    return unless_sampled_here(wildcards.dataset, STUDY.prepared(wildcards.dataset))
+
+
+def estimate_inputs(method):
+    def inputs(wildcards):
+        dataset, block = wildcards.dataset, Block.parse(wildcards.block)
+        files = [prepared_file(wildcards), rerun_if((dataset, method) in RECOMPUTE)]
+        if family := STUDY.shared_family(method):
+            files.append(str(STUDY.summaries_file(dataset, family, block)))
+        return files
+
+    return inputs
+
+
+def minutes_for(method):
+    def minutes(wildcards, attempt):
+        seconds = STUDY.seconds_a_tree(method, size_of(wildcards.dataset))
+        return costs.minutes_limit(Block.parse(wildcards.block).size * seconds, attempt)
+
+    return minutes
+
+
+def megabytes_for(method):
+    def megabytes(wildcards, attempt):
+        stored = Block.parse(wildcards.block).size if STUDY.shared_family(method) else 0
+        return costs.megabytes_limit(size_of(wildcards.dataset), stored, attempt)
+
+    return megabytes
+
+
+def mrbayes_work(wildcards):
+    """The chains, and the alignment's file size as a stand-in for taxa times sites."""
+    entry = STUDY.datasets[wildcards.dataset]
+    return 2 * entry["mrbayes"]["chains"] * os.path.getsize(entry["alignment"]["path"])
+
+
+def mrbayes_minutes(wildcards, attempt):
+    generations = STUDY.datasets[wildcards.dataset]["mrbayes"]["generations"]
+    return costs.minutes_limit(1e-9 * generations * mrbayes_work(wildcards), attempt)
+
+
+def mrbayes_megabytes(wildcards, attempt):
+    return (500 + 100 * mrbayes_work(wildcards) // 10**6) * 2 ** (attempt - 1)
