@@ -1,6 +1,6 @@
 """Majority-rule consensus trees side by side."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import dendropy
 import matplotlib
@@ -31,7 +31,12 @@ _NAME_SIZE = 6.0
 _TIP_HEIGHT = 6.8
 _HEADING = 22.0
 _MOST_NAMED = 200
-_RING = {"linestyle": "", "markerfacecolor": "none", "markeredgewidth": 0.9, "zorder": 3}
+_RING: dict[str, Any] = {
+    "linestyle": "",
+    "markerfacecolor": "none",
+    "markeredgewidth": 0.9,
+    "zorder": 3,
+}
 _GAINED = {"marker": "o", "markersize": 6.5, "color": "#CC3311", **_RING}
 _LOST = {"marker": "s", "markersize": 5, "color": "#000000", **_RING}
 
@@ -167,7 +172,7 @@ def _draw_tree(
     colours: dict[str, str],
     names: dict[str, str],
     ringed: set[Clade],
-    ring: dict[str, object],
+    ring: dict[str, Any],
 ) -> None:
     left, top, width, height = frame
     levels = max(parent.level for parent, _ in edges)

@@ -1,6 +1,6 @@
 """The table of methods, as data and as a figure that is also the key to their colours."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -20,15 +20,16 @@ _COLUMNS = {  # heading and left edge
 }
 
 
-def methods_table(methods: Iterable[str], rungs: int = Settings.rungs) -> pd.DataFrame:
-    """Table 1 of the paper, for the given methods; of a user's own only the name is known."""
-    given = list(dict.fromkeys(methods))
+def methods_table(settings: Mapping[str, Settings]) -> pd.DataFrame:
+    """Table 1 of the paper, for the methods given; of a user's own only the name is known."""
     rows = []
-    for method in (METHODS[name] for name in METHODS if name in given):
-        chains = str(rungs) if "rungs" in method.settings else FAMILIES[method.family].chains
-        answers = ("draws" in method.settings, not method.deterministic, method.in_paper)
-        rows.append([method.abbreviation, method.name, chains, *map(_yes_or_no, answers)])
-    rows += [[name, name, "", "", "", "no"] for name in given if name not in METHODS]
+    for name, method in METHODS.items():
+        if name in settings:
+            is_ladder = "rungs" in method.settings
+            chains = str(settings[name].rungs) if is_ladder else FAMILIES[method.family].chains
+            answers = ("draws" in method.settings, not method.deterministic, method.in_paper)
+            rows.append([name, method.name, chains, *map(_yes_or_no, answers)])
+    rows += [[name, name, "unknown", "", "", "no"] for name in settings if name not in METHODS]
     return pd.DataFrame(rows, columns=[*_COLUMNS, "in_paper"])
 
 

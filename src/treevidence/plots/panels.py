@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 
 from treevidence.plots import marks
@@ -104,7 +104,8 @@ def plot_splits(splits: pd.DataFrame, accuracy: pd.DataFrame, dataset: str) -> F
         return notice(title, "trees of three taxa have no splits")
     count = table["split"].nunique()
     page = grid.page(title, list(CLASS_LOOKS.values()), [f"Splits: {count}."], "split")
-    for method, axes in grid.panels(page, lambda axis: axis.set_ticks([0, 0.5, 1], [0, 0.5, 1])):
+    ticks = ([0, 0.5, 1], ["0", "0.5", "1"])
+    for method, axes in grid.panels(page, lambda axis: axis.set_ticks(*ticks)):
         part = table[table["method"] == method]
         axes.set(xlim=(-0.06, 1.06), ylim=(-0.06, 1.06))
         x, y = part["reference"].to_numpy(), part["probability"].to_numpy()
@@ -141,7 +142,7 @@ def plot_topologies(averages: pd.DataFrame, accuracy: pd.DataFrame, dataset: str
     page = grid.page(title, looks_of(grid.methods), notes, "topology")
 
     def label_ticks(axis: Axis) -> None:
-        (across if axis.axis_name == "x" else up).label(axis, grid.side)
+        (across if isinstance(axis, XAxis) else up).label(axis, grid.side)
 
     for method, axes in grid.panels(page, label_ticks):
         axes.set(xlim=across, ylim=up)

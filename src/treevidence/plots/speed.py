@@ -88,8 +88,10 @@ def plot_speed(average_accuracy: pd.DataFrame, measure: str = "rmsd") -> Figure:
     )
     for label, box, method in zip(labels, boxes, table["method"], strict=True):
         shading = {"facecolor": SHADE, "linewidth": 0, "pad": 0.4}
+        middle = (box[:2] + box[2:]) / 2 / area
         axes.text(
-            *(box[:2] + box[2:]) / 2 / area,
+            middle[0],
+            middle[1],
             label,
             transform=axes.transAxes,
             ha="center",

@@ -22,8 +22,13 @@ class Run:
     """
 
     def __init__(
-        self, average_accuracy: pd.DataFrame, averages: pd.DataFrame, consensus: pd.DataFrame
+        self,
+        average_accuracy: pd.DataFrame,
+        averages: pd.DataFrame,
+        consensus: pd.DataFrame,
+        default_settings: bool = True,
     ) -> None:
+        self.default_settings = default_settings
         self.accuracy = average_accuracy.dropna(subset="rmsd")
         self.averages = averages[averages["dataset"].isin(self.accuracy["dataset"])]
         self.consensus = consensus
@@ -32,13 +37,15 @@ class Run:
 
     @property
     def is_paper_design(self) -> bool:
-        return self.trees == PAPER_TREES and self.replicates == PAPER_REPLICATES
+        same_size = self.trees == PAPER_TREES and self.replicates == PAPER_REPLICATES
+        return same_size and self.default_settings
 
     @property
     def basis(self) -> str:
         size = (
             f"{', '.join(map(str, self.trees)) or 'no dataset'}; "
             f"{sum(self.trees.values())} trees; replicates: {self.replicates}"
+            f"{'' if self.default_settings else '; changed settings'}"
         )
         return f"{'the' if self.is_paper_design else 'not the'} paper's design ({size})"
 

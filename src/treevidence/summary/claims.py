@@ -4,7 +4,7 @@ The criteria were set from the paper's words before any run. Do not move one to 
 a claim that fails gets a note.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -240,22 +240,16 @@ CLAIMS = (
 # fmt: on
 
 
-def judge_claims(
-    average_accuracy: pd.DataFrame,
-    averages: pd.DataFrame,
-    consensus: pd.DataFrame,
-    notes: Mapping[str, Mapping[str, str] | None] | None = None,
-) -> pd.DataFrame:
+def judge_claims(run: Run, notes: Mapping[str, Mapping[str, str]] | None = None) -> pd.DataFrame:
     """One row a claim.
 
     `notes` has the sections "fails" and "holds", each from a claim's id to what was found about
     it on the paper's design. A note shows only on that design, and only under its verdict.
     """
-    sections = {name: section or {} for name, section in (notes or {}).items()}
+    sections = notes or {}
     _require_known("section", sections, ("fails", "holds"))
     for section in sections.values():
         _require_known("claim", section, [claim.id for claim in CLAIMS])
-    run = Run(average_accuracy, averages, consensus)
     if not run.is_paper_design:
         sections = {}
     rows = []
@@ -273,7 +267,7 @@ def judge_claims(
     return pd.DataFrame(rows, columns=columns)
 
 
-def _require_known(kind: str, given: Iterable[str], known: Iterable[str]) -> None:
+def _require_known(kind: str, given: Iterable[str], known: Sequence[str]) -> None:
     if unknown := [name for name in given if name not in known]:
         raise InputError(
             f"the notes on the claims name the unknown {kind} {unknown[0]!r}; "

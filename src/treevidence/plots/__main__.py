@@ -1,0 +1,99 @@
+"""The figure jobs of the workflow: python -m treevidence.plots FOLDER JOB [ARGUMENT ...].
+
+A job reads the summary tables and run.json of a results folder, and nothing else.
+"""
+
+import json
+import sys
+import tomllib
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from treevidence.errors import InputError
+from treevidence.io.tables import read_table, write_table
+from treevidence.settings import Settings
+
+# Each figure's function, its tables, and the arguments that follow them.
+FIGURES = {
+    "rmsd": ("strips.plot_accuracy", ["accuracy"], ["rmsd"]),
+    "kl": ("strips.plot_accuracy", ["accuracy"], ["kl"]),
+    "variability": ("strips.plot_variability", ["averages"], []),
+    "time_rmsd": ("speed.plot_speed", ["average_accuracy"], ["rmsd"]),
+    "time_kl": ("speed.plot_speed", ["average_accuracy"], ["kl"]),
+    "splits": ("panels.plot_splits", ["splits", "accuracy"], []),
+    "topologies": ("panels.plot_topologies", ["averages", "accuracy"], []),
+    "consensus": ("consensus.plot_consensus", ["consensus"], []),
+    "methods": ("methods.plot_methods", ["methods"], []),
+}
+
+
+def draw(folder: Path, name: str, *dataset: str) -> None:
+    from treevidence.plots.page import save_figure
+
+    target, tables, arguments = FIGURES[name]
+    module, function = target.split(".")
+    plot = getattr(import_module(f"treevidence.plots.{module}"), function)
+    figure = plot(*_tables(folder, *tables), *arguments, *dataset)
+    stem = "_".join([name, *dataset])
+    save_figure(figure, *(folder / "figures" / f"{stem}.{suffix}" for suffix in ("png", "pdf")))
+
+
+def methods(folder: Path) -> None:
+    from treevidence.plots.methods import methods_table
+
+    write_table(methods_table(_settings(folder)), folder / "methods.tsv")
+    draw(folder, "methods")
+
+
+def claims(folder: Path, notes_file: str) -> None:
+    from treevidence.summary.claim_inputs import Run
+    from treevidence.summary.claims import judge_claims
+
+    try:
+        notes = tomllib.loads(Path(notes_file).read_text(encoding="utf-8"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{notes_file} is not valid TOML: {error}") from None
+    accuracy, averages, consensus = _tables(folder, "average_accuracy", "averages", "consensus")
+    unchanged = set(_settings(folder).values()) == {Settings()}
+    table = judge_claims(Run(accuracy, averages, consensus, unchanged), notes)
+    write_table(table, folder / "claims.tsv")
+
+
+def report_pages(folder: Path) -> None:
+    from treevidence.plots.report_pages import write_pages
+
+    judged, accuracy = _tables(folder, "claims", "average_accuracy")
+    write_pages(folder / "report", judged, accuracy, _record(folder))
+
+
+def _tables(folder: Path, *names: str) -> list[pd.DataFrame]:
+    return [read_table(folder / f"{name}.tsv") for name in names]
+
+
+def _record(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / "run.json").read_bytes())
+
+
+def _settings(folder: Path) -> dict[str, Settings]:
+    config = _record(folder)["config"]
+    return {
+        method: Settings(prior_mean=config["prior_mean"], **entry["settings"])
+        for method, entry in config["methods"].items()
+    }
+
+
+def main(folder: str, job: str, *arguments: str) -> int:
+    jobs: dict[str, Any] = {f.__name__: f for f in (draw, methods, claims, report_pages)}
+    try:
+        jobs[job](Path(folder), *arguments)
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
