@@ -37,11 +37,12 @@ def scatter(
     alpha: float = 1,
 ) -> None:
     """Draw points that were clipped to the frame open, and the others filled."""
-    style = mark_style(look, size) | {"clip_on": False, "rasterized": len(x) > _MOST_VECTOR_MARKS}
+    style = mark_style(look, size)
+    style.update(clip_on=False, rasterized=len(x) > _MOST_VECTOR_MARKS)
     axes.plot(x[~off_scale], y[~off_scale], alpha=alpha, **style)
     if off_scale.any():
-        open_style = style | {"markerfacecolor": "white", "markeredgewidth": 0.5, "zorder": 3}
-        axes.plot(x[off_scale], y[off_scale], **open_style)
+        style.update(markerfacecolor="white", markeredgewidth=0.5, zorder=3)
+        axes.plot(x[off_scale], y[off_scale], **style)
 
 
 def scattered(count: int) -> NDArray[np.float64]:

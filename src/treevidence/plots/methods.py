@@ -48,7 +48,7 @@ def plot_methods(methods: pd.DataFrame) -> Figure:
         page.line(across, [level, level], color=INK)
     for heading, left in _COLUMNS.values():
         page.text(left, _ROW_HEIGHT / 2, heading, weight="bold")
-    edges = [left for _, left in _COLUMNS.values()] + [WIDTH]
+    edges = [left for _, left in _COLUMNS.values()] + [int(WIDTH)]
     for number, (method, *cells) in enumerate(methods[list(_COLUMNS)].fillna("").to_numpy()):
         y = (number + 1.5) * _ROW_HEIGHT
         if not in_paper(method):

@@ -14,7 +14,8 @@ from treevidence.plots.marks import MEASURES
 _STYLE = """
 body { font: 14px/1.4 sans-serif; margin: 1.5em; color: #222; background: white }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: 0.3em 0.7em; border-bottom: 1px solid #ccc; text-align: left; vertical-align: top }
+th, td { padding: 0.3em 0.7em; border-bottom: 1px solid #ccc }
+th, td { text-align: left; vertical-align: top }
 """
 
 
