@@ -13,10 +13,16 @@ CONSENSUS_DATASETS = ["DS5"] if "DS5" in DATASETS else DATASETS
 
 def figure_targets():
     names = ["methods", "rmsd", "kl", "time_rmsd", "time_kl", "variability"]
-    names += [f"{kind}_{name}" for kind in ("splits", "topologies") for name in DATASETS]
+    names += [
+        f"{kind}_{name}" for kind in ("splits", "topologies") for name in DATASETS
+    ]
     names += [f"consensus_{name}" for name in CONSENSUS_DATASETS]
     return [
-        *(str(FIGURES / f"{name}.{suffix}") for name in names for suffix in ("png", "pdf")),
+        *(
+            str(FIGURES / f"{name}.{suffix}")
+            for name in names
+            for suffix in ("png", "pdf")
+        ),
         *(str(RESULTS / "report" / f"{name}.html") for name in REPORT_PAGES),
         *summary_tables("methods", "claims"),
     ]
@@ -37,15 +43,13 @@ def figure_job(*words):
 def figure_files(name, category, label):
     """A figure's PNG file, which goes into the report, and its PDF file."""
     caption = name.removesuffix("_{dataset}")
-    return [
-        report(
-            str(FIGURES / f"{name}.png"),
-            caption=f"../report/{caption}.rst",
-            category=category,
-            labels={"figure": label},
-        ),
-        str(FIGURES / f"{name}.pdf"),
-    ]
+    png = report(
+        str(FIGURES / f"{name}.png"),
+        caption=f"../report/{caption}.rst",
+        category=category,
+        labels={"figure": label},
+    )
+    return [png, str(FIGURES / f"{name}.pdf")]
 
 
 def for_download(path):
@@ -79,25 +83,23 @@ for stem, sources, category, label in FIGURE_RULES:
     rule:
         name:
             f"plot_{kind}"
-        localrule: True
         input:
             summary_tables(*sources),
         output:
             figure_files(stem, category, label),
         log:
             LOGS / "figures" / f"{stem}.log",
-        params:
-            command=figure_job("draw", kind),
+        localrule: True
         resources:
             mem_mb=doubling(1000),
             runtime=doubling(5),
+        params:
+            command=figure_job("draw", kind),
         shell:
             "{params.command} 2> {log:q}"
 
 
 rule methods_table:
-    """Table 1, as a table and as a figure."""
-    localrule: True
     input:
         STUDY.record,
     output:
@@ -105,18 +107,18 @@ rule methods_table:
         figure_files("methods", "6. Tables", "The methods"),
     log:
         LOGS / "figures" / "methods.log",
-    params:
-        command=figure_job("methods"),
+    """Table 1, as a table and as a figure."""
+    localrule: True
     resources:
         mem_mb=doubling(1000),
         runtime=doubling(5),
+    params:
+        command=figure_job("methods"),
     shell:
         "{params.command} 2> {log:q}"
 
 
 rule claims:
-    """Judge the paper's claims on this run."""
-    localrule: True
     input:
         summary_tables("average_accuracy", "averages", "consensus"),
         STUDY.record,
@@ -125,18 +127,18 @@ rule claims:
         summary_tables("claims"),
     log:
         LOGS / "figures" / "claims.log",
-    params:
-        command=figure_job("claims"),
+    """Judge the paper's claims on this run."""
+    localrule: True
     resources:
         mem_mb=doubling(1000),
         runtime=doubling(5),
+    params:
+        command=figure_job("claims"),
     shell:
         "{params.command} {input.notes:q} 2> {log:q}"
 
 
 rule report_pages:
-    """Tables and provenance for `snakemake --report`."""
-    localrule: True
     input:
         [
             for_download(path)
@@ -151,11 +153,13 @@ rule report_pages:
         report_page("provenance", "Provenance"),
     log:
         LOGS / "figures" / "report_pages.log",
-    params:
-        command=figure_job("report_pages"),
+    """Tables and provenance for `snakemake --report`."""
+    localrule: True
     resources:
         mem_mb=doubling(1000),
         runtime=doubling(5),
+    params:
+        command=figure_job("report_pages"),
     shell:
         "{params.command} 2> {log:q}"
 
