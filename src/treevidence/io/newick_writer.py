@@ -7,14 +7,20 @@ from functools import lru_cache
 from treevidence.model.topology import Topology
 from treevidence.summary.splits import majority_splits, tips_of
 
-# Narrower than Newick needs, since the same names go into NEXUS, which has more punctuation.
-_PLAIN_NAME = re.compile(r"[A-Za-z0-9_.|]+")
+_NEWICK_PUNCTUATION = re.compile(r"""[()\[\]{},;:='"\\#\s\x00-\x1f]""")
+_NEXUS_PUNCTUATION = re.compile(_NEWICK_PUNCTUATION.pattern + "|[-+*/<>`]")
 
 
 @lru_cache(maxsize=1 << 16)
-def quote_name(name: str) -> str:
-    """Quote where needed. An underscore is left bare, as MrBayes and IQ-TREE leave it."""
-    return name if _PLAIN_NAME.fullmatch(name) else "'" + name.replace("'", "''") + "'"
+def quote_name(name: str, *, nexus: bool = False) -> str:
+    """Quote only where the format demands it, since IQ-TREE takes quotes as part of the name.
+
+    In both formats a bare underscore stands for a space.
+    """
+    bare = name.replace(" ", "_")
+    if (_NEXUS_PUNCTUATION if nexus else _NEWICK_PUNCTUATION).search(bare):
+        return "'" + name.replace("'", "''") + "'"
+    return bare
 
 
 def to_newick(topology: Topology, taxa: Sequence[str]) -> str:

@@ -9,7 +9,7 @@ from treevidence.model.topology import Topology
 def trprobs_text(trees: Iterable[tuple[int, Topology, float]], taxa: Sequence[str]) -> str:
     """Write trees, each given as its number, topology and probability, in the order given."""
     numbers = [str(tip + 1) for tip in range(len(taxa))]
-    translation = [f"    {tip + 1} {quote_name(name)}" for tip, name in enumerate(taxa)]
+    translation = [f"    {tip + 1} {quote_name(name, nexus=True)}" for tip, name in enumerate(taxa)]
     lines = [
         "#NEXUS",
         "[Written by treevidence. Probabilities are relative to the trees in this file:",

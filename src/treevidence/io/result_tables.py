@@ -1,0 +1,30 @@
+"""A result table that a user hands back, perhaps filtered, joined to another or read from TSV."""
+
+import pandas as pd
+
+from treevidence.errors import InputError
+from treevidence.io.inputs import load_inputs
+from treevidence.io.newick import TreeTaxa
+from treevidence.io.tree_sources import read_runs
+from treevidence.summary.results import Results
+
+_NEEDED = ("method", "replicate", "log_marginal", "std_error", "reference", "newick")
+
+
+def load_results(table: pd.DataFrame) -> Results:
+    """Recover the topologies from the column `newick`, which alone tells trees apart."""
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise InputError("give the table that estimate() returned, with at least one row")
+    if missing := [column for column in _NEEDED if column not in table]:
+        raise InputError(f"the table lacks {', '.join(missing)}; keep the columns of estimate()")
+    if table.duplicated(["method", "replicate", "newick"]).any():
+        raise InputError("the table has a tree twice for one method and replicate; drop one row")
+    numbers, newicks = pd.factorize(table["newick"])
+    taxa = TreeTaxa()
+    read_runs(newicks[0], taxa)
+    # A one-site alignment has the tips numbered just as estimate() numbered them.
+    alignment, trees = load_inputs(dict.fromkeys(taxa.names, "A"), "\n".join(newicks))
+    if len(trees) < len(newicks):
+        raise InputError("the table writes one topology in two ways; leave newick as it was")
+    topologies = {tree.position: tree.topology for tree in trees}
+    return Results(table[list(_NEEDED)].assign(tree=numbers + 1), topologies, alignment.taxa)
