@@ -100,6 +100,7 @@ for stem, sources, category, label in FIGURE_RULES:
 
 
 rule methods_table:
+    """Table 1, as a table and as a figure."""
     input:
         STUDY.record,
     output:
@@ -107,7 +108,6 @@ rule methods_table:
         figure_files("methods", "6. Tables", "The methods"),
     log:
         LOGS / "figures" / "methods.log",
-    """Table 1, as a table and as a figure."""
     localrule: True
     resources:
         mem_mb=doubling(1000),
@@ -119,6 +119,7 @@ rule methods_table:
 
 
 rule claims:
+    """Judge the paper's claims on this run."""
     input:
         summary_tables("average_accuracy", "averages", "consensus"),
         STUDY.record,
@@ -127,7 +128,6 @@ rule claims:
         summary_tables("claims"),
     log:
         LOGS / "figures" / "claims.log",
-    """Judge the paper's claims on this run."""
     localrule: True
     resources:
         mem_mb=doubling(1000),
@@ -139,6 +139,7 @@ rule claims:
 
 
 rule report_pages:
+    """Tables and provenance for `snakemake --report`."""
     input:
         [
             for_download(path)
@@ -153,7 +154,6 @@ rule report_pages:
         report_page("provenance", "Provenance"),
     log:
         LOGS / "figures" / "report_pages.log",
-    """Tables and provenance for `snakemake --report`."""
     localrule: True
     resources:
         mem_mb=doubling(1000),
