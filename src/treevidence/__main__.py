@@ -1,0 +1,3 @@
+from treevidence.cli import main
+
+main()

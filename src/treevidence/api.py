@@ -1,0 +1,114 @@
+"""The library's public functions."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pandas as pd
+
+from treevidence.analysis import analyse
+from treevidence.errors import TreevidenceWarning
+from treevidence.estimators.table import DEFAULT_METHOD
+from treevidence.io.result_tables import load_results
+from treevidence.settings import DEFAULT_SEED, Settings
+
+
+def estimate(
+    alignment: Any,
+    trees: Any,
+    methods: str | Callable[..., Any] | Iterable[str | Callable[..., Any]] = DEFAULT_METHOD,
+    *,
+    top: int | None = None,
+    burnin: float = 0,
+    prune: bool = False,
+    replicates: int = 1,
+    seed: int = DEFAULT_SEED,
+    threads: int = 1,
+    prior_mean: float = Settings.prior_mean,
+    draws: int | None = None,
+    target_se: float | None = None,
+    chain_draws: int = Settings.chain_draws,
+    rungs: int = Settings.rungs,
+    ladder_shape: float = Settings.ladder_shape,
+    live_points: int = Settings.live_points,
+    shm_delta: float = Settings.shm_delta,
+) -> pd.DataFrame:
+    """Estimate each tree's marginal likelihood under JC69, and its posterior probability.
+
+    Args:
+        alignment: A path, a dendropy character matrix, or a mapping of names to sequences.
+        trees: A path, Newick text, a dendropy tree or tree list, or a list of these.
+        methods: Abbreviations, in a list or separated by commas, or "all". A method of your
+            own is a `function(posterior, rng)` that returns a log marginal likelihood, or
+            that and its standard error.
+        top: Keep this many trees: those of highest weight in the input, or else the first.
+        burnin: Drop the start of each tree file: a fraction if below 1, else a count.
+        prune: Keep only the taxa that the trees and the alignment share.
+        replicates: Independent runs of each random method.
+        seed: The same seed gives the same numbers, whatever the threads or the trees' order.
+        threads: Threads to use.
+        prior_mean: Mean of the exponential prior on each branch's length.
+        draws: Draws of an importance sampler. By default each has its own number.
+        target_se: Let an importance sampler draw until its standard error is below this.
+        chain_draws: Draws kept from a Markov chain or a rung.
+        rungs: Powers in the ladder of SS, PS, MPS and GSS.
+        ladder_shape: The powers are quantiles of Beta(ladder_shape, 1).
+        live_points: Live points of NS.
+        shm_delta: The prior's share in the mixture of SHM.
+
+    Returns:
+        A row for each tree, method and replicate, with the columns tree, name, method,
+        replicate, log_marginal, std_error, posterior, posterior_se, reference, ess, pareto_k,
+        seconds, warning and newick. Posteriors are relative to the trees given.
+
+    Raises:
+        InputError: An input or a setting cannot be used.
+        EstimationError: A method could not give a number for a tree.
+
+    Warns:
+        TreevidenceWarning: Part of the input was ignored, or an estimate is unreliable.
+    """
+    settings = Settings(
+        prior_mean=prior_mean,
+        draws=draws,
+        target_se=target_se,
+        chain_draws=chain_draws,
+        rungs=rungs,
+        ladder_shape=ladder_shape,
+        live_points=live_points,
+        shm_delta=shm_delta,
+    )
+    results, doubts = analyse(
+        alignment,
+        trees,
+        methods,
+        settings,
+        top=top,
+        burnin=burnin,
+        prune=prune,
+        replicates=replicates,
+        seed=seed,
+        threads=threads,
+    )
+    for doubt in doubts:
+        warnings.warn(doubt, TreevidenceWarning, stacklevel=2)
+    return results.table
+
+
+def split_probabilities(table: pd.DataFrame) -> pd.DataFrame:
+    """Sum a table of `estimate` over the trees that have each split.
+
+    Returns:
+        A row for each method, replicate and non-trivial split, with the columns method,
+        replicate, taxa (the smaller side), probability, probability_se and reference.
+        Probabilities are relative to the trees in `table`.
+    """
+    return load_results(table).split_table()
+
+
+def consensus(table: pd.DataFrame, method: str | None = None) -> str:
+    """The majority-rule tree of a table of `estimate`, as Newick with split probabilities.
+
+    It uses the mean over replicates of one method: by default CLIS, or without it the first.
+    """
+    return load_results(table).consensus(method)

@@ -1,0 +1,5 @@
+"""The `treevidence` command."""
+
+from treevidence.cli.app import main
+
+__all__ = ["main"]

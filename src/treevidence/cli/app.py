@@ -1,0 +1,72 @@
+"""The commands, gathered. Each imports the numerical code only when it runs."""
+
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from treevidence._version import __version__
+from treevidence.cli.estimate import estimate
+from treevidence.cli.messages import reported
+from treevidence.cli.methods import methods
+
+# Plain help starts in half the time, and never reads a file name in an error as markup.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"treevidence {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Marginal likelihoods and posterior probabilities of phylogenetic tree topologies."""
+
+
+app.command()(estimate)
+app.command()(methods)
+
+
+class _Unparsed(TyperCommand):
+    """Keeps its arguments as they are. The parser would drop a `--`, which Snakemake needs."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if args in (["-h"], ["--help"]):
+            return super().parse_args(ctx, args)
+        ctx.args = args
+        return args
+
+
+@app.command(cls=_Unparsed, options_metavar="[SNAKEMAKE ARGUMENTS]")
+def benchmark(context: typer.Context) -> None:
+    """Compare the methods, with the Snakemake workflow.
+
+    It runs in the current folder and writes to results/PRESET/. All arguments go to Snakemake;
+    `snakemake --help` lists them.
+
+    \b
+    treevidence benchmark --cores 2                        the bundled example
+    treevidence benchmark --cores 2 --config preset=quick  DS1 to DS5, top trees
+    treevidence benchmark --cores 2 --config preset=paper  the whole study
+    """
+    from treevidence.study.launch import run_benchmark
+
+    with reported():
+        raise typer.Exit(run_benchmark(context.args))
+
+
+def main() -> None:
+    app(prog_name="treevidence")

@@ -1,0 +1,140 @@
+"""The command `treevidence estimate`."""
+
+from typing import Annotated
+
+import typer
+
+from treevidence.cli.messages import progress_bar, reported, say, warn
+from treevidence.cli.options import AlignmentFile, PriorMean, Seed, Threads, thread_count
+from treevidence.cli.outputs import (
+    ConsensusFile,
+    Outputs,
+    PlotFile,
+    SplitsFile,
+    TableFile,
+    TrprobsFile,
+)
+from treevidence.estimators.table import DEFAULT_METHOD
+from treevidence.settings import CLIS_DRAWS, DEFAULT_SEED, MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
+
+
+def estimate(
+    alignment: AlignmentFile,
+    trees: Annotated[list[str], typer.Argument(metavar="TREES", hidden=True)],
+    method: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--method",
+            "-m",
+            metavar="NAMES",
+            help="Methods, separated by commas, or all. `treevidence methods` lists them."
+            f"  [default: {DEFAULT_METHOD}]",
+        ),
+    ] = None,
+    top: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Keep the N trees of highest weight, or else the first N."),
+    ] = None,
+    burnin: Annotated[
+        float,
+        typer.Option(
+            metavar="X",
+            help="Drop the start of each tree file: a fraction if below 1, else a count.",
+        ),
+    ] = 0,
+    prune: Annotated[
+        bool, typer.Option("--prune", help="Keep only the taxa that trees and alignment share.")
+    ] = False,
+    output: TableFile = None,
+    splits: SplitsFile = None,
+    consensus: ConsensusFile = None,
+    trprobs: TrprobsFile = None,
+    plot: PlotFile = None,
+    replicates: Annotated[
+        int, typer.Option(metavar="R", help="Independent runs of each random method.")
+    ] = 1,
+    seed: Seed = DEFAULT_SEED,
+    threads: Threads = None,
+    prior_mean: PriorMean = Settings.prior_mean,
+    draws: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Draws of an importance sampler."
+            f"  [default: {CLIS_DRAWS} for CLIS, {PAPER_DRAWS} for the others]",
+        ),
+    ] = None,
+    target_se: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X",
+            help="Let an importance sampler draw until its standard error is below X,"
+            f" up to {MAX_TARGET_DRAWS:,} draws a tree.",
+        ),
+    ] = None,
+    chain_draws: Annotated[
+        int, typer.Option(metavar="N", help="Draws kept from a Markov chain or a rung.")
+    ] = Settings.chain_draws,
+    rungs: Annotated[
+        int, typer.Option(metavar="N", help="Powers in the ladder of SS, PS, MPS and GSS.")
+    ] = Settings.rungs,
+    ladder_shape: Annotated[
+        float, typer.Option(metavar="X", help="The powers are quantiles of Beta(X, 1).")
+    ] = Settings.ladder_shape,
+    live_points: Annotated[
+        int, typer.Option(metavar="N", help="Live points of NS.")
+    ] = Settings.live_points,
+    shm_delta: Annotated[
+        float, typer.Option(metavar="X", help="The prior's share in the mixture of SHM.")
+    ] = Settings.shm_delta,
+) -> None:
+    """Estimate the marginal likelihood and probability of each tree.
+
+    ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. TREES are Newick or NEXUS
+    files, such as those of MrBayes, BEAST and IQ-TREE; several are pooled.
+
+    The model is JC69 with exponential branch lengths. Probabilities are relative to the trees
+    given. The table is readable on a terminal, and TSV otherwise. A file named - is standard
+    input or output.
+
+    \b
+    treevidence estimate genes.fasta candidates.nwk
+    treevidence estimate genes.nex run1.t run2.t --burnin 0.25 --top 100
+    """
+    with reported():
+        outputs = Outputs(output, splits, consensus, trprobs, plot)
+        outputs.check([alignment, *trees])
+        settings = Settings(
+            prior_mean=prior_mean,
+            draws=draws,
+            target_se=target_se,
+            chain_draws=chain_draws,
+            rungs=rungs,
+            ladder_shape=ladder_shape,
+            live_points=live_points,
+            shm_delta=shm_delta,
+        )
+        from treevidence.analysis import analyse
+
+        with progress_bar("trees") as progress:
+            results, doubts = analyse(
+                alignment,
+                trees,
+                method or DEFAULT_METHOD,
+                settings,
+                top=top,
+                burnin=burnin,
+                prune=prune,
+                replicates=replicates,
+                seed=seed,
+                threads=thread_count(threads),
+                progress=progress,
+            )
+        try:
+            outputs.write(results)
+            count = len(results.topologies)
+            given = "one tree" if count == 1 else f"{count:,} trees"
+            say(f"Probabilities are relative to the {given} given, not to all possible trees.")
+        finally:
+            for doubt in doubts:
+                warn(doubt)

@@ -1,0 +1,63 @@
+"""The most probable trees of one analysis, with error bars."""
+
+from collections.abc import Mapping
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+MOST_TREES = 25
+_MOST_POINTS = 100
+_LONGEST_NAME = 40
+_NORMAL_95 = 1.96
+
+
+def plot_posterior(averages: Mapping[str, pd.DataFrame]) -> Figure:
+    """Draw each method's table, which has a row a tree, in the order of the first method's."""
+    ranked = next(iter(averages.values()))
+    shown = ranked.head(min(MOST_TREES, max(3, _MOST_POINTS // len(averages))))
+    places = np.arange(len(shown))
+    height = 1.8 + len(shown) * (0.14 + 0.08 * len(averages)) + 0.05 * len(averages)
+    figure = Figure(figsize=(7, height), dpi=150, layout="constrained")
+    axes = figure.subplots()
+
+    if shown["reference"].notna().any():
+        axes.barh(places, shown["reference"], color="0.85", label="Frequency in the input")
+    offsets = np.linspace(-0.4, 0.4, len(averages) + 2)[1:-1]
+    markers = cycle("osD^vPX")
+    for (method, table), offset in zip(averages.items(), offsets, strict=True):
+        rows = table.set_index("tree").loc[shown["tree"]]
+        values, margins = rows["posterior"], _NORMAL_95 * rows["posterior_se"]
+        has_errors = margins.notna().any()
+        axes.errorbar(
+            values,
+            places + offset,
+            xerr=[margins.clip(upper=values), margins.clip(upper=1 - values)]
+            if has_errors
+            else None,
+            fmt=next(markers),
+            markersize=4,
+            capsize=2,
+            clip_on=False,
+            label=method,
+        )
+
+    labels = [_label(tree, name) for tree, name in zip(shown["tree"], shown["name"], strict=True)]
+    axes.set_yticks(places, labels, parse_math=False, usetex=False)
+    axes.set(ylim=(len(shown) - 0.4, -0.6), xlim=(0, None), ylabel="Tree")
+    axes.set_xlabel(
+        f"Posterior probability, relative to the trees given ({len(ranked):,})\n"
+        "Error bars: 95% Monte Carlo intervals, where a method has them"
+    )
+    if len(shown) < len(ranked):
+        axes.set_title(f"The {len(shown)} most probable trees", loc="left")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def _label(tree: int, name: str) -> str:
+    if len(name) > _LONGEST_NAME:
+        name = name[: _LONGEST_NAME - 1] + "…"
+    return f"{name} ({tree})" if name != f"tree_{tree}" else str(tree)
