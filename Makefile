@@ -20,7 +20,7 @@ figures: install
 	$(SNAKEMAKE) --forceall $(ARGS) --config redraw=true preset=$(or $(PRESET),paper)
 
 test: lint
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
