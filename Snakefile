@@ -23,7 +23,11 @@ if not REDRAW:
     include: "workflow/rules/tables.smk"
 
 
+include: "workflow/rules/figures.smk"
+
+
 rule all:
     default_target: True
     input:
         computed_results,
+        figure_targets(),
