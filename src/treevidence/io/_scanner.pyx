@@ -134,11 +134,10 @@ def scan_newick(str text, Py_ssize_t start, taxon_numbers):
     A shape lists the nodes in postorder, as C ints: for a tip, `taxon_numbers[label]`, with the
     label's quotes left on; for an inner node, minus the number of its children.
     """
-    cdef Py_ssize_t size = len(text), i = start, end, nodes = 0, depth = 0, room = 1
+    cdef Py_ssize_t size = len(text), i = start, end, nodes = 0, depth = 0
     if not 0 <= start < size or text[start] != "(":
         raise ScanError("a tree must start with '('", start)
-    for end in range(start, size):
-        room += text[end] in "(,"
+    cdef Py_ssize_t room = size - start  # each node and each level takes a character
     cdef int *shape = <int *> PyMem_Malloc(2 * room * sizeof(int))
     if shape == NULL:
         raise MemoryError

@@ -2,15 +2,19 @@
 
 import re
 
+from treevidence.io.names import normalise
 from treevidence.io.sequences import Sequences
+from treevidence.io.statements import QUOTED, unquote
 
 _HEADER = re.compile(r"\n[ \t]*>(.*)")
+_QUOTED_NAME = re.compile(rf"(?:{QUOTED})(?!\S)")
 _REMARK = re.compile(r"\n[ \t]*[;#].*")
 
 
 def read_fasta(text: str, origin: str) -> Sequences:
     sequences = Sequences(origin, headers=True)
     text = _REMARK.sub("\n", "\n" + text)
+    first_words: list[str] = []
     line = start = 0
     header = _HEADER.search(text)
     while header:
@@ -18,8 +22,16 @@ def read_fasta(text: str, origin: str) -> Sequences:
         line += text.count("\n", start, header.end())
         start = header.end()
         letters = text[start : following.start() if following else None]
-        sequences.add(header[1].strip(), "".join(letters.split()), line)
+        name = header[1].strip()
+        if quoted := _QUOTED_NAME.match(name):
+            first_words.append(unquote(quoted[0]))
+            name = first_words[-1] + name[quoted.end() :]
+        else:
+            first_words += name.split()[:1]
+        sequences.add(name, "".join(letters.split()), line)
         header = following
+    if len(set(map(normalise, first_words))) == len(sequences.names):
+        sequences.short_names = first_words
     # The first sequence has nothing to match, so a dot there shows that dots are gaps.
     if sequences.rows and "." in sequences.rows[0]:
         sequences.rows = [row.replace(".", "-") for row in sequences.rows]

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from treevidence.errors import InputError
 from treevidence.io.alignment_sources import read_sequences
-from treevidence.io.names import normalise, short_names
+from treevidence.io.names import normalise
 from treevidence.io.newick import TreeTaxa
 from treevidence.io.sequences import encode
 from treevidence.io.shared_taxa import find_shared_taxa
+from treevidence.io.text import is_standard_input
 from treevidence.io.tree_sample import distinct_trees, drop_burnin, most_probable
 from treevidence.io.tree_sources import read_runs
 from treevidence.model.alignment import Alignment
@@ -26,8 +27,7 @@ def load_alignment(source: object) -> Alignment:
     """
     sequences = read_sequences(source)
     states = encode(sequences)
-    names = short_names(sequences.names) if sequences.headers else sequences.names
-    return _sorted_alignment(list(enumerate(names)), states)
+    return _sorted_alignment(list(enumerate(sequences.own_names())), states)
 
 
 def load_inputs(
@@ -46,7 +46,7 @@ def load_inputs(
     """
     _check_options(top, burnin)
     sources = [alignment, *(trees if isinstance(trees, list | tuple) else [trees])]
-    if sum(isinstance(source, str) and source == "-" for source in sources) > 1:
+    if sum(map(is_standard_input, sources)) > 1:
         raise InputError(
             "Standard input (-) can be read only once. Give the other input as a file."
         )

@@ -7,7 +7,7 @@ SITES = 20_000_000
 TREES = 2_000_000
 ALIGNMENT_BYTES = 2**30
 TREE_FILE_BYTES = 2**32
-TREE_CHARACTERS = 2**25  # one tree with its annotations; a tree file is never held whole
+TREE_CHARACTERS = 2**25  # one Newick tree with its annotations
 
 
 def enforce(count: int, limit: int, what: str, place: str) -> None:

@@ -3,18 +3,19 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
 
 
 def normalise(name: str) -> str:
     """The form in which names are compared and sorted."""
-    return " ".join(unicodedata.normalize("NFC", name).replace("_", " ").split())
+    return unicodedata.normalize("NFC", name).replace("_", " ").replace("\t", " ")
 
 
-def short_names(headers: Sequence[str]) -> list[str]:
-    """The first words of FASTA headers if those differ, else the whole headers."""
-    words = [header.split()[0] for header in headers]
-    return words if len(set(map(normalise, words))) == len(words) else list(headers)
+def leading_words(header: str) -> list[str]:
+    """Each start of a header that could be the name: its first word, its first two, and so on."""
+    return [header[: space.start()] for space in re.finditer(r"\s+", header[:300])]
 
 
 def match_names(
@@ -25,29 +26,26 @@ def match_names(
     The rules run from the strictest to the loosest, each on the names still unmatched. A name that
     could mean two sequences matches neither.
     """
-    rules: list[tuple[Callable[[str], str], Callable[[str], Iterable[str]]]] = [
-        (form, parts)
-        for form in (normalise, _without_punctuation)
-        for parts in ([_whole, _leading_words] if headers else [_whole])
-    ]
     matches: dict[int, tuple[int, str]] = {}
-    for form, parts in rules:
-        if len(matches) == min(len(sequence_names), len(tree_names)):
-            break
-        taken = {row for row, _ in matches.values()}
+    for (sequence_form, tree_form), shorten in product(_RULES, [False, True][: 1 + headers]):
+        taken_rows = {row for row, _ in matches.values()}
+        taken_names = {normalise(part) for _, part in matches.values()}
         offered: defaultdict[str, dict[int, str]] = defaultdict(dict)
         for row, name in enumerate(sequence_names):
-            if row not in taken:
-                for part in parts(name):
-                    offered[form(part)].setdefault(row, part)
+            if row not in taken_rows:
+                for part in leading_words(name) if shorten else [name]:
+                    if normalise(part) not in taken_names:
+                        offered[sequence_form(part)].setdefault(row, part)
         claims = defaultdict(list)
         for taxon, name in enumerate(tree_names):
-            if taxon not in matches and len(found := offered.get(form(name), {})) == 1:
+            if taxon not in matches and len(found := offered.get(tree_form(name), {})) == 1:
                 [(row, part)] = found.items()
                 claims[row].append((taxon, part))
         for row, [(taxon, part), *rivals] in claims.items():
             if not rivals:
                 matches[taxon] = (row, part)
+        if len(matches) == min(len(sequence_names), len(tree_names)):
+            break
     return matches
 
 
@@ -57,20 +55,28 @@ def near_match(name: str, candidates: Sequence[str]) -> str | None:
     by_form = {normalise(candidate).casefold(): candidate for candidate in candidates}
     form = normalise(name).casefold()
     close = get_close_matches(form, by_form, n=1, cutoff=0.7) or [
-        other for other in by_form if other.startswith(form) or form.startswith(other)
+        other for other in by_form if _is_cut_from(form, other) or _is_cut_from(other, form)
     ]
     return by_form[close[0]] if close else None
 
 
-def _whole(name: str) -> list[str]:
-    return [name]
+def _is_cut_from(short: str, long: str) -> bool:
+    return len(short) > 2 and long.startswith(short)
 
 
-def _leading_words(header: str) -> list[str]:
-    start = header[:300]
-    return [start[: space.start()] for space in re.finditer(r"\s+", start)]
+def _trimmed(name: str) -> str:
+    return normalise(" ".join(name.split()))
 
 
-def _without_punctuation(name: str) -> str:
-    """What is left after a program, such as IQ-TREE, has put "_" for the signs that it forbids."""
-    return " ".join(re.findall("[A-Za-z0-9]+", normalise(name))) or name
+def _sanitised(forbidden: bytes, name: str) -> str:
+    """The name once a program has put "_" for each byte that it forbids."""
+    return re.sub(forbidden, b" ", name.encode(errors="replace")).decode()
+
+
+# Only the sequence's name is sanitised, so that "A-1" never matches "A+1".
+_RULES: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
+    (normalise, normalise),
+    (_trimmed, _trimmed),
+    (partial(_sanitised, rb"[^A-Za-z0-9.|/-]"), normalise),  # as IQ-TREE does
+    (partial(_sanitised, rb"[^A-Za-z0-9]"), normalise),
+]

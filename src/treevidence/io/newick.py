@@ -62,7 +62,15 @@ def read_newick(
         while (start := find_outside(text, "(", end)) < len(text):
             line, counted_to = line + text.count("\n", counted_to, start), start
             *above, beside = strip_comments(text[end:start]).split("\n")
-            if not first:
+            if beside.lstrip().startswith("#"):
+                end = len(text) if (line_end := text.find("\n", start)) < 0 else line_end
+                continue
+            if first and len(beside.strip().split("\t")) > 1:
+                warn(
+                    f"{origin}: several columns come before the trees. The first is taken as "
+                    "names and the rest are ignored. For weights, keep their column alone."
+                )
+            if not first or ")" in "".join(above):  # else a title or column headings
                 _check_between_trees("\n".join(above), origin, line - len(above))
             name, weight = _read_prefix(beside, at(origin, line))
             if weight is None:
@@ -115,10 +123,10 @@ def read_weight(text: str, place: str) -> float:
 
 
 def _read_prefix(text: str, place: str) -> tuple[str, float | None]:
-    """What stands before a tree on its line is a weight if it is one number, else a name."""
-    text = text.strip().removesuffix("=").strip()
-    if _NUMBER.fullmatch(text):
-        return "", read_weight(text, place)
+    """What stands before a tree on its line is a weight if it is a number, else a name."""
+    text = text.strip().rstrip("=,").strip()
+    if _NUMBER.fullmatch(text.removesuffix("%").strip()):
+        return "", read_weight(text.removesuffix("%"), place) / (100 if "%" in text else 1)
     return unquote(text.partition("\t")[0]), None
 
 

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treevidence.errors import InputError
 from treevidence.io.messages import at, counted, listing, show, warn
 from treevidence.io.nexus import Command, read_commands
 from treevidence.io.nexus_matrix import NUCLEOTIDE_TYPES, Matrix
 from treevidence.io.nexus_sets import Selection, UnknownSetError
-from treevidence.io.sequences import NUCLEOTIDES_ONLY, Sequences, check_names
+from treevidence.io.sequences import NUCLEOTIDES_ONLY, Sequences
 from treevidence.io.statements import split_statements, split_words, unquote
 
 _SET_BLOCKS = {"sets", "assumptions", "mrbayes", "paup"}
@@ -38,7 +39,6 @@ def read_nexus_alignment(text: str, origin: str) -> Sequences:
             set_commands.append((command, len(matrices)))
     matrix = _choose([each for each in matrices if "matrix" in each.commands], has_trees, origin)
     sequences = matrix.read()
-    check_names(sequences)
     commands = list(matrix.commands.values())
     commands += [
         command
@@ -111,11 +111,11 @@ def _select(sequences: Sequences, matrix: Matrix, commands: Iterable[Command]) -
     return selected
 
 
-def _letters_at(row: str, kept: np.ndarray) -> str:
+def _letters_at(row: str, kept: NDArray[np.bool_]) -> str:
     return np.frombuffer(row.encode("utf-32-le"), "<u4")[kept].tobytes().decode("utf-32-le")
 
 
-def _nucleotide_sites(matrix: Matrix, sites: Selection) -> np.ndarray:
+def _nucleotide_sites(matrix: Matrix, sites: Selection) -> NDArray[np.bool_]:
     nucleotide = np.zeros_like(sites.kept)
     for kind, members in matrix.parts():
         try:

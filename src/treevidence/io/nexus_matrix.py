@@ -9,13 +9,13 @@ from treevidence.io import limits
 from treevidence.io.messages import at, counted, listing, show
 from treevidence.io.names import normalise
 from treevidence.io.nexus import Command
-from treevidence.io.sequences import Sequences, check_lengths, code_of_set, is_nucleotides
+from treevidence.io.sequences import Sequences, check_lengths, check_names, code_of_set
 from treevidence.io.statements import QUOTED, Statement, unquote
 
 NUCLEOTIDE_TYPES = {"dna", "rna", "nucleotide"}
 _SET = r"\{[^{}]*\}|\([^()]*\)"
 _NAME = re.compile(rf"\s*({QUOTED}|\S+)")
-_LETTERS = re.compile(rf"\s*((?:{_SET}|[^\s{{(]+|\S(?!\S*[)}}]))++|\S+)")
+_LETTERS = re.compile(rf"\s*((?:[^\s{{(]+|{_SET}|\S)++)")
 _MIXED = re.compile(r"mixed\s*\(([^()]*)\)", re.IGNORECASE)
 
 
@@ -53,17 +53,22 @@ class Matrix:
         taxa = self._dimension("ntax", limits.TAXA, "taxa", place)
         labels = self.taxa if self.flag("nolabels") else None
         sequences = Sequences(self.origin, declared_dna=bool(self.option("format", "datatype")))
-        if self.flag("interleave"):
-            rows = _interleaved_rows(body, labels, taxa or len(self.taxa))
+        lines = [
+            (n, line) for n, line in enumerate(body.text.split("\n"), body.line) if line.strip()
+        ]
+        taxa = len(self.taxa) if taxa is None else taxa
+        # With a line a taxon, a short row cannot be mistaken for one that goes on below.
+        if self.flag("interleave") or len(lines) == taxa:
+            rows = _interleaved_rows(lines, labels, taxa)
         else:
             rows = _sequential_rows(body, labels, sites)
-        for row in rows:
-            sequences.add(*row)
+        symbols = self._symbols()
+        for name, row, line in rows:
+            sequences.add(name, row.translate(symbols), line)
+        check_names(sequences)
         check_lengths(sequences, sites)
         self._check_taxa(sequences, taxa, place)
-        if match := self.option("format", "matchchar", "."):
-            sequences.rows = [row.translate(self._symbols(match)) for row in sequences.rows]
-            sequences.copy_matches(".")
+        sequences.copy_matches(".")
         return sequences
 
     def _dimension(self, key: str, limit: int, what: str, place: str) -> int | None:
@@ -74,10 +79,11 @@ class Matrix:
         limits.enforce(int(value), limit, what, place)
         return int(value)
 
-    def _symbols(self, match: str) -> dict[int, str]:
+    def _symbols(self) -> dict[int, str]:
         """Map the block's own symbols to the usual ones."""
         equated = re.findall(rf"(\S)\s*=\s*({_SET}|\S)", self.option("format", "equate"))
-        meanings = {match: "."} | {symbol: _letters(meaning) for symbol, meaning in equated}
+        meanings = {self.option("format", "matchchar"): "."}
+        meanings |= {symbol: _letters(meaning) for symbol, meaning in equated}
         for key in ("gap", "missing"):
             if (symbol := self.option("format", key)) != self.option("format", "matchchar"):
                 meanings[symbol] = "?"
@@ -88,11 +94,10 @@ class Matrix:
             if len(cased) == 1
         }
 
-    def _check_taxa(self, sequences: Sequences, declared: int | None, place: str) -> None:
+    def _check_taxa(self, sequences: Sequences, expected: int, place: str) -> None:
         numbered = {str(number): name for number, name in enumerate(self.taxa, 1)}
         if set(sequences.names) == set(numbered) != set(self.taxa):
             sequences.names = [numbered[name] for name in sequences.names]
-        expected = len(self.taxa) if declared is None else declared
         if expected and len(sequences.rows) != expected:
             present = {normalise(name).casefold() for name in sequences.names}
             absent = [name for name in self.taxa if normalise(name).casefold() not in present]
@@ -111,9 +116,8 @@ def _letters(text: str) -> str:
 
 
 def _interleaved_rows(
-    body: Statement, labels: list[str] | None, taxa: int
+    lines: list[tuple[int, str]], labels: list[str] | None, taxa: int
 ) -> Iterator[tuple[str, str, int]]:
-    lines = [(n, line) for n, line in enumerate(body.text.split("\n"), body.line) if line.strip()]
     rows: list[tuple[str, list[str], int]] = []
     row_of: dict[str, list[str]] = {}
     for index, (number, line) in enumerate(lines):
@@ -128,8 +132,6 @@ def _interleaved_rows(
             row_of[key] = []
             rows.append((name, row_of[key], number))
         row_of[key].append(_letters(line))
-    if len(rows) > len(row_of):  # leave it to the check on names
-        return ((name, "".join(rows[0][1]), number) for name, _, number in rows)
     return ((name, "".join(pieces), number) for name, pieces, number in rows)
 
 
@@ -147,12 +149,8 @@ def _sequential_rows(
         while length < sites and (word := _LETTERS.match(text, offset)):
             piece = _letters(word[1])
             # A short row must not swallow the name on the next line.
-            if pieces and "\n" in word[0] and _is_name(piece, pieces[0], sites - length):
+            if pieces and "\n" in word[0] and length + len(piece) > sites:
                 break
             pieces.append(piece)
             length, offset = length + len(piece), word.end()
         yield name, "".join(pieces), line
-
-
-def _is_name(piece: str, first_piece: str, room: int) -> bool:
-    return len(piece) > room or ("_" in piece and is_nucleotides(first_piece))

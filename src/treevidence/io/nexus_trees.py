@@ -59,7 +59,10 @@ def _translator(table: dict[str, str], listed: list[str]) -> Callable[[str], str
     meanings = {str(number): name for number, name in enumerate(listed, 1)}
     meanings |= {normalise(name): name for name in listed}
     meanings |= {normalise(label): name for label, name in table.items()}
-    return lambda label: meanings.get(normalise(label), label)
+    caseless = {normalise(name).casefold(): name for name in listed}
+    return lambda label: (
+        meanings.get(normalise(label)) or caseless.get(normalise(label).casefold()) or label
+    )
 
 
 def _read_tree(statement: Statement, labels: Labels) -> WrittenTree:

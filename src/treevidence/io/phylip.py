@@ -37,7 +37,7 @@ def read_phylip(text: str, origin: str) -> Sequences:
 
     attempts = []
     for rule in (_relaxed_name, _strict_name, _spaced_name):
-        readings = [_interleaved(lines, rule, taxa, origin)]
+        readings = [_interleaved(lines, rule, taxa, sites, origin)]
         if len(lines) != taxa:
             readings.append(_sequential(lines, rule, taxa, sites, origin))
         attempts += [(fit(reading), reading) for reading in readings]
@@ -91,15 +91,15 @@ def _letters(text: str) -> str:
     return "".join(text.split())
 
 
-def _interleaved(lines: Lines, rule: NameRule, taxa: int, origin: str) -> Sequences:
+def _interleaved(lines: Lines, rule: NameRule, taxa: int, sites: int, origin: str) -> Sequences:
     sequences = Sequences(origin)
     for index, (number, line) in enumerate(lines[:taxa]):
         name, rest = rule(line)
         later = [text for _, text in lines[index + taxa :: taxa]]
-        if all(rule(text)[0] == name and rule(text)[1].strip() for text in later):
-            named = [rule(text)[1] for text in later]  # some programs repeat the names
-            later = later if is_nucleotides(name) and len(later) == 1 else named
-        sequences.add(name, _letters(rest + "".join(later)), number)
+        row = _letters(rest + "".join(later))
+        if len(row) != sites and all(rule(text)[0] == name for text in later):
+            row = _letters(rest + "".join(rule(text)[1] for text in later))  # names repeated
+        sequences.add(name, row, number)
     return sequences
 
 

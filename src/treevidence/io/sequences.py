@@ -32,6 +32,7 @@ class Sequences:
     lines: list[int | None] = field(default_factory=list)
     headers: bool = False  # a name may go on into a description, as in FASTA
     declared_dna: bool = False
+    short_names: list[str] | None = None  # what to call them where no tree says
 
     def add(self, name: str, row: str, line: int | None = None) -> None:
         self.names.append(name)
@@ -39,6 +40,9 @@ class Sequences:
         self.lines.append(line)
         limits.enforce(len(self.names), limits.TAXA, "taxa", self.origin)
         limits.enforce(len(row), limits.SITES, "sites", self.origin)
+
+    def own_names(self) -> list[str]:
+        return self.short_names or self.names
 
     def place(self, row: int) -> str:
         return at(self.origin, self.lines[row])
@@ -96,7 +100,7 @@ def encode(sequences: Sequences) -> NDArray[np.uint8]:
 def check_names(sequences: Sequences) -> None:
     first: dict[str, int] = {}
     for index, name in enumerate(sequences.names):
-        if not (form := normalise(name)):
+        if not (form := normalise(name)).strip():
             raise InputError(f"{sequences.place(index)}: a sequence has no name. Give it one.")
         if (earlier := first.setdefault(form, index)) != index:
             line = sequences.lines[earlier]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from treevidence.errors import InputError
 from treevidence.io._scanner import tally_tips
 from treevidence.io.messages import counted, listing, show, warn
-from treevidence.io.names import match_names, near_match, short_names
+from treevidence.io.names import leading_words, match_names, near_match, normalise
 from treevidence.io.sequences import Sequences
 from treevidence.io.tree_sources import Run
 
@@ -27,9 +27,10 @@ def find_shared_taxa(
     found = match_names(sequences.names, [names[t] for t in in_trees], headers=sequences.headers)
     shared = {in_trees[i]: match for i, match in found.items() if everywhere[in_trees[i]]}
     rows = {row for row, _ in found.values()}
-    shown = short_names(sequences.names) if sequences.headers else sequences.names
-    only_alignment = [name for row, name in enumerate(shown) if row not in rows]
+    only_alignment = [name for row, name in enumerate(sequences.own_names()) if row not in rows]
     only_trees = [names[taxon] for index, taxon in enumerate(in_trees) if index not in found]
+    if only_trees and sequences.headers:
+        _check_unambiguous(sequences, only_trees)
     only_some = [names[in_trees[index]] for index in found if in_trees[index] not in shared]
     files = f"{sequences.origin} and {', '.join(dict.fromkeys(run.origin for run in runs))}"
     differences = " ".join(
@@ -73,6 +74,19 @@ def _count_trees(runs: Sequence[Run], names: Sequence[str]) -> NDArray[np.intc]:
                     "Each taxon must be one tip."
                 )
     return counts
+
+
+def _check_unambiguous(sequences: Sequences, unmatched: Sequence[str]) -> None:
+    wanted = set(map(normalise, unmatched))
+    first: dict[str, int] = {}
+    for row, header in enumerate(sequences.names):
+        for part in leading_words(header):
+            if normalise(part) in wanted and first.setdefault(normalise(part), row) != row:
+                raise InputError(
+                    f"{sequences.place(row)}: duplicate name {show(part)}: in the trees it could "
+                    f"mean {show(sequences.names[first[normalise(part)]])} or {show(header)}. "
+                    "Rename or remove one of the two."
+                )
 
 
 def _trees_differ(runs: Sequence[Run], names: Sequence[str]) -> InputError:

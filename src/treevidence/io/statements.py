@@ -23,10 +23,16 @@ class Statement(NamedTuple):
 
 
 def split_statements(chunks: Iterable[str], origin: str, longest: int) -> Iterator[Statement]:
-    rest, line = "", 1
+    rest, line, count = "", 1, 0
+    chunks = iter(chunks)
     for chunk in chunks:
+        # Read ahead, so that a long statement is scanned again only each time it doubles.
+        while len(chunk) < len(rest) and (more := next(chunks, "")):
+            chunk += more
         text, start = rest + chunk, 0
         while (end := find_outside(text, ";", start)) < len(text) and text[end] == ";":
+            count += 1
+            limits.enforce(count, limits.TREES, "trees or commands", origin)
             statement = Statement(text[start:end], line, True)
             yield statement
             start, line = end + 1, statement.line_at(end - start)

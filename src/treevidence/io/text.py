@@ -22,7 +22,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 CHUNK_BYTES = 2**20
 _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
 _NOT_PLAIN_TEXT = {
@@ -46,9 +46,13 @@ _WINDOWS_1252 = {
 }
 
 
+def is_standard_input(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and os.fspath(source) == "-"
+
+
 def describe(path: PathLike) -> str:
     """What messages call the file."""
-    return "standard input" if path == "-" else os.fspath(path)
+    return "standard input" if is_standard_input(path) else os.fspath(path)
 
 
 def read_text(path: PathLike) -> str:
@@ -92,8 +96,11 @@ def _clean(text: str) -> str:
 def _read_bytes(path: PathLike, limit: int) -> Iterator[bytes]:
     origin = describe(path)
     with ExitStack() as stack:
-        stream: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        if path != "-":
+        stream: Any
+        if is_standard_input(path):
+            stream = sys.stdin.buffer
+        else:
+            stream = stack.enter_context(open(os.path.expanduser(path), "rb"))
             limits.enforce(os.fstat(stream.fileno()).st_size, limit, "bytes", origin)
         stream = _Rewound(stream)
         for magic, decompress in _DECOMPRESSORS.items():

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from treevidence.errors import InputError
 from treevidence.io import limits
 from treevidence.io.formats import HEAD_CHARACTERS, detect_format
-from treevidence.io.messages import at
+from treevidence.io.messages import at, warn
 from treevidence.io.newick import TreeTaxa, WrittenTree, read_newick, read_weight
 from treevidence.io.nexus_trees import read_nexus_trees
 from treevidence.io.statements import split_statements
@@ -37,7 +37,7 @@ class Run(NamedTuple):
 def read_runs(source: object, taxa: TreeTaxa) -> list[Run]:
     """Each path and each dendropy TreeList is a run. Single trees in a row make one together."""
     is_one = isinstance(source, str | bytes | Mapping) or hasattr(source, "as_string")
-    items = source if isinstance(source, Iterable) and not is_one else [source]
+    items: Iterable[Any] = source if isinstance(source, Iterable) and not is_one else [source]
     runs = []
     for are_runs, group in groupby(enumerate(items, 1), lambda item: _is_run(item[1])):
         if not are_runs:
@@ -84,13 +84,18 @@ def _collect(trees: Iterable[WrittenTree], origin: str) -> Run:
         raise InputError(
             f"{origin}: no trees found. Give Newick trees, or NEXUS with a TREES block."
         )
-    # Whole numbers that count up are a column of row numbers or generations, not weights.
-    weights = [tree.weight for tree in run.trees]
-    if len(weights) > 1 and weights[0] in {0, 1} and (step := (weights[1] or 0) - weights[0]) >= 1:
-        counting = (weights[0] + step * index for index in range(len(weights)))
-        if weights == list(counting) and not any(tree.name for tree in run.trees):
-            run.trees[:] = [tree._replace(weight=None) for tree in run.trees]
+    if _are_row_numbers(run.trees):
+        warn(f"{origin}: the numbers before the trees count upwards, so are not taken as weights.")
+        run.trees[:] = [tree._replace(weight=None) for tree in run.trees]
     return run
+
+
+def _are_row_numbers(trees: list[WrittenTree]) -> bool:
+    if len(trees) < 3 or trees[0].weight not in {0, 1} or trees[0].name:
+        return False
+    start = trees[0].weight or 0
+    step = (trees[1].weight or 0) - start
+    return step >= 1 and all(tree.weight == start + step * i for i, tree in enumerate(trees))
 
 
 def _parse(chunks: Iterable[str], taxa: TreeTaxa, origin: str) -> Iterator[WrittenTree]:
@@ -105,7 +110,7 @@ def _parse(chunks: Iterable[str], taxa: TreeTaxa, origin: str) -> Iterator[Writt
             f"{origin}: this holds an alignment but no trees. Give a tree file after the alignment."
         )
     # A NEXUS file may hold the alignment too, whose matrix is one statement.
-    longest = limits.ALIGNMENT_BYTES if "matrix" in head.lower() else limits.TREE_CHARACTERS
+    longest = limits.ALIGNMENT_BYTES if kind == "nexus" else limits.TREE_CHARACTERS
     statements = split_statements(chain([head], chunks), origin, longest)
     return (read_nexus_trees if kind == "nexus" else read_newick)(statements, taxa, origin)
 

@@ -1,0 +1,66 @@
+"""A small dataset, and helpers, that the tests of the readers share."""
+
+import warnings
+
+from treevidence.errors import TreevidenceWarning
+from treevidence.io.inputs import load_alignment, load_inputs
+
+SEQUENCES = {
+    "Bos_taurus": "ACGTACGTACRT",
+    "Canis": "ACGTACGAAC-T",
+    "Felis": "ACGTTCGAACGT",
+    "Mus": "ACCTTCGTANGT",
+    "Sus": "GCCTACGTACGT",
+}
+FASTA = "".join(f">{name}\n{row}\n" for name, row in SEQUENCES.items())
+ROWS = "".join(f"{name} {row}\n" for name, row in SEQUENCES.items())
+FIRST = "(Bos_taurus,Sus,(Mus,(Canis,Felis)));"
+SECOND = "(Bos_taurus,Mus,(Sus,(Canis,Felis)));"
+THIRD = "(Bos_taurus,Canis,(Sus,(Mus,Felis)));"
+FIRST_SPLITS = {frozenset({"Canis", "Felis"}), frozenset({"Canis", "Felis", "Mus"})}
+
+MEANINGS = {"A": "A", "C": "C", "G": "G", "T": "T", "R": "AG", "Y": "CT", "S": "CG", "W": "AT"}
+MEANINGS |= {"K": "GT", "M": "AC", "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "U": "T"}
+MEANINGS |= dict.fromkeys("NX?-", "ACGT")
+
+
+def states_of(sequences):
+    """What each sequence should be read as, worked out from the meanings of the letters."""
+    return {
+        name: [sum(1 << "ACGT".index(base) for base in MEANINGS[c]) for c in row.upper()]
+        for name, row in sequences.items()
+    }
+
+
+def as_dict(alignment):
+    names = [name.replace(" ", "_") for name in alignment.taxa]
+    return dict(zip(names, alignment.states.tolist(), strict=True))
+
+
+def named_splits(alignment, tree):
+    """For each inner branch, the names on the side without the first taxon."""
+    return {
+        frozenset(name for row, name in enumerate(alignment.taxa) if split >> row & 1)
+        for split in tree.topology.splits()
+    }
+
+
+def nexus(rows=ROWS, form="datatype=dna", after="", size="ntax=5 nchar=12"):
+    return (
+        f"#NEXUS\nbegin data;\ndimensions {size};\nformat {form};\nmatrix\n{rows};\nend;\n{after}"
+    )
+
+
+def saved(folder, content, name="input"):
+    path = folder / name
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def quietly(alignment, trees=None, **options):
+    """Load, and fail on any warning."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", TreevidenceWarning)
+        if trees is None:
+            return load_alignment(alignment)
+        return load_inputs(alignment, trees, **options)
