@@ -47,7 +47,7 @@ def figure_files(name, category, label):
         str(FIGURES / f"{name}.png"),
         caption=f"../report/{caption}.rst",
         category=category,
-        labels={"figure": label},
+        labels={"result": label},
     )
     return [png, str(FIGURES / f"{name}.pdf")]
 
@@ -61,7 +61,7 @@ def report_page(name, label):
         str(RESULTS / "report" / f"{name}.html"),
         caption=f"../report/{name}.rst",
         category="6. Tables",
-        labels={"table": label},
+        labels={"result": label},
     )
 
 
