@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 ANY_BASE = 15
+WIDEST_VECTOR = 8
 
 
 class Patterns(NamedTuple):
@@ -36,6 +37,15 @@ class Alignment:
         columns, counts = _merge_rows(smallest.view(np.uint8).reshape(columns.shape), counts)
         order = np.argsort(counts, kind="stable")
         return Patterns(np.ascontiguousarray(columns[order].T), counts[order])
+
+    @cached_property
+    def padded_patterns(self) -> Patterns:
+        """With empty patterns of no weight, so that the last vector of lanes is full."""
+        states, weights = self.patterns
+        extra = (0, -len(weights) % WIDEST_VECTOR)
+        return Patterns(
+            np.pad(states, ((0, 0), extra), constant_values=ANY_BASE), np.pad(weights, extra)
+        )
 
 
 def _renamings() -> NDArray[np.uint8]:

@@ -1,0 +1,38 @@
+"""What inference needs of a model, in a form that compiled loops can call without the GIL."""
+
+from cpython.exc cimport PyErr_CheckSignals
+
+import numpy as np
+
+# About a twentieth of a second.
+cdef double OPERATIONS_BETWEEN_CHECKS = 2e7
+
+
+cdef class LogLikelihood:
+    """A log likelihood over a vector of positive parameters. The stub lists what to override."""
+
+    def __init__(self, int dimension):
+        self.dimension = dimension
+
+    cdef int derive(
+        self, const double *point, double *value, double *gradient, double *curvature
+    ) except -1 nogil:
+        cdef int i
+        with gil:
+            value[0], first, second = self.derivatives(
+                np.array([point[i] for i in range(self.dimension)])
+            )
+            for i in range(self.dimension):
+                gradient[i], curvature[i] = first[i], second[i]
+        return 0
+
+    cdef int count_work(self, double operations) except -1 nogil:
+        """Let Ctrl-C through now and then: as a signal, or as `stop` in a worker thread."""
+        self.work += operations
+        if self.work > OPERATIONS_BETWEEN_CHECKS:
+            self.work = 0
+            with gil:
+                PyErr_CheckSignals()
+                if self.stop is not None and self.stop.is_set():
+                    raise KeyboardInterrupt
+        return 0

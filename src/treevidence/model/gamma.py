@@ -1,0 +1,58 @@
+"""Independent gamma variables: the prior, the Laplus proposal and the GSS reference."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from treevidence.model.arrays import Floats
+from treevidence.model.kernel import simd
+
+
+def stream_key(rng: np.random.Generator) -> int:
+    """Start a stream of the kernel's own generator."""
+    return int(rng.bit_generator.random_raw())
+
+
+def log_gamma(values: Floats) -> Floats:
+    # SciPy's would cost each of the workflow's jobs more to import than it saves.
+    return np.array([math.lgamma(value) for value in values.tolist()])
+
+
+@dataclass(frozen=True, eq=False)
+class GammaProduct:
+    shapes: Floats
+    rates: Floats
+
+    @classmethod
+    def matching(cls, points: Floats) -> Self:
+        """Match each column's mean and variance."""
+        mean, variance = points.mean(axis=0), points.var(axis=0, ddof=1)
+        return cls(mean**2 / variance, mean / variance)
+
+    def towards(self, other: "GammaProduct", share: float) -> "GammaProduct":
+        """The density proportional to self^(1 - share) * other^share."""
+        return GammaProduct(
+            self.shapes + share * (other.shapes - self.shapes),
+            self.rates + share * (other.rates - self.rates),
+        )
+
+    @cached_property
+    def log_normaliser(self) -> float:
+        return float(self.shapes @ np.log(self.rates) - log_gamma(self.shapes).sum())
+
+    def log_density(self, points: Floats) -> Floats:
+        return simd.gamma_kernel(points, self.shapes - 1, self.rates) + self.log_normaliser
+
+    def gradient(self, points: Floats) -> Floats:
+        return (self.shapes - 1) / points - self.rates
+
+    def curvature(self, point: Floats) -> Floats:
+        return (1 - self.shapes) / point**2
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Points, a row each, and their log densities."""
+        points = simd.gammas(stream_key(rng), count, self.shapes, self.rates)
+        return points, self.log_density(points)

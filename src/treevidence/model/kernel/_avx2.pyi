@@ -1,0 +1,1 @@
+from treevidence.model.kernel._portable import *  # noqa: F403

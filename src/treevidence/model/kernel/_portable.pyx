@@ -1,0 +1,14 @@
+"""The kernel, built for any CPU."""
+
+include "simd.pxi"
+include "likelihood.pxi"
+include "draws.pxi"
+
+cdef extern from "simd.h":
+    bint HAS_AVX2, HAS_AVX512
+
+
+def supported_instruction_sets():
+    """Those that this CPU runs, fastest last."""
+    runs = {"portable": True, "avx2": HAS_AVX2, "avx512": HAS_AVX512}
+    return [name for name in runs if runs[name]]

@@ -1,0 +1,11 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def root_at_centroid(parents: NDArray[np.intc]) -> NDArray[np.intc]: ...
+
+class Plan:
+    segments: int
+    entries: int
+    def __init__(
+        self, node_table: NDArray[np.intc], states: NDArray[np.uint8], patterns: int
+    ) -> None: ...
