@@ -28,9 +28,10 @@ class GammaProduct:
 
     @classmethod
     def matching(cls, points: Floats) -> Self:
-        """Match each column's mean and variance."""
-        mean, variance = points.mean(axis=0), points.var(axis=0, ddof=1)
-        return cls(mean**2 / variance, mean / variance)
+        """Match each column's mean and variance, with shapes that leave the cube root a mode."""
+        mean = points.mean(axis=0)
+        shapes = np.clip(mean**2 / points.var(axis=0, ddof=1), 0.5, 1e9)
+        return cls(shapes, shapes / mean)
 
     def towards(self, other: "GammaProduct", share: float) -> "GammaProduct":
         """The density proportional to self^(1 - share) * other^share."""

@@ -1,5 +1,6 @@
 """A posterior over positive parameters: all that an estimator knows of a tree."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +15,8 @@ from treevidence.model.topology import Topology
 
 # Short enough that no branch starts saturated, where the likelihood is flat.
 STARTING_LENGTH = 0.05
+# In simulations, second peaks came only with a branch at least this long.
+LONG_BRANCH = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Posterior:
     prior: GammaProduct
     start: Floats  # for optimisers
     power: float = 1.0
+    single_peak_below: float = math.inf  # a mode with no parameter this large is taken as the one
 
     @classmethod
     def of_tree(cls, alignment: Alignment, topology: Topology, prior_mean: float) -> Self:
@@ -32,6 +36,7 @@ class Posterior:
             simd.TreeLikelihood(alignment, topology),
             GammaProduct(ones, ones / prior_mean),
             ones * min(prior_mean, STARTING_LENGTH),
+            single_peak_below=LONG_BRANCH,
         )
 
     @property

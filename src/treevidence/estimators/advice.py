@@ -1,0 +1,57 @@
+"""Turn the warnings of many rows into a few sentences that say what to do."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Protocol
+
+from treevidence.estimators.estimate import Doubt
+from treevidence.inference.cube_root import MOST_CORRELATED
+from treevidence.settings import MAX_TARGET_DRAWS
+
+SEPARATOR = "; "
+
+_TREES_LISTED = 8
+_ADVICE = {
+    Doubt.WEIGHTS: "A few draws carry the estimate, so it may be low and its error too small. "
+    "Use {instead} for these.",
+    Doubt.CAP: f"The cap on draws ({MAX_TARGET_DRAWS:,} unless you set the draws) came before "
+    "the target standard error.",
+    Doubt.MODES: "The branch lengths have more than one peak, and the estimate may miss all but "
+    "the highest. This is usual for a tree that fits badly; do not rely on its value.",
+    Doubt.ROUGH: "The posterior is far from Gaussian, and the value may be off by 1 or more. "
+    "Use CLIS for these.",
+    Doubt.DIAGONAL: f"Above {MOST_CORRELATED:,} branches only the Hessian's diagonal is used. "
+    "Use GSS to check.",
+    Doubt.MIXING: "A chain had under a tenth of the effective draws asked for. Compare "
+    "replicates, or raise chain_draws.",
+    Doubt.ITERATION: "An iteration stopped before it had settled. Use CLIS or GSS for these.",
+    Doubt.LADDER: "Neighbouring rungs barely overlap, which biases the estimate. Raise rungs.",
+}
+
+
+class Warned(Protocol):
+    @property
+    def tree(self) -> int: ...
+    @property
+    def method(self) -> str: ...
+    @property
+    def warning(self) -> str: ...
+
+
+def describe_warnings(rows: Iterable[Warned]) -> list[str]:
+    """One sentence for each kind of warning and method, with the trees that it concerns."""
+    trees: dict[tuple[str, Doubt], set[int]] = defaultdict(set)
+    for row in rows:
+        for doubt in filter(None, row.warning.split(SEPARATOR)):
+            trees[row.method, Doubt(doubt)].add(row.tree)
+    return [
+        f"{method}: {doubt} for {_listed(sorted(positions))}. "
+        + _ADVICE[doubt].format(instead="GSS" if method in ("CLIS", "BS") else "CLIS or GSS")
+        for (method, doubt), positions in trees.items()
+    ]
+
+
+def _listed(positions: list[int]) -> str:
+    shown = ", ".join(map(str, positions[:_TREES_LISTED]))
+    rest = len(positions) - _TREES_LISTED
+    return f"tree{'s' * (len(positions) > 1)} {shown}" + (f" and {rest:,} more" if rest > 0 else "")

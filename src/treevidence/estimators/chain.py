@@ -1,0 +1,137 @@
+"""HM, SHM, BS, CPO and PPD, from one chain on the posterior."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from treevidence.estimators.estimate import Doubt, Estimate, Summary
+from treevidence.inference.mcmc import Sampler, effective_size, variance_of_mean
+from treevidence.inference.proposal import Batch, normals
+from treevidence.model._base import LogLikelihood
+from treevidence.model.arrays import Floats, batches, log_mean_exp
+from treevidence.model.posterior import Posterior
+from treevidence.settings import Settings
+
+LEAST_EFFECTIVE_SHARE = 0.1
+
+_SPACING = 3  # autocorrelation times between kept draws
+_TOLERANCE = 1e-7
+_MOST_ITERATIONS = 10_000
+_LEAST_OVERLAP = 0.01
+
+
+def draw_posterior(sampler: Sampler, count: int) -> Batch:
+    rows = sampler.thinned(count, _SPACING, np.column_stack)  # type: ignore[arg-type]
+    return Batch(rows[:, :-2], rows[:, -2], rows[:, -1])
+
+
+def summarise(posterior: Posterior, settings: Settings, rng: Generator) -> Summary:
+    sampler = Sampler(posterior, rng)
+    draws = draw_posterior(sampler, settings.chain_draws)
+    proposed = [
+        sampler.gaussian.weigh(posterior, normals(len(rows), posterior.dimension, rng)).log_weights
+        for rows in batches(settings.chain_draws, posterior.dimension)
+    ]
+    return {
+        "log_likelihoods": draws.log_likelihoods,
+        "posterior_log_weights": draws.log_weights,
+        "proposal_log_weights": np.concatenate(proposed),
+        "predictive": np.array(predictive_densities(posterior.likelihood, draws.points)),
+        "has_rival_mode": np.array(float(sampler.has_rival_mode)),
+    }
+
+
+def hm(summary: Summary, settings: Settings) -> Estimate:
+    return _estimate(summary, harmonic_mean(summary["log_likelihoods"]))
+
+
+def shm(summary: Summary, settings: Settings) -> Estimate:
+    value = stabilised_harmonic_mean(summary["log_likelihoods"], settings.shm_delta)
+    return _estimate(summary, value)
+
+
+def bs(summary: Summary, settings: Settings) -> Estimate:
+    bridged = bridge(summary["posterior_log_weights"], summary["proposal_log_weights"])
+    return _estimate(summary, bridged.log_marginal, bridged.std_error).doubting(bridged.doubts)
+
+
+def cpo(summary: Summary, settings: Settings) -> Estimate:
+    return _estimate(summary, summary["predictive"][0])
+
+
+def ppd(summary: Summary, settings: Settings) -> Estimate:
+    return _estimate(summary, *summary["predictive"][1:])
+
+
+def harmonic_mean(log_likelihoods: Floats) -> float:
+    return -log_mean_exp(-log_likelihoods)
+
+
+def stabilised_harmonic_mean(log_likelihoods: Floats, delta: float) -> float:
+    """The fixed point of Newton and Raftery's iteration.
+
+    It solves mean(L / (delta Z + (1 - delta) L)) = 1, which falls with Z. Bisection finds it
+    surely, where the iteration itself can crawl.
+    """
+
+    def excess(log_z: float) -> float:
+        ratios = np.exp(np.minimum(log_z - log_likelihoods, 600))
+        return float(np.mean((1 - ratios) / (delta * ratios + 1 - delta)))
+
+    return _falling_root(excess, log_likelihoods.min(), log_likelihoods.max())
+
+
+def bridge(posterior_log_weights: Floats, proposal_log_weights: Floats) -> Estimate:
+    """Meng and Wong's optimal bridge, for equally many draws from each side.
+
+    The error is the sum of the two means' relative variances, the chain's by batch means.
+    """
+    log_z = float(np.median(posterior_log_weights))
+    for _ in range(_MOST_ITERATIONS):
+        above = -np.logaddexp(0, log_z - proposal_log_weights)
+        below = -np.logaddexp(0, posterior_log_weights - log_z)
+        change = log_mean_exp(above) - log_mean_exp(below)
+        log_z += change
+        if abs(change) < _TOLERANCE:
+            break
+    overlap = log_mean_exp(above)
+    variance = np.exp(above - overlap).var(ddof=1) / len(above)
+    variance += variance_of_mean(np.exp(below - log_mean_exp(below)))
+    doubts = Doubt.ITERATION.when(abs(change) >= _TOLERANCE)
+    doubts += Doubt.WEIGHTS.when(overlap < math.log(_LEAST_OVERLAP))
+    return Estimate(log_z, math.sqrt(variance), doubts=doubts)
+
+
+def predictive_densities(likelihood: LogLikelihood, points: Floats) -> tuple[float, float, float]:
+    """CPO, PPD and PPD's standard error: sums over sites of log harmonic and arithmetic means."""
+    weights = likelihood.site_weights
+    parts = [points[rows.start : rows.stop] for rows in batches(len(points), len(weights))]
+    centre = likelihood.site_values(points.mean(axis=0, keepdims=True))[0]
+    sums, inverse_sums = np.zeros((2, len(weights)))
+    for part in parts:
+        ratios = np.exp(likelihood.site_values(part) - centre)
+        sums += ratios.sum(axis=0)
+        inverse_sums += (1 / ratios).sum(axis=0)
+    means = sums / len(points)
+    influences = [np.exp(likelihood.site_values(t) - centre) @ (weights / means) for t in parts]
+    return (
+        float(weights @ (centre - np.log(inverse_sums / len(points)))),
+        float(weights @ (centre + np.log(means))),
+        math.sqrt(variance_of_mean(np.concatenate(influences))),
+    )
+
+
+def _falling_root(function: Callable[[float], float], low: float, high: float) -> float:
+    while high - low > _TOLERANCE:
+        middle = (low + high) / 2
+        low, high = (middle, high) if function(middle) > 0 else (low, middle)
+    return float(low + high) / 2
+
+
+def _estimate(summary: Summary, value: float, error: float = math.nan) -> Estimate:
+    ess = effective_size(summary["log_likelihoods"])
+    doubts = Doubt.MIXING.when(ess < LEAST_EFFECTIVE_SHARE * len(summary["log_likelihoods"]))
+    doubts += Doubt.MODES.when(summary["has_rival_mode"])
+    return Estimate(float(value), float(error), ess, doubts=doubts)

@@ -1,0 +1,36 @@
+"""What a method returns."""
+
+import math
+from enum import StrEnum
+from typing import NamedTuple
+
+from treevidence.model.arrays import Floats
+
+Summary = dict[str, Floats]  # of the chains that a family shares
+
+
+class Doubt(StrEnum):
+    """The values are what the column `warning` holds."""
+
+    WEIGHTS = "unreliable weights"
+    CAP = "target not reached"
+    MODES = "several modes"
+    ROUGH = "rough approximation"
+    DIAGONAL = "correlations ignored"
+    MIXING = "poor mixing"
+    ITERATION = "not converged"
+    LADDER = "coarse ladder"
+
+    def when(self, holds: object) -> tuple["Doubt", ...]:
+        return (self,) if holds else ()
+
+
+class Estimate(NamedTuple):
+    log_marginal: float
+    std_error: float = math.nan
+    ess: float = math.nan
+    pareto_k: float = math.nan
+    doubts: tuple[Doubt, ...] = ()
+
+    def doubting(self, doubts: tuple[Doubt, ...]) -> "Estimate":
+        return self._replace(doubts=(*self.doubts, *doubts))

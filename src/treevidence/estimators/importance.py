@@ -1,0 +1,90 @@
+"""GLIS, NMC and CLIS: the mean of the posterior's density over a proposal's."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from numpy.random import Generator
+
+from treevidence.estimators.estimate import Doubt, Estimate
+from treevidence.estimators.laplace import laplace_doubts
+from treevidence.inference.cube_root import fit_laplace
+from treevidence.inference.defended import defended_log_weights
+from treevidence.inference.laplus import Peak, fit_gammas
+from treevidence.inference.proposal import CubeRootGaussian
+from treevidence.inference.variational import LognormalProduct
+from treevidence.inference.weights import Tally
+from treevidence.model.arrays import Floats, batches
+from treevidence.model.gamma import GammaProduct
+from treevidence.model.posterior import Posterior
+from treevidence.settings import CLIS_DRAWS, MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
+
+Weigher = Callable[[int], Floats]  # makes so many draws, and returns log weights for a Tally
+
+_PILOT_DRAWS = 2048
+_MARGIN = 2  # on the draws that a pilot calls for, so that a second helping is rare
+_WORST_K = 0.7
+_LEAST_ESS = 100
+
+
+def glis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    peak = Peak(posterior)
+    estimate = sample_from(fit_gammas(peak), posterior, settings, rng)
+    return estimate.doubting(Doubt.MODES.when(peak.has_rival))
+
+
+def nmc(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    return sample_from(posterior.prior, posterior, settings, rng)
+
+
+def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    laplace = fit_laplace(posterior)
+    gaussian = CubeRootGaussian.from_laplace(laplace)
+    for pilot_draws in (64, 128):
+        gaussian = gaussian.refined(posterior, pilot_draws, rng)
+    weigh = partial(defended_log_weights, posterior, gaussian, rng=rng)
+    estimate = importance_sample(weigh, posterior.dimension, settings, CLIS_DRAWS)
+    return estimate.doubting(laplace_doubts(laplace))
+
+
+def sample_from(
+    proposal: GammaProduct | LognormalProduct,
+    posterior: Posterior,
+    settings: Settings,
+    rng: Generator,
+) -> Estimate:
+    def weigh(count: int) -> Floats:
+        points, log_densities = proposal.draw(count, rng)
+        return (posterior.log_density(points) - log_densities)[None]
+
+    return importance_sample(weigh, posterior.dimension, settings, PAPER_DRAWS)
+
+
+def importance_sample(
+    weigh: Weigher, dimension: int, settings: Settings, default_draws: int
+) -> Estimate:
+    def extend(tally: Tally, total: int) -> Tally:
+        for rows in batches(total - tally.draws, dimension):
+            tally.add(weigh(len(rows)))
+        return tally
+
+    if (target := settings.target_se) is None:
+        draws = settings.draws or default_draws
+        return _judge(extend(Tally(draws), draws))
+
+    # A pilot that is thrown away sets the number of draws. Stopping as soon as the error looked
+    # small would favour the runs that have not met their large weights yet.
+    cap = settings.draws or MAX_TARGET_DRAWS
+    known = extend(Tally(_PILOT_DRAWS), _PILOT_DRAWS)
+    tally = Tally(cap)
+    while True:
+        needed = _MARGIN * known.draws * min(known.std_error / target, cap) ** 2
+        known = extend(tally, min(max(math.ceil(needed), _PILOT_DRAWS), cap))
+        if tally.std_error < target or tally.draws >= cap:
+            return _judge(tally).doubting(Doubt.CAP.when(tally.std_error >= target))
+
+
+def _judge(tally: Tally) -> Estimate:
+    shape = tally.pareto_k
+    doubts = Doubt.WEIGHTS.when(shape > _WORST_K or tally.ess < _LEAST_ESS)
+    return Estimate(tally.log_mean, tally.std_error, tally.ess, shape, doubts)

@@ -1,0 +1,120 @@
+"""SS, PS, MPS and GSS: chains on a ladder from a known density to the posterior.
+
+At power b the target is base^(1 - b) * posterior^b. Each rung records the log of the
+unnormalised posterior over the base, which is the log likelihood if the base is the prior.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from treevidence.estimators.chain import LEAST_EFFECTIVE_SHARE, draw_posterior
+from treevidence.estimators.estimate import Doubt, Estimate, Summary
+from treevidence.inference.mcmc import Sampler, covariance_of_means, effective_size
+from treevidence.inference.proposal import Batch
+from treevidence.model.arrays import Floats, batches
+from treevidence.model.gamma import GammaProduct
+from treevidence.model.posterior import Posterior
+from treevidence.settings import Settings
+
+_LEAST_STONE_SHARE = 0.01  # of a rung's draws that count towards the next rung
+
+
+def summarise(posterior: Posterior, settings: Settings, rng: Generator) -> Summary:
+    return _descend(Sampler(posterior, rng), posterior.prior, settings, rng)
+
+
+def ss(summary: Summary, settings: Settings) -> Estimate:
+    """The sum over steps of log mean(L^step)."""
+    return _estimate(summary, summary["log_stones"].sum(), summary["stone_errors"].sum())
+
+
+def ps(summary: Summary, settings: Settings) -> Estimate:
+    """The trapezoid rule on the mean log likelihood."""
+    return _quadrature(summary, corrected=False)
+
+
+def mps(summary: Summary, settings: Settings) -> Estimate:
+    """The trapezoid rule, corrected by the slope at each end, which is the variance."""
+    return _quadrature(summary, corrected=True)
+
+
+def gss(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    sampler = Sampler(posterior, rng)
+    reference = GammaProduct.matching(draw_posterior(sampler, settings.chain_draws).points)
+    return ss(_descend(sampler, reference, settings, rng), settings)
+
+
+def ladder_powers(settings: Settings) -> Floats:
+    """Quantiles of Beta(shape, 1), from 0 to 1."""
+    return np.linspace(0, 1, settings.rungs) ** (1 / settings.ladder_shape)
+
+
+def summarise_rungs(powers: Floats, rungs: list[Floats]) -> Summary:
+    """Reduce each rung's log ratios to its moments and its stone, with their squared errors."""
+    table = []
+    for step, values in zip(np.diff(powers, append=1), rungs, strict=True):
+        mean, top = values.mean(), values.max()
+        squares, stones = (values - mean) ** 2, np.exp(step * (values - top))
+        stone = stones.mean()
+        errors = covariance_of_means(np.array([values - mean, squares, stones / stone]))
+        table.append(
+            {
+                "means": mean,
+                "variances": squares.mean(),
+                "moment_errors": errors[:2, :2],
+                "log_stones": step * top + math.log(stone),
+                "stone_errors": errors[2, 2],
+                "stone_shares": stone**2 / (stones**2).mean(),
+                "ess": effective_size(values),
+            }
+        )
+    return {"powers": powers} | {key: np.array([row[key] for row in table]) for key in table[0]}
+
+
+def _descend(sampler: Sampler, base: GammaProduct, settings: Settings, rng: Generator) -> Summary:
+    """From the posterior down, so that the chains follow its highest mode."""
+    posterior, powers, draws = sampler.posterior, ladder_powers(settings), settings.chain_draws
+    prior = posterior.prior
+
+    def log_ratios(points: Floats, log_likelihoods: Floats) -> Floats:
+        if base is prior:
+            return log_likelihoods
+        return log_likelihoods + prior.log_density(points) - base.log_density(points)
+
+    def observe(batch: Batch) -> Floats:
+        return log_ratios(batch.points, batch.log_likelihoods)
+
+    rungs = [sampler.states(draws, observe)]
+    for power, above in zip(powers[-2:0:-1], powers[:1:-1], strict=True):
+        between = prior if base is prior else base.towards(prior, power)
+        distance = (above - power) * rungs[-1].std()
+        sampler.move_to(replace(posterior, prior=between, power=power), distance)
+        rungs.append(sampler.states(draws, observe))
+    exact = (base.draw(len(rows), rng)[0] for rows in batches(draws, posterior.dimension))
+    rungs.append(np.concatenate([log_ratios(t, posterior.likelihood.values(t)) for t in exact]))
+    return summarise_rungs(powers, rungs[::-1]) | {
+        "draws": np.array(float(draws)),
+        "has_rival_mode": np.array(float(sampler.has_rival_mode)),
+    }
+
+
+def _quadrature(summary: Summary, corrected: bool) -> Estimate:
+    steps = np.pad(np.diff(summary["powers"]), 1)
+    on_means = (steps[:-1] + steps[1:]) / 2
+    on_variances = corrected * (steps[1:] ** 2 - steps[:-1] ** 2) / 12
+    value = on_means @ summary["means"] + on_variances @ summary["variances"]
+    weights = np.column_stack([on_means, on_variances])
+    variance = np.einsum("ri,rij,rj", weights, summary["moment_errors"], weights)
+    return _estimate(summary, value, variance)
+
+
+def _estimate(summary: Summary, value: float, variance: float) -> Estimate:
+    # One sticky rung in fifty is in the standard error; a tenth of the rungs is a failure.
+    sticky = np.quantile(summary["ess"], 0.1) < LEAST_EFFECTIVE_SHARE * summary["draws"]
+    doubts = Doubt.MIXING.when(sticky) + Doubt.MODES.when(summary["has_rival_mode"])
+    doubts += Doubt.LADDER.when(summary["stone_shares"].min() < _LEAST_STONE_SHARE)
+    ess = float(np.median(summary["ess"]))
+    return Estimate(float(value), math.sqrt(variance), ess, doubts=doubts)
