@@ -1,7 +1,7 @@
 """One analysis, from the user's inputs to results. The library and the command both run it."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from itertools import count
 from typing import Any
@@ -18,7 +18,7 @@ from treevidence.summary.table import result_table
 def analyse(
     alignment_source: Any,
     tree_source: Any,
-    wanted_methods: str | Iterable[str | Callable[..., Any]],
+    wanted_methods: Any,
     settings: Settings,
     *,
     top: int | None,

@@ -132,9 +132,8 @@ def estimate(
             )
         try:
             outputs.write(results)
-            count = len(results.topologies)
-            given = "one tree" if count == 1 else f"{count:,} trees"
-            say(f"Probabilities are relative to the {given} given, not to all possible trees.")
+            used = len(results.topologies)
+            say(f"Probabilities are relative to the trees given ({used:,} used), not to all trees.")
         finally:
             for doubt in doubts:
                 warn(doubt)

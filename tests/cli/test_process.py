@@ -1,0 +1,94 @@
+"""What only a real process shows: terminals, pipes, signals and imports."""
+
+import contextlib
+import os
+import pty
+import re
+import signal
+import subprocess
+import sys
+
+COMMAND = [sys.executable, "-m", "treevidence"]
+ESTIMATE = [*COMMAND, "estimate", "genes.fasta", "trees.txt"]
+
+
+@contextlib.contextmanager
+def on_terminal(command):
+    """Yield the process, and a function that reads its screen up to some text or the end."""
+    screen, device = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120", "PYTHONUTF8": "1"}
+    process = subprocess.Popen(
+        command,
+        stdin=device,
+        stdout=device,
+        stderr=device,
+        env=environment,
+        # A shell has its background jobs ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    os.close(device)
+
+    def read(until=None):
+        seen = b""
+        with contextlib.suppress(OSError):  # how Linux says that the process has gone
+            while not (until and until in seen) and (more := os.read(screen, 4096)):
+                seen += more
+        return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", seen.decode(errors="replace"))
+
+    try:
+        yield process, read
+    finally:
+        process.kill()
+        process.wait()
+        os.close(screen)
+
+
+def test_a_terminal_gets_progress_and_a_ranked_table_with_names_as_text(folder):
+    (folder / "trees.txt").write_text(
+        "#NEXUS\nbegin trees;\ntree ':smile:' = (a,d,(c,(b,e)));\n"
+        "tree '[red]x[/b]' = (a,b,(c,(d,e)));\nend;\n"
+    )
+    with on_terminal(ESTIMATE) as (process, read):
+        screen = read()
+        assert process.wait() == 0
+    assert "2/2 trees" in screen
+    assert "\t" not in screen
+    assert re.search(r"CLIS +2 +\[red\]x\[/b\] +-\d+\.\d{3} .*\nCLIS +1 +:smile: ", screen)
+
+
+def test_ctrl_c_exits_130_and_writes_nothing(folder):
+    with on_terminal([*ESTIMATE, "-mSS", "--replicates=2000", "-oout.tsv"]) as (process, read):
+        read(until=b"trees")
+        process.send_signal(signal.SIGINT)
+        screen = read()
+        assert process.wait() == 130
+    assert "interrupted" in screen
+    assert "Traceback" not in screen
+    assert sorted(os.listdir(folder)) == ["genes.fasta", "trees.txt"]
+
+
+def test_a_closed_pipe_is_quiet_and_costs_no_file(folder):
+    reader, writer = os.pipe()
+    os.close(reader)
+    result = subprocess.run(
+        [*ESTIMATE, "-mGL", "--splits=s"], stdout=writer, stderr=subprocess.PIPE
+    )
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (141, b"")
+    assert (folder / "s").exists()
+
+
+def test_a_file_on_standard_input_is_not_overwritten(folder):
+    with open("genes.fasta") as genes:
+        command = [*COMMAND, "estimate", "-", "trees.txt", "--output", "genes.fasta"]
+        result = subprocess.run(command, stdin=genes, capture_output=True, text=True)
+    assert result.returncode == 2
+    assert "would overwrite the input" in result.stderr
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "estimate", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = set(re.findall(r"\| +(\w+)", result.stderr))
+    assert "typer" in imported
+    assert not imported & {"numpy", "pandas", "scipy", "matplotlib", "dendropy", "snakemake"}
