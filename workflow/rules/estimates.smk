@@ -1,6 +1,3 @@
-# Snakemake reruns a job whose shell line or list of inputs has changed. Leave both as they are
-# in these rules, or every stored estimate will be computed again.
-
 for family in filter(None, dict.fromkeys(map(STUDY.shared_family, METHODS))):
 
     rule:

@@ -10,14 +10,14 @@ JOB_SECONDS = 180  # long enough to be worth queueing, short enough to lose in a
 
 # CPU seconds a tree and replicate, at the default settings, for an alignment of the size of DS5.
 _FAMILY_SECONDS = {
-    "point": 0.005,
-    "laplace": 0.005,
-    "variational": 0.05,
-    "importance": 0.03,
-    "chain": 0.05,
-    "ladder": 0.15,
-    "reference ladder": 0.15,
-    "nested": 0.15,
+    "point": 0.002,
+    "laplace": 0.003,
+    "variational": 0.025,
+    "importance": 0.02,
+    "chain": 0.03,
+    "ladder": 0.2,
+    "reference ladder": 0.25,
+    "nested": 0.2,
     "custom": 0.15,
 }
 _SLOW_NODE = 10  # a time limit allows for a node this many times slower than the forecast
