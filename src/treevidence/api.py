@@ -50,6 +50,7 @@ def estimate(
         prior_mean: Mean of the exponential prior on each branch's length.
         draws: Draws of an importance sampler. By default each has its own number.
         target_se: Let an importance sampler draw until its standard error is below this.
+            Then `draws` is the cap on its draws, by default 1,000,000.
         chain_draws: Draws kept from a Markov chain or a rung.
         rungs: Powers in the ladder of SS, PS, MPS and GSS.
         ladder_shape: The powers are quantiles of Beta(ladder_shape, 1).

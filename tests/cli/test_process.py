@@ -8,6 +8,8 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 COMMAND = [sys.executable, "-m", "treevidence"]
 ESTIMATE = [*COMMAND, "estimate", "genes.fasta", "trees.txt"]
 
@@ -86,9 +88,13 @@ def test_a_file_on_standard_input_is_not_overwritten(folder):
     assert "would overwrite the input" in result.stderr
 
 
-def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "estimate", "--help"]
+@pytest.mark.parametrize(
+    ("arguments", "needed"),
+    [("--help", set()), ("genes.fasta trees.txt -m ML,CL,CLIS", {"numpy"})],
+)
+def test_only_the_libraries_that_are_needed_are_imported(arguments, needed):
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "estimate", *arguments.split()]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = set(re.findall(r"\| +(\w+)", result.stderr))
     assert "typer" in imported
-    assert not imported & {"numpy", "pandas", "scipy", "matplotlib", "dendropy", "snakemake"}
+    assert imported & {"numpy", "pandas", "scipy", "matplotlib", "dendropy", "snakemake"} == needed

@@ -1,5 +1,8 @@
 """The commands, gathered. Each imports the numerical code only when it runs."""
 
+import atexit
+import gc
+import os
 from typing import Annotated, Any
 
 import typer
@@ -69,4 +72,10 @@ def benchmark(context: typer.Context) -> None:
 
 
 def main() -> None:
+    # The estimators hold BLAS to one thread; its others would only spin while NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nearly all objects are those of modules, which live to the end. Spare the search for garbage
+    # among them, while they load and at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="treevidence")

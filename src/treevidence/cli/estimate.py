@@ -68,8 +68,8 @@ def estimate(
         float | None,
         typer.Option(
             metavar="X",
-            help="Let an importance sampler draw until its standard error is below X,"
-            f" up to {MAX_TARGET_DRAWS:,} draws a tree.",
+            help="Let an importance sampler draw until its standard error is below X."
+            f" Then --draws is the cap on its draws, by default {MAX_TARGET_DRAWS}.",
         ),
     ] = None,
     chain_draws: Annotated[

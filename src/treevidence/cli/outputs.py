@@ -14,10 +14,9 @@ import typer
 from treevidence.cli.messages import say
 from treevidence.errors import InputError
 from treevidence.io.atomic import atomic_path, is_stream
+from treevidence.io.tsv import tsv_text
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from treevidence.summary.results import Results
 
 STANDARD_STREAM = "-"
@@ -76,8 +75,8 @@ class Outputs:
     def write(self, results: "Results") -> None:
         """Write the files, then standard output, whose reader may leave before the end."""
         renderers: dict[str, Callable[[], bytes]] = {
-            "output": lambda: _tsv(results.table),
-            "splits": lambda: _tsv(results.split_table()),
+            "output": lambda: tsv_text(results.columns).encode(),
+            "splits": lambda: tsv_text(results.split_table().to_dict("list")).encode(),
             "consensus": lambda: f"{results.consensus()}\n".encode(),
             "trprobs": lambda: _trprobs(results),
             "plot": lambda: _plot(results, _plot_format(self.plot or "")),
@@ -156,14 +155,6 @@ def _write_standard_output(content: bytes) -> None:
 
 def _plot_format(path: str) -> str:
     return Path(path).suffix[1:].lower()
-
-
-def _tsv(table: "pd.DataFrame") -> bytes:
-    from treevidence.io.tables import write_table
-
-    text = io.StringIO()
-    write_table(table, text)
-    return text.getvalue().encode()
 
 
 def _trprobs(results: "Results") -> bytes:

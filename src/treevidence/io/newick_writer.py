@@ -7,6 +7,8 @@ from functools import lru_cache
 from treevidence.model.topology import Topology
 from treevidence.summary.splits import majority_splits, tips_of
 
+Clade = tuple[int, str]  # its first tip and its text
+
 _NEWICK_PUNCTUATION = re.compile(r"""[()\[\]{},;:='"\\#\s\x00-\x1f]""")
 _NEXUS_PUNCTUATION = re.compile(_NEWICK_PUNCTUATION.pattern + "|[-+*/<>`]")
 
@@ -25,17 +27,20 @@ def quote_name(name: str, *, nexus: bool = False) -> str:
 
 def to_newick(topology: Topology, taxa: Sequence[str]) -> str:
     """Write an unrooted tree without lengths. Equal topologies give equal text."""
-    tips = len(taxa)
-    below = {tip: [(tip, quote_name(name))] for tip, name in enumerate(taxa)}
-    for node, parent in enumerate(topology.parents.tolist()):
-        parts = below.pop(node)
-        below.setdefault(parent, []).append(parts[0] if node < tips else _join(parts))
-    return _join(below[topology.branch_count])[1] + ";"
+    clades = dict(enumerate(_tip_clades(tuple(taxa))))
+    children = topology.parents.argsort().tolist()  # two of each inner node, and three of the last
+    pairs = zip(children[:-3:2], children[1:-3:2], strict=True)
+    for node, (one, other) in enumerate(pairs, len(taxa)):
+        left, right = clades.pop(one), clades.pop(other)
+        if right < left:
+            left, right = right, left
+        clades[node] = left[0], f"({left[1]},{right[1]})"
+    return _join(list(clades.values()))[1] + ";"
 
 
 def consensus_newick(split_probabilities: Mapping[int, float], taxa: Sequence[str]) -> str:
     """Write the majority-rule tree, with each split's probability as its node's label."""
-    clades = {tip: (tip, quote_name(name)) for tip, name in enumerate(taxa)}  # by first tip
+    clades = dict(enumerate(_tip_clades(tuple(taxa))))  # by first tip
     unjoined = (1 << len(taxa)) - 1  # the keys of `clades`, as bits
     for split in sorted(majority_splits(split_probabilities), key=int.bit_count):
         parts = [clades.pop(tip) for tip in tips_of(split & unjoined)]
@@ -45,7 +50,12 @@ def consensus_newick(split_probabilities: Mapping[int, float], taxa: Sequence[st
     return _join(list(clades.values()))[1] + ";"
 
 
-def _join(clades: list[tuple[int, str]]) -> tuple[int, str]:
-    """Bracket clades, each given as its first tip and its text, in the order of those tips."""
+@lru_cache(maxsize=1)
+def _tip_clades(taxa: tuple[str, ...]) -> tuple[Clade, ...]:
+    return tuple(enumerate(map(quote_name, taxa)))
+
+
+def _join(clades: list[Clade]) -> Clade:
+    """Bracket clades in the order of their first tips."""
     clades = sorted(clades)
     return clades[0][0], f"({','.join(text for _, text in clades)})"

@@ -27,4 +27,5 @@ def load_results(table: pd.DataFrame) -> Results:
     if len(trees) < len(newicks):
         raise InputError("the table writes one topology in two ways; leave newick as it was")
     topologies = {tree.position: tree.topology for tree in trees}
-    return Results(table[list(_NEEDED)].assign(tree=numbers + 1), topologies, alignment.taxa)
+    columns = table[list(_NEEDED)].assign(tree=numbers + 1).to_dict("list")
+    return Results(columns, topologies, alignment.taxa)

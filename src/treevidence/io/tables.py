@@ -6,6 +6,7 @@ from typing import IO, Any
 import pandas as pd
 
 from treevidence.io.atomic import atomic_path
+from treevidence.io.tsv import tsv_text
 
 TEXT_COLUMNS = ("dataset", "name", "method", "source", "taxa", "warning", "newick")
 
@@ -16,11 +17,12 @@ _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS
 
 def write_table(frame: pd.DataFrame, target: str | os.PathLike[str] | IO[str]) -> None:
     """Write to an open stream, or atomically to a path. Missing numbers are left empty."""
+    text = tsv_text(frame.to_dict("list"))
     if isinstance(target, str | os.PathLike):
         with atomic_path(target) as temporary:
-            frame.to_csv(temporary, sep="\t", index=False, lineterminator="\n")
+            temporary.write_bytes(text.encode())
     else:
-        frame.to_csv(target, sep="\t", index=False, lineterminator="\n")
+        target.write(text)
 
 
 def read_table(path: str | os.PathLike[str] | IO[str]) -> pd.DataFrame:

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from treevidence.errors import InputError
 from treevidence.estimators.table import ALIASES, DEFAULT_METHOD
@@ -12,25 +13,36 @@ from treevidence.io.newick_writer import consensus_newick, quote_name
 from treevidence.model.topology import Topology
 from treevidence.summary.posterior import posterior
 from treevidence.summary.splits import SplitIndex, smaller_side
-from treevidence.summary.table import with_posteriors
+from treevidence.summary.table import Columns, with_posteriors
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
 class Results:
-    table: pd.DataFrame
+    """Only what goes beyond the plain table imports pandas."""
+
+    columns: Columns
     topologies: Mapping[int, Topology]  # by the table's column `tree`
     taxa: Sequence[str]
 
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.columns)
+
     @property
     def methods(self) -> list[str]:
-        return self.table["method"].unique().tolist()
+        return list(dict.fromkeys(self.columns["method"]))
 
     @property
     def main_method(self) -> str:
         """The one to use where there is room for only one."""
         return DEFAULT_METHOD if DEFAULT_METHOD in self.methods else self.methods[0]
 
-    def averages(self, method: str | None = None) -> pd.DataFrame:
+    def averages(self, method: str | None = None) -> "pd.DataFrame":
         """One method's mean log marginals and their posterior, most probable tree first.
 
         Where the method has no standard error, the spread of the replicates gives one.
@@ -46,8 +58,10 @@ class Results:
         means = with_posteriors(means.reset_index())
         return means.sort_values("log_marginal", ascending=False, kind="stable")
 
-    def split_table(self) -> pd.DataFrame:
+    def split_table(self) -> "pd.DataFrame":
         """A row for each method, replicate and split, most probable split first."""
+        import pandas as pd
+
         frames = []
         indexed_trees: list[int] = []
         for (method, replicate), rows in self.table.groupby(["method", "replicate"], sort=False):
