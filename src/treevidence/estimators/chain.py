@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from treevidence.estimators.estimate import Doubt, Estimate, Summary
 from treevidence.inference.mcmc import Sampler, effective_size, variance_of_mean
-from treevidence.inference.proposal import Batch, normals
+from treevidence.inference.proposal import Batch
 from treevidence.model._base import LogLikelihood
 from treevidence.model.arrays import Floats, batches, log_mean_exp
 from treevidence.model.posterior import Posterior
@@ -16,7 +16,7 @@ from treevidence.settings import Settings
 
 LEAST_EFFECTIVE_SHARE = 0.1
 
-_SPACING = 3  # autocorrelation times between kept draws
+_SPACING = 2  # so that the draws kept are nearly independent
 _TOLERANCE = 1e-7
 _MOST_ITERATIONS = 10_000
 _LEAST_OVERLAP = 0.01
@@ -31,7 +31,7 @@ def summarise(posterior: Posterior, settings: Settings, rng: Generator) -> Summa
     sampler = Sampler(posterior, rng)
     draws = draw_posterior(sampler, settings.chain_draws)
     proposed = [
-        sampler.gaussian.weigh(posterior, normals(len(rows), posterior.dimension, rng)).log_weights
+        sampler.propose(len(rows)).log_weights
         for rows in batches(settings.chain_draws, posterior.dimension)
     ]
     return {

@@ -5,7 +5,6 @@ unnormalised posterior over the base, which is the log likelihood if the base is
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -13,8 +12,8 @@ from numpy.random import Generator
 from treevidence.estimators.chain import LEAST_EFFECTIVE_SHARE, draw_posterior
 from treevidence.estimators.estimate import Doubt, Estimate, Summary
 from treevidence.inference.mcmc import Sampler, covariance_of_means, effective_size
-from treevidence.inference.proposal import Batch
-from treevidence.model.arrays import Floats, batches
+from treevidence.inference.rungs import sample_rungs
+from treevidence.model.arrays import Floats
 from treevidence.model.gamma import GammaProduct
 from treevidence.model.posterior import Posterior
 from treevidence.settings import Settings
@@ -75,28 +74,10 @@ def summarise_rungs(powers: Floats, rungs: list[Floats]) -> Summary:
 
 
 def _descend(sampler: Sampler, base: GammaProduct, settings: Settings, rng: Generator) -> Summary:
-    """From the posterior down, so that the chains follow its highest mode."""
-    posterior, powers, draws = sampler.posterior, ladder_powers(settings), settings.chain_draws
-    prior = posterior.prior
-
-    def log_ratios(points: Floats, log_likelihoods: Floats) -> Floats:
-        if base is prior:
-            return log_likelihoods
-        return log_likelihoods + prior.log_density(points) - base.log_density(points)
-
-    def observe(batch: Batch) -> Floats:
-        return log_ratios(batch.points, batch.log_likelihoods)
-
-    rungs = [sampler.states(draws, observe)]
-    for power, above in zip(powers[-2:0:-1], powers[:1:-1], strict=True):
-        between = prior if base is prior else base.towards(prior, power)
-        distance = (above - power) * rungs[-1].std()
-        sampler.move_to(replace(posterior, prior=between, power=power), distance)
-        rungs.append(sampler.states(draws, observe))
-    exact = (base.draw(len(rows), rng)[0] for rows in batches(draws, posterior.dimension))
-    rungs.append(np.concatenate([log_ratios(t, posterior.likelihood.values(t)) for t in exact]))
-    return summarise_rungs(powers, rungs[::-1]) | {
-        "draws": np.array(float(draws)),
+    powers = ladder_powers(settings)
+    rungs = sample_rungs(sampler, base, powers, settings.chain_draws, rng)
+    return summarise_rungs(powers, rungs) | {
+        "draws": np.array(float(settings.chain_draws)),
         "has_rival_mode": np.array(float(sampler.has_rival_mode)),
     }
 

@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from treevidence.inference.independence import Observer
-from treevidence.inference.proposal import CubeRootGaussian, normals, squared_lengths
+from treevidence.inference.proposal import CubeRootGaussian, Observer, normals, squared_lengths
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from treevidence.inference.cube_root import fit_laplace
 from treevidence.inference.hamiltonian import CHAINS, run_hamiltonian_chains
-from treevidence.inference.independence import Observer, run_independence_chain, steps_to_forget
-from treevidence.inference.proposal import CubeRootGaussian, normals
+from treevidence.inference.independence import proposals_per_draw, run_independence_chain
+from treevidence.inference.proposal import Batch, CubeRootGaussian, Observer, normals
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 
@@ -17,11 +17,11 @@ from treevidence.model.posterior import Posterior
 _REFINE_AFTER = 0.3
 _REFIT_AFTER = 4.0
 
-_FIRST_PILOT = 512
-_PILOT = 128
-_BURN_IN = 16  # autocorrelation times
-_SLOWEST_INDEPENDENCE = 12  # beyond this many steps a draw, trajectories are the better buy
+_PILOT = 256
+_SLOWEST_INDEPENDENCE = 15  # beyond this many proposals a draw, trajectories are the better buy
 _TRAJECTORIES_TO_FORGET = 2
+# Two states a proposal, so that choosing them adds next to no noise.
+_STATES_A_PROPOSAL = 2
 
 
 class Sampler:
@@ -29,10 +29,14 @@ class Sampler:
 
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
         self.posterior, self._rng = posterior, rng
-        self._memories: deque[float] = deque(maxlen=3)
         self._mode: Floats | None = None
         self.has_rival_mode = self._refit()
-        self._memories.append(self._pilot(_FIRST_PILOT))
+        self._run_pilots()
+
+    @property
+    def memory(self) -> float:
+        """Proposals for each independent draw. A median, since one large weight sways it."""
+        return median(self._memories)
 
     def move_to(self, posterior: Posterior, distance: float) -> None:
         self.posterior = posterior
@@ -42,56 +46,61 @@ class Sampler:
             self._refit()
         elif self._since_refined > _REFINE_AFTER:
             self._refine(64)
-        if median(self._memories) > _SLOWEST_INDEPENDENCE:
-            self._memories.append(self._pilot(_FIRST_PILOT))
+        if self.memory > _SLOWEST_INDEPENDENCE:
+            self._run_pilots()
 
     def states(self, effective_draws: int, observe: Observer) -> Floats:
-        """Every state of a chain long enough to be worth so many independent draws."""
-        memory = median(self._memories)
-        if memory > _SLOWEST_INDEPENDENCE:
+        """The states of a chain long enough to be worth so many independent draws."""
+        if self.memory > _SLOWEST_INDEPENDENCE:
             return self._trajectories(effective_draws * _TRAJECTORIES_TO_FORGET, 1, observe)
-        return self._independent(math.ceil(effective_draws * memory), 1, observe)
+        return self._independent(*chain_size(effective_draws, self.memory), observe)
 
     def thinned(self, count: int, spacing: float, observe: Observer) -> Floats:
-        """`count` states, `spacing` autocorrelation times apart."""
-        memory = median(self._memories)
-        if memory > _SLOWEST_INDEPENDENCE:
+        """`count` states, from a chain worth `spacing` times as many independent draws."""
+        if self.memory > _SLOWEST_INDEPENDENCE:
             return self._trajectories(count, math.ceil(spacing * _TRAJECTORIES_TO_FORGET), observe)
-        return self._independent(count, math.ceil(spacing * memory), observe)
+        return self._independent(math.ceil(count * spacing * self.memory), count, observe)
 
-    def _independent(self, count: int, thinning: int, observe: Observer) -> Floats:
-        burn_in = math.ceil(_BURN_IN * median(self._memories) / thinning)
-        kept, log_weights = run_independence_chain(
-            self.posterior,
-            self.gaussian,
-            (burn_in + count) * thinning,
-            thinning,
-            observe,
-            self._rng,
-        )
-        self._memories.append(steps_to_forget(log_weights))
-        return kept[burn_in:]
+    def _independent(self, proposals: int, count: int, observe: Observer) -> Floats:
+        def propose(size: int) -> tuple[Floats, Floats]:
+            batch = self.propose(size)
+            return observe(batch), batch.log_weights
+
+        dimension = self.posterior.dimension
+        chain = run_independence_chain(propose, dimension, proposals, count, self._rng)
+        self._memories.append(chain.memory)
+        return chain.kept
 
     def _trajectories(self, count: int, thinning: int, observe: Observer) -> Floats:
         return run_hamiltonian_chains(
             self.posterior, self.gaussian, count, thinning, observe, self._rng
         )
 
-    def _pilot(self, draws: int) -> float:
-        z = normals(draws, self.posterior.dimension, self._rng)
-        return steps_to_forget(self.gaussian.weigh(self.posterior, z).log_weights)
+    def propose(self, count: int) -> Batch:
+        z = normals(count, self.posterior.dimension, self._rng)
+        return self.gaussian.weigh(self.posterior, z)
+
+    def _run_pilots(self) -> None:
+        pilots = (proposals_per_draw(self.propose(_PILOT).log_weights) for _ in range(3))
+        self._memories = deque(pilots, maxlen=3)
 
     def _refit(self) -> bool:
         laplace = fit_laplace(self.posterior, self._mode)
         self._mode, self._since_refit = laplace.mode.point, 0.0
         self.gaussian = CubeRootGaussian.from_laplace(laplace)
-        self._refine(_PILOT // 2)
-        self._refine(_PILOT)
+        self._refine(64)
+        self._refine(128)
         return laplace.mode.has_rival
 
     def _refine(self, draws: int) -> None:
         self.gaussian = self.gaussian.refined(self.posterior, draws, self._rng)
         self._since_refined = 0.0
+
+
+def chain_size(effective_draws: int, memory: float) -> tuple[int, int]:
+    """The proposals to make and the states to keep."""
+    proposals = math.ceil(effective_draws * (memory + 1 / (6 * _STATES_A_PROPOSAL**2)))
+    return proposals, _STATES_A_PROPOSAL * proposals
 
 
 def covariance_of_means(series: Floats) -> Floats:

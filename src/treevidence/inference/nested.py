@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treevidence.inference._loops import LivePoints
+from treevidence.inference._live_points import LivePoints
 from treevidence.inference.mcmc import Sampler, effective_size
 from treevidence.model.arrays import Floats, batches
 from treevidence.model.posterior import Posterior
 
 _TOLERANCE = 1e-6
 _FLAT = 1e-7  # live points this close leave nothing to find
-_SPACING = 2
+_SPACING = 1.25
 _MOST_IDLE_CHAINS = 20
 
 

@@ -5,6 +5,7 @@ zero, where it folds in the draws that a plain cube would make negative.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -24,6 +25,9 @@ class Batch(NamedTuple):
     points: Floats
     log_likelihoods: Floats
     log_weights: Floats  # the posterior's unnormalised density over the Gaussian's
+
+
+Observer = Callable[[Batch], Floats]  # what a chain keeps of each draw: a number or a row
 
 
 def normals(count: int, dimension: int, rng: np.random.Generator) -> Floats:

@@ -1,11 +1,4 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from treevidence.model.arrays import Floats
-
-def metropolis_path(
-    log_weights: Floats, exponentials: Floats, current: float
-) -> NDArray[np.intp]: ...
 
 class LivePoints:
     log_evidence: float

@@ -1,23 +1,8 @@
-"""The two loops of the samplers in which each step needs the one before."""
+"""The loop of nested sampling, in which each step needs the one before."""
 
 from libc.math cimport exp, expm1, log, log1p
 
 import numpy as np
-
-
-def metropolis_path(
-    const double[::1] log_weights, const double[::1] exponentials, double current
-):
-    """The proposal at which an independence sampler stands after each; -1 is the state before."""
-    path = np.empty(log_weights.shape[0], dtype=np.intp)
-    cdef Py_ssize_t[::1] out = path
-    cdef Py_ssize_t i, standing = -1
-    with nogil:
-        for i in range(log_weights.shape[0]):
-            if log_weights[i] + exponentials[i] > current:
-                standing, current = i, log_weights[i]
-            out[i] = standing
-    return path
 
 
 cdef class LivePoints:
