@@ -5,7 +5,7 @@ presets:
 own_datasets:
   sim10-sampled:
     alignment: data/example/sim10.fasta
-    mrbayes: {generations: 2500000, chains: 1, max_asdsf: 0.005}
+    mrbayes: {generations: 2000000, chains: 1, max_asdsf: 0.005}
   sim14-sampled:
     alignment: data/example/sim14.fasta
-    mrbayes: {generations: 2500000, chains: 1, max_asdsf: 0.005}
+    mrbayes: {generations: 2000000, chains: 1, max_asdsf: 0.005}
