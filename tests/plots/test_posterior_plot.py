@@ -3,8 +3,10 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit, logit
 
 from treevidence.plots.posterior import MOST_TREES, plot_posterior
+from treevidence.summary.posterior import posterior, posterior_se
 
 
 def averages(names, posterior, posterior_se=np.nan, reference=np.nan):
@@ -23,7 +25,16 @@ def test_points_intervals_and_frequencies_stand_by_their_trees():
     assert [bar.get_width() for bar in bars] == [0.7, 0.3]
     assert list(gl.lines[0].get_xdata()) == [0.4, 0.6]
     intervals = np.array(clis.lines[2][0].get_segments())[:, :, 0]
-    assert intervals == pytest.approx(np.array([[0.8804, 0.9196], [0, 0.296]]))
+    margins = np.outer([0.01 / 0.09, 0.1 / 0.09], [-1.96, 1.96])
+    assert intervals == pytest.approx(expit(logit([[0.9], [0.1]]) + margins))
+
+
+def test_a_winner_by_noise_is_not_drawn_as_certain():
+    log_marginals, errors = [0, -100, -9_000], [200, 200, 1]
+    table = averages(list("abc"), posterior(log_marginals), posterior_se(log_marginals, errors))
+    (points,) = plot_posterior({"NMC": table}).axes[0].containers
+    intervals = np.array(points.lines[2][0].get_segments())[:, :, 0]
+    assert intervals == pytest.approx(np.array([[0, 1], [0, 1], [0, 0]]))
 
 
 def test_a_long_table_is_cut_and_says_so():

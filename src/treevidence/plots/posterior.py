@@ -11,6 +11,7 @@ MOST_TREES = 25
 _MOST_POINTS = 100
 _LONGEST_NAME = 40
 _NORMAL_95 = 1.96
+_TINY = 1e-300
 
 
 def plot_posterior(averages: Mapping[str, pd.DataFrame]) -> Figure:
@@ -28,14 +29,12 @@ def plot_posterior(averages: Mapping[str, pd.DataFrame]) -> Figure:
     markers = cycle("osD^vPX")
     for (method, table), offset in zip(averages.items(), offsets, strict=True):
         rows = table.set_index("tree").loc[shown["tree"]]
-        values, margins = rows["posterior"], _NORMAL_95 * rows["posterior_se"]
-        has_errors = margins.notna().any()
+        values = rows["posterior"]
+        lower, upper = _intervals(values, rows["posterior_se"], table["posterior"])
         axes.errorbar(
             values,
             places + offset,
-            xerr=[margins.clip(upper=values), margins.clip(upper=1 - values)]
-            if has_errors
-            else None,
+            xerr=np.abs([values - lower, upper - values]) if lower.notna().any() else None,
             fmt=next(markers),
             markersize=4,
             capsize=2,
@@ -55,6 +54,17 @@ def plot_posterior(averages: Mapping[str, pd.DataFrame]) -> Figure:
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure
+
+
+def _intervals(
+    inside: pd.Series, errors: pd.Series, of_all_trees: pd.Series
+) -> tuple[pd.Series, pd.Series]:
+    """Symmetric in the log odds, so that a noisy method's winner does not look certain."""
+    # 1 - p would round to zero beside a dominant tree.
+    outside = (1 - inside).where(inside <= 0.5, of_all_trees[of_all_trees <= 0.5].sum())
+    spread = errors / (inside * outside).clip(lower=_TINY)
+    factor = (-_NORMAL_95 * spread).map(np.exp).clip(lower=_TINY)
+    return inside * factor / (inside * factor + outside), inside / (inside + outside * factor)
 
 
 def _label(tree: int, name: str) -> str:
