@@ -49,7 +49,7 @@ def test_a_function_of_the_user_s_is_a_method():
 
 def test_a_doubt_is_one_warning_that_points_at_the_caller():
     with pytest.warns(treevidence.TreevidenceWarning, match="CLIS") as caught:
-        found = treevidence.estimate(SEQUENCES, TREES[:2], target_se=1e-9)
+        found = treevidence.estimate(SEQUENCES, TREES[:2], target_se=1e-9, draws=2_000)
     assert [warning.filename for warning in caught] == [__file__]
     assert all(found["warning"])
 

@@ -1,4 +1,10 @@
+import contextlib
 import io
+import os
+import pty
+import re
+import signal
+import subprocess
 
 import pytest
 from typer.testing import CliRunner
@@ -50,3 +56,43 @@ def table_of():
         return read_table(io.StringIO(result.stdout))
 
     return parse
+
+
+@pytest.fixture
+def on_terminal():
+    return _on_terminal
+
+
+def _set_signals():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell has its background jobs ignore Ctrl-C
+    signal.alarm(180)  # ends a process that hangs
+
+
+@contextlib.contextmanager
+def _on_terminal(command):
+    """Yield the process, and a function that reads its screen up to some text or the end."""
+    screen, device = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120", "PYTHONUTF8": "1"}
+    process = subprocess.Popen(
+        command,
+        stdin=device,
+        stdout=device,
+        stderr=device,
+        env=environment,
+        preexec_fn=_set_signals,
+    )
+    os.close(device)
+
+    def read(until=None):
+        seen = b""
+        with contextlib.suppress(OSError):  # how Linux says that the process has gone
+            while not (until and until in seen) and (more := os.read(screen, 4096)):
+                seen += more
+        return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", seen.decode(errors="replace"))
+
+    try:
+        yield process, read
+    finally:
+        process.kill()
+        process.wait()
+        os.close(screen)

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import treevidence
+from treevidence.estimators.custom import OwnPosterior
+from treevidence.estimators.estimate import Doubt
 from treevidence.summary.table import RESULT_COLUMNS
 
 REFERENCE = Path(__file__).parents[2] / "docs" / "reference.md"
@@ -84,6 +86,13 @@ def test_unreliable_estimates_are_warned_of(estimate, table_of):
     assert re.search("^warning: .*NMC", result.stderr, re.MULTILINE)
 
 
+def test_with_a_target_the_draws_are_the_cap(estimate, table_of):
+    assert table_of(estimate("--target-se=0.002"))["std_error"].max() < 0.002
+    capped = table_of(estimate("--target-se=0.002", "--draws=500"))
+    assert capped["ess"].max() <= 500
+    assert capped["warning"].str.contains("target not reached").all()
+
+
 def test_methods_marks_the_additions(run, table_of):
     sources = table_of(run("methods")).groupby("source")["method"].apply(list)
     assert (len(sources["paper"]), sources["addition"]) == (19, ["CL", "CLIS"])
@@ -105,5 +114,7 @@ def test_the_reference_names_all_that_is_public(run):
     options = re.findall(r"--[a-z-]+", run("estimate", "--help").stdout)
     parameters = inspect.signature(treevidence.estimate).parameters
     code = " ".join(re.findall("`+([^`]+)`+", REFERENCE.read_text()))
-    public = {*options, *parameters, *treevidence.__all__, *RESULT_COLUMNS}
+    members = [name for name in vars(OwnPosterior) if not name.startswith("_")]
+    public = {*options, *parameters, *treevidence.__all__, *RESULT_COLUMNS, *members}
+    assert [doubt for doubt in Doubt if doubt not in code] == []
     assert public - set(re.findall(r"[\w-]+", code)) == set()

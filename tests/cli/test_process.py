@@ -1,8 +1,6 @@
 """What only a real process shows: terminals, pipes, signals and imports."""
 
-import contextlib
 import os
-import pty
 import re
 import signal
 import subprocess
@@ -14,38 +12,7 @@ COMMAND = [sys.executable, "-m", "treevidence"]
 ESTIMATE = [*COMMAND, "estimate", "genes.fasta", "trees.txt"]
 
 
-@contextlib.contextmanager
-def on_terminal(command):
-    """Yield the process, and a function that reads its screen up to some text or the end."""
-    screen, device = pty.openpty()
-    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120", "PYTHONUTF8": "1"}
-    process = subprocess.Popen(
-        command,
-        stdin=device,
-        stdout=device,
-        stderr=device,
-        env=environment,
-        # A shell has its background jobs ignore Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    os.close(device)
-
-    def read(until=None):
-        seen = b""
-        with contextlib.suppress(OSError):  # how Linux says that the process has gone
-            while not (until and until in seen) and (more := os.read(screen, 4096)):
-                seen += more
-        return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", seen.decode(errors="replace"))
-
-    try:
-        yield process, read
-    finally:
-        process.kill()
-        process.wait()
-        os.close(screen)
-
-
-def test_a_terminal_gets_progress_and_a_ranked_table_with_names_as_text(folder):
+def test_a_terminal_gets_progress_and_a_ranked_table_with_names_as_text(folder, on_terminal):
     (folder / "trees.txt").write_text(
         "#NEXUS\nbegin trees;\ntree ':smile:' = (a,d,(c,(b,e)));\n"
         "tree '[red]x[/b]' = (a,b,(c,(d,e)));\nend;\n"
@@ -58,9 +25,11 @@ def test_a_terminal_gets_progress_and_a_ranked_table_with_names_as_text(folder):
     assert re.search(r"CLIS +2 +\[red\]x\[/b\] +-\d+\.\d{3} .*\nCLIS +1 +:smile: ", screen)
 
 
-def test_ctrl_c_exits_130_and_writes_nothing(folder):
-    with on_terminal([*ESTIMATE, "-mSS", "--replicates=2000", "-oout.tsv"]) as (process, read):
-        read(until=b"trees")
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_stops_a_tree_midway_and_writes_nothing(folder, on_terminal, threads):
+    endless = ["-mGLIS", "--draws=2000000000", f"--threads={threads}", "-oout.tsv"]
+    with on_terminal([*ESTIMATE, *endless]) as (process, read):
+        read(until=b"0:00:01")
         process.send_signal(signal.SIGINT)
         screen = read()
         assert process.wait() == 130
