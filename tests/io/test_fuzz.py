@@ -27,6 +27,7 @@ ALIGNMENTS = {
 }
 TREES = {
     "newick": f"{FIRST}\n[&R] (('Bos taurus':0.1,Sus[x]:1e-2)90:1,(Mus,(Canis,Felis)));\n",
+    "quoted table": f'"p","tree"\n0.5,"{FIRST}"\n0.25,"{SECOND}"\n',
     "credible set": f"0.5\t{FIRST}\n0.25\t{SECOND}\n",
     "nexus": "#NEXUS\nbegin trees; translate 1 Sus, 2 'Bos taurus', 3 Mus, 4 Canis, 5 Felis;\n"
     "tree a [p=1] = [&W 1/2] (2,1,(3,(4,5)));\ntree b = [&W 0.5] ((1,3),(2,(4,5)));\nend;\n",

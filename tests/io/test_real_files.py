@@ -46,8 +46,8 @@ def references(alignment, trees):
 def test_mrbayes(prior, tmp_path):
     sequences = simulated(["Mus_musculus", "b.1", "NA", "d", "e", "f"])
     commands = (
-        f"begin mrbayes; set autoclose=yes seed=1 swapseed=1; prset brlenspr={prior};"
-        "mcmc ngen=1980 samplefreq=20 nchains=1; sumt contype=allcompat; quit; end;"
+        f"begin mrbayes; set autoclose=yes seed=1 swapseed=1; prset brlenspr={prior};\n"
+        "mcmc ngen=1980 samplefreq=20 nchains=1; sumt contype=allcompat; quit; end;\n"
     )
     rows = "".join(f"{name} {row}\n" for name, row in sequences.items())
     data = tmp_path / "a"

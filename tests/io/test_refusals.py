@@ -73,6 +73,8 @@ TREES = [
     ("((Bos_taurus,Sus,Mus),(Canis,Felis));", "a polytomy joins 3 branches above 'Bos_taurus', 'Sus', 'Mus'"),
     (f"{FIRST}\n{SECOND[:20]}", "line 2: the tree ends with a bracket still open, so the file is truncated"),
     (f"0.5\t{FIRST}\n0.2", "line 2: '0.2' is not a whole tree"),
+    (f"0.7\tlost\n0.3\t{FIRST}", "line 1: '0.7.*lost' is not a whole tree"),
+    (f"#N/A\t{FIRST}\n0.3\t{SECOND}", "line 1, tree 1: this tree has no weight"),
     (NEXUS_TREES[:-15], "line 4: the file ends inside a command"),
     (FIRST.replace(")))", "))"), "bracket still open. Check its brackets"),
     (FIRST.replace(")))", "))))"), "goes on after its outer bracket"),

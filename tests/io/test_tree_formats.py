@@ -81,6 +81,9 @@ def test_a_chain_without_repeats_still_gives_frequencies():
         f"probability\ttree\n0,5 {FIRST}\n0,125 {SECOND}\n0,25 {FIRST}\n",
         f"50%\t{FIRST}\n12.5%\t{SECOND}\n25%\t{FIRST}\n",
         f"0.5,{FIRST}\n0.125,{SECOND}\n0.25,{FIRST}\n",
+        f'"p" "tree"\n0.5 "{FIRST}"\n0.125 "{SECOND}"\n0.25 "{FIRST}"\n',
+        f'"0.5","{FIRST}"\n"0.125","{SECOND}"\n,\n"0.25","{FIRST}"',
+        f'p;tree\n0,5;"{FIRST}"\n0,125;"{SECOND}"\n0,25;"{FIRST}"\n',
         f"[&W 1/2] {FIRST} [&W 1/8] {SECOND} [&w 0.25] {FIRST}",
         trees_block(
             f"tree_1 [p = 0.500, P = 0.500] = [&W 0.500000] {NUMBERED[FIRST]}",

@@ -13,6 +13,7 @@ from treevidence.io.names import normalise
 from treevidence.io.statements import Statement, unquote
 
 _WEIGHT_COMMENT = re.compile(r"\[&W\s+([^\]]*)\]", re.IGNORECASE)
+_BROKEN_ROW = re.compile(r"\)|^\s*[0-9]*[.,][0-9]")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
@@ -62,7 +63,7 @@ def read_newick(
         while (start := find_outside(text, "(", end)) < len(text):
             line, counted_to = line + text.count("\n", counted_to, start), start
             *above, beside = strip_comments(text[end:start]).split("\n")
-            if beside.lstrip().startswith("#"):
+            if beside.lstrip().startswith("#") and "\t" not in beside:  # a remark
                 end = len(text) if (line_end := text.find("\n", start)) < 0 else line_end
                 continue
             if first and len(beside.strip().split("\t")) > 1:
@@ -70,7 +71,7 @@ def read_newick(
                     f"{origin}: several columns come before the trees. The first is taken as "
                     "names and the rest are ignored. For weights, keep their column alone."
                 )
-            if not first or ")" in "".join(above):  # else a title or column headings
+            if not first or any(map(_BROKEN_ROW.search, above)):  # else a title or headings
                 _check_between_trees("\n".join(above), origin, line - len(above))
             name, weight = _read_prefix(beside, at(origin, line))
             if weight is None:
@@ -134,7 +135,7 @@ def _check_between_trees(text: str, origin: str, first_line: int) -> None:
     for number, line in enumerate(text.split("\n"), first_line):
         if not (line := line.strip()) or line.startswith("#"):
             continue
-        if _NUMBER.fullmatch(line) or ")" in line or "," in line:
+        if _NUMBER.fullmatch(line) or _BROKEN_ROW.search(line) or "," in line:
             raise InputError(
                 f"{at(origin, number)}: {show(line)} is not a whole tree. Correct or remove it "
                 "or, if the file is truncated, copy it again."

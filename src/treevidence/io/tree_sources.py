@@ -13,6 +13,7 @@ from treevidence.io.formats import HEAD_CHARACTERS, detect_format
 from treevidence.io.messages import at, warn
 from treevidence.io.newick import TreeTaxa, WrittenTree, read_newick, read_weight
 from treevidence.io.nexus_trees import read_nexus_trees
+from treevidence.io.quoted_rows import has_quoted_trees, unquote_rows
 from treevidence.io.statements import split_statements
 from treevidence.io.text import clean_string, describe, read_chunks
 
@@ -111,7 +112,10 @@ def _parse(chunks: Iterable[str], taxa: TreeTaxa, origin: str) -> Iterator[Writt
         )
     # A NEXUS file may hold the alignment too, whose matrix is one statement.
     longest = limits.ALIGNMENT_BYTES if kind == "nexus" else limits.TREE_CHARACTERS
-    statements = split_statements(chain([head], chunks), origin, longest)
+    chunks = chain([head], chunks)
+    if kind == "newick" and has_quoted_trees(head):
+        chunks = unquote_rows(chunks, origin)
+    statements = split_statements(chunks, origin, longest)
     return (read_nexus_trees if kind == "nexus" else read_newick)(statements, taxa, origin)
 
 
