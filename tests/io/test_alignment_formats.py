@@ -64,6 +64,14 @@ FORMS = {
     "nexus with comments": nexus(each("[it's; [nested\n] end;]{name} {a}[6]{b}\n")),
     "nexus with quoted names": nexus(each("'{spaced}' {row}\n")),
     "nexus with a TAXA block": TAXA + CHARACTERS.format("", ROWS),
+    "nexus linked to the first of two TAXA blocks": TAXA.replace("END;", "TITLE Taxa1; END;")
+    + "BEGIN TAXA; TITLE Taxa2; TAXLABELS x y z; END;"
+    + CHARACTERS.format('SYMBOLS= "A C G T" GAP= -; TITLE genes; LINK TAXA = Taxa1', ROWS),
+    "nexus from Geneious": TAXA.replace("Mus", "'Mus'[&description=\"5' end [COI]\"]")
+    + CHARACTERS.format("missing=? gap=-", ROWS.replace(" ", "\t")),
+    "nexus with Mesquite's defaults": nexus(
+        after="BEGIN ASSUMPTIONS; EXSET * UNTITLED = ; WTSET * UNTITLED = 1: 1 - 12; END;"
+    ),
     "nexus without labels": TAXA + CHARACTERS.format("NOLABELS", each("{row}\n")),
     "nexus with numbered rows": TAXA
     + CHARACTERS.format("", "".join(f"{n} {r}\n" for n, r in enumerate(SEQUENCES.values(), 1))),
@@ -150,6 +158,16 @@ PARTLY_READ = {
         nexus(after="begin paup; exclude 1 gapped; end;"),
         only(ALL),
         "line 13: EXCLUDE was ignored, because 'gapped'",
+    ),
+    "weights of sites": (
+        nexus(after="begin assumptions; wtset * w = 1: 1-6, 0: 7-12; end;"),
+        only(ALL),
+        "line 13: WTSET was ignored. Every site counts once",
+    ),
+    "weights in a PAUP block": (
+        nexus(after="begin paup; weights 2:1-6; end;"),
+        only(ALL),
+        "WEIGHTS was ignored",
     ),
     "mixed data": (
         nexus(

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from reading import as_dict, named_splits, nexus, quietly, states_of
 
+from treevidence.errors import InputError
 from treevidence.model.simulate import random_topology, simulate_alignment
 
 
@@ -65,12 +66,18 @@ def test_mrbayes(prior, tmp_path):
     assert list(references(*quietly(data, consensus))) == dendropy_splits(
         consensus.read_text(), "nexus", alignment.taxa
     )
+    for suffix in ("run1.p", "mcmc", "tstat", "vstat", "parts"):
+        with pytest.raises(InputError, match="a table from MrBayes"):
+            quietly(data, tmp_path / f"a.{suffix}")
 
 
 def test_iqtree_with_names_that_it_rewrites(tmp_path):
     written = {"001": "001", "gi|1|a.1": "gi|1|a.1", "O'Brien": "O_Brien", "a(b):c": "a_b__c"}
     written |= {"Müller": "M__ller", "x+y/1-2#": "x_y/1-2_"}
     sequences = simulated(written)
+    # IQ-TREE sets a third identical sequence aside, and puts it back as it writes the trees.
+    for twin in ("twin", "triplet"):
+        written[twin], sequences[twin] = twin, sequences["001"]
     data = tmp_path / "a"
     data.write_bytes("".join(f">{name} COI\n{row}\n" for name, row in sequences.items()).encode())
     options = "-s a -m JC -B 1000 -alrt 1000 --wbtl -T 1 -seed 1"
@@ -84,6 +91,9 @@ def test_iqtree_with_names_that_it_rewrites(tmp_path):
         counts = Counter(dendropy_splits(path.read_text(), "newick", renamed.taxa))
         expected = {s: n / 1000 if suffix == "ufboot" else None for s, n in counts.items()}
         assert references(renamed, trees) == expected
+    for suffix in ("iqtree", "log"):
+        with pytest.raises(InputError, match="a report from IQ-TREE"):
+            quietly(data, tmp_path / f"a.{suffix}")
 
 
 @pytest.mark.parametrize(("number", "count"), [(1, 42), (2, 5), (3, 16), (4, 212), (5, 1000)])

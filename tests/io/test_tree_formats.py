@@ -41,6 +41,10 @@ FORMS = {
     "nexus with a table": trees_block("one=" + NUMBERED[FIRST]),
     "nexus numbered by its TAXA block": "#NEXUS begin taxa; taxlabels Sus Bos_taurus Mus Canis "
     "Felis; end; begin trees; utree t = (2,1,(mus,(4,5))); end;",
+    "nexus linked to the first of two TAXA blocks": "#NEXUS begin taxa; title 'All taxa'; "
+    "taxlabels Sus Bos_taurus Mus Canis Felis; end; begin taxa; title other; "
+    "taxlabels Felis Canis Mus Sus Bos_taurus; end; "
+    "begin trees; link taxa = all_taxa; tree Fig._1 = [&R] (2,1,(3,(4,5))); end;",
     "beast": trees_block(
         'STATE_0 [&lnP=-1.5,posterior=-2] = [&R] ((2[&rate=1.0,set={"a","b"}]:1.0,1:[&r=2]1.0)'
         "[&height_95%_HPD={0.1,0.2}]:1,(3:1,(4:1,5:1):1):1):0.0;"
@@ -107,6 +111,8 @@ def test_names_before_newick_trees_are_kept():
         (f"1\t{FIRST}\n2\t{SECOND}\n3\t{THIRD}\n", "not taken as weights"),
         (f"0\t{FIRST}\n0\t{SECOND}\n0\t{THIRD}\n", "all are 0"),
         (f"a\t-5\t{FIRST}\nb\t-6\t{SECOND}\nc\t-7\t{THIRD}\n", "several columns"),
+        (f"0,70,{FIRST}\n1,20,{SECOND}\n2,10,{THIRD}\n", "several columns"),
+        (f"1 0.7 {FIRST}\n2 0.2 {SECOND}\n3 0.1 {THIRD}\n", "several columns"),
         (f"{FIRST}\n{SECOND}\nsecond run\n{THIRD}\n", "line 3: ignored 'second run'"),
     ],
 )

@@ -18,6 +18,16 @@ _UNSUPPORTED = {
     r"##fileformat=VCF": "VCF",
     r"LOCUS\s": "GenBank",
     r"@.*\n.*\n\+": "FASTQ",
+    r">(?:P1|F1|DL|DC|RL|RC);": "PIR",
+}
+# Files that lie beside the trees and are easily named in their place.
+_BY_PRODUCTS = {
+    r"\[ID: *[0-9]+\]\s*(?:\[.*\]\s*)*(?:Gen|ID|Parameter)\t": (
+        "a table from MrBayes. Its trees are in the files that end in .t and .trprobs"
+    ),
+    r"IQ-TREE (?:multicore|MPI|version|[0-9]+\.[0-9])": (
+        "a report from IQ-TREE. Its trees are in the files that end in .treefile and .ufboot"
+    ),
 }
 _CLUSTAL = re.compile(r"CLUSTAL|.*multiple sequence alignment", re.IGNORECASE)
 
@@ -30,6 +40,9 @@ def detect_format(text: str, origin: str, wanted: str) -> Format:
     for pattern, name in _UNSUPPORTED.items():
         if re.match(pattern, head, re.IGNORECASE):
             raise InputError(f"{origin}: this is {name}, which is not read. Export it as {wanted}.")
+    for pattern, description in _BY_PRODUCTS.items():
+        if re.match(pattern, head):
+            raise InputError(f"{origin}: this is {description}.")
     bare = strip_comments(head).lstrip()
     if re.match(r"#nexus|begin\s+\w+\s*;", bare, re.IGNORECASE):
         return "nexus"

@@ -61,7 +61,7 @@ def near_match(name: str, candidates: Sequence[str]) -> str | None:
 
 
 def _is_cut_from(short: str, long: str) -> bool:
-    return len(short) > 2 and long.startswith(short)
+    return len(short) > 2 and (long.startswith(short) or long.endswith(short))
 
 
 def _trimmed(name: str) -> str:

@@ -66,14 +66,15 @@ def read_newick(
             if beside.lstrip().startswith("#") and "\t" not in beside:  # a remark
                 end = len(text) if (line_end := text.find("\n", start)) < 0 else line_end
                 continue
-            if first and len(beside.strip().split("\t")) > 1:
+            columns = _split_columns(beside)
+            if first and len(columns) > 1:
                 warn(
                     f"{origin}: several columns come before the trees. The first is taken as "
                     "names and the rest are ignored. For weights, keep their column alone."
                 )
             if not first or any(map(_BROKEN_ROW.search, above)):  # else a title or headings
                 _check_between_trees("\n".join(above), origin, line - len(above))
-            name, weight = _read_prefix(beside, at(origin, line))
+            name, weight = _read_prefix(columns, at(origin, line))
             if weight is None:
                 weight = comment_weight(text[end:start], origin, line)
             shape, end = scan_tree(statement, start, labels)
@@ -123,19 +124,35 @@ def read_weight(text: str, place: str) -> float:
     return weight
 
 
-def _read_prefix(text: str, place: str) -> tuple[str, float | None]:
-    """What stands before a tree on its line is a weight if it is a number, else a name."""
-    text = text.strip().rstrip("=,").strip()
-    if _NUMBER.fullmatch(text.removesuffix("%").strip()):
+def _split_columns(text: str) -> list[str]:
+    """Split what stands before a tree. Where commas part the columns, none is a decimal comma."""
+    text = text.strip().rstrip("=").strip()
+    if "\t" in text:
+        return [cell.strip() for cell in text.split("\t")]
+    if text.endswith(","):
+        return [cell.strip() for cell in text[:-1].split(",")]
+    words = text.split()
+    return words if len(words) > 1 and all(map(_NUMBER.fullmatch, words)) else [text]
+
+
+def _read_prefix(columns: list[str], place: str) -> tuple[str, float | None]:
+    """What stands before a tree on its line is a weight if it is one number, else a name."""
+    text, *others = columns
+    if not others and _NUMBER.fullmatch(text.removesuffix("%").strip()):
         return "", read_weight(text.removesuffix("%"), place) / (100 if "%" in text else 1)
-    return unquote(text.partition("\t")[0]), None
+    return unquote(text), None
 
 
 def _check_between_trees(text: str, origin: str, first_line: int) -> None:
     for number, line in enumerate(text.split("\n"), first_line):
         if not (line := line.strip()) or line.startswith("#"):
             continue
-        if _NUMBER.fullmatch(line) or _BROKEN_ROW.search(line) or "," in line:
+        if _NUMBER.fullmatch(line):
+            raise InputError(
+                f"{at(origin, number)}: {show(line)} is not a whole tree. If it is a weight, put "
+                "it before its tree. If the file is truncated, copy it again."
+            )
+        if _BROKEN_ROW.search(line) or "," in line:
             raise InputError(
                 f"{at(origin, number)}: {show(line)} is not a whole tree. Correct or remove it "
                 "or, if the file is truncated, copy it again."

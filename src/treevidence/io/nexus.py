@@ -7,6 +7,7 @@ from typing import NamedTuple
 from treevidence.errors import InputError
 from treevidence.io._scanner import find_outside, strip_comments
 from treevidence.io.messages import at, warn
+from treevidence.io.names import normalise
 from treevidence.io.statements import Statement, split_words, unquote
 
 _KEYWORD = re.compile(r"\s*(?:#nexus\s*)?([a-z]*)", re.IGNORECASE)
@@ -45,6 +46,34 @@ class Command(NamedTuple):
         text = self.body().text
         middle = find_outside(text, "=")
         return text[:middle], text[middle + 1 :]
+
+
+class TaxaBlocks:
+    """The taxa of the block being read: those that it names with LINK, or else the latest."""
+
+    def __init__(self) -> None:
+        self.labels: list[str] = []
+        self._latest = self.labels
+        self._by_title: dict[str, list[str]] = {}
+
+    def follow(self, command: Command) -> None:
+        if command.keyword == "begin":
+            if command.block == "taxa":
+                self._latest = []
+            self.labels = self._latest
+        elif command.keyword == "taxlabels":
+            if command.block != "taxa":
+                self.labels = self._latest = []
+            self.labels[:] = [unquote(word) for word in command.words() if word != ","]
+        elif command.keyword == "title" and command.block == "taxa":
+            self._by_title[name_key(" ".join(command.words()))] = self.labels
+        elif command.keyword == "link" and (title := command.options().get("taxa")):
+            self.labels = self._by_title.get(name_key(title), self.labels)
+
+
+def name_key(word: str) -> str:
+    """The form in which NEXUS compares the names of blocks, sets and their members."""
+    return normalise(unquote(word)).casefold()
 
 
 def read_commands(statements: Iterable[Statement], origin: str) -> Iterator[Command]:

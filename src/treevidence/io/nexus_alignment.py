@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from treevidence.errors import InputError
 from treevidence.io.messages import at, counted, listing, show, warn
-from treevidence.io.nexus import Command, read_commands
+from treevidence.io.nexus import Command, TaxaBlocks, read_commands
 from treevidence.io.nexus_matrix import NUCLEOTIDE_TYPES, Matrix
 from treevidence.io.nexus_sets import Selection, UnknownSetError
 from treevidence.io.sequences import NUCLEOTIDES_ONLY, Sequences
@@ -23,17 +23,16 @@ _KINDS = {"standard": "morphological (STANDARD)"}
 
 def read_nexus_alignment(text: str, origin: str) -> Sequences:
     matrices: list[Matrix] = []
-    taxa: list[str] = []
+    taxa = TaxaBlocks()
     set_commands: list[tuple[Command, int]] = []  # each with the number of matrices before it
     has_trees = False
     for command in read_commands(split_statements([text], origin, len(text)), origin):
         has_trees |= command.block == "trees"
-        if command.keyword == "taxlabels":
-            taxa = [unquote(word) for word in command.words() if word != ","]
+        taxa.follow(command)
         if command.block in {"data", "characters"}:
             if command.keyword == "begin":
-                matrices.append(Matrix(origin, taxa))
-            matrices[-1].taxa = taxa
+                matrices.append(Matrix(origin, taxa.labels))
+            matrices[-1].taxa = taxa.labels
             matrices[-1].commands[command.keyword] = command
         elif command.block in _SET_BLOCKS:
             set_commands.append((command, len(matrices)))
@@ -91,6 +90,11 @@ def _select(sequences: Sequences, matrix: Matrix, commands: Iterable[Command]) -
     taxa = Selection(len(numbered_taxa), numbered_taxa)
     nucleotide = _nucleotide_sites(matrix, sites)
     for command in commands:
+        if _weights_sites(command):
+            warn(
+                f"{at(origin, command.body().line)}: {command.keyword.upper()} was ignored. "
+                "Every site counts once."
+            )
         try:
             _obey(command, sites, taxa)
         except UnknownSetError as error:
@@ -109,6 +113,18 @@ def _select(sequences: Sequences, matrix: Matrix, commands: Iterable[Command]) -
         if name not in gone:
             selected.add(name, row if kept_sites.all() else _letters_at(row, kept_sites), line)
     return selected
+
+
+def _weights_sites(command: Command) -> bool:
+    """Mesquite writes a default set in which every weight is 1, and that changes nothing."""
+    if command.keyword == "weights":
+        text = command.body().text
+    elif command.keyword == "wtset" and command.sides()[0].lstrip().startswith("*"):
+        text = command.sides()[1]
+    else:
+        return False
+    weights = re.findall(r"([^\s,:]+)\s*:", text) or text.split()
+    return any(not re.fullmatch(r"1(?:\.0*)?", weight) for weight in weights)
 
 
 def _letters_at(row: str, kept: NDArray[np.bool_]) -> str:

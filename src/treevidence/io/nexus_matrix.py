@@ -24,7 +24,7 @@ class Matrix:
     """The commands of a block, gathered before any is interpreted."""
 
     origin: str
-    taxa: list[str]  # of the TAXA block before it
+    taxa: list[str]  # of its TAXA block
     commands: dict[str, Command] = field(default_factory=dict)
 
     def option(self, command: str, key: str, default: str = "") -> str:

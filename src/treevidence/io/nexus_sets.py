@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from treevidence.io.names import normalise
-from treevidence.io.statements import QUOTED, unquote
+from treevidence.io.nexus import name_key
+from treevidence.io.statements import QUOTED
 
 _ITEM = re.compile(rf"{QUOTED}|[-\\]|[^\s,\\-]+")
 
@@ -21,24 +21,24 @@ class Selection:
 
     def __init__(self, size: int, labels: Sequence[str] = ()) -> None:
         self.kept = np.ones(size, dtype=bool)
-        self.numbers = {_key(label): number for number, label in enumerate(labels, 1)}
+        self.numbers = {name_key(label): number for number, label in enumerate(labels, 1)}
         self.sets: dict[str, NDArray[np.intp]] = {"all": np.arange(size)}
 
     def define(self, name: str, members: str) -> None:
-        self.sets[_key(name)] = self.members(members)
+        self.sets[name_key(name)] = self.members(members)
 
     def members(self, text: str) -> NDArray[np.intp]:
         """Read a list such as `1 4-.\\3 stem`, as indices from 0."""
         items: list[str] = []
         for word in re.findall(rf"{QUOTED}|[^\s,]+", text):
-            named = _key(word) in self.sets or _key(word) in self.numbers
+            named = name_key(word) in self.sets or name_key(word) in self.numbers
             items += [word] if named else _ITEM.findall(word)
         items.reverse()
         chosen = np.zeros(len(self.kept), dtype=bool)
         while items:
             item = items.pop()
-            if _key(item) in self.sets:
-                chosen[self.sets[_key(item)]] = True
+            if name_key(item) in self.sets:
+                chosen[self.sets[name_key(item)]] = True
                 continue
             first = last = self._number(item)
             step = 1
@@ -56,12 +56,8 @@ class Selection:
     def _number(self, item: str) -> int:
         if item == "." and len(self.kept):
             return len(self.kept)
-        if _key(item) in self.numbers:
-            return self.numbers[_key(item)]
+        if name_key(item) in self.numbers:
+            return self.numbers[name_key(item)]
         if re.fullmatch("[0-9]{1,18}", item) and 1 <= int(item) <= len(self.kept):
             return int(item)
         raise UnknownSetError(item)
-
-
-def _key(word: str) -> str:
-    return normalise(unquote(word)).casefold()

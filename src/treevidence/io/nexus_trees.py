@@ -9,7 +9,7 @@ from treevidence.io._scanner import find_outside, strip_comments
 from treevidence.io.messages import at, show
 from treevidence.io.names import normalise
 from treevidence.io.newick import Labels, TreeTaxa, WrittenTree, comment_weight, scan_tree
-from treevidence.io.nexus import Command, read_commands
+from treevidence.io.nexus import Command, TaxaBlocks, read_commands
 from treevidence.io.statements import Statement, unquote
 
 _BEFORE_NAME = re.compile(r"\s*u?tree\s*\*?", re.IGNORECASE)
@@ -18,18 +18,19 @@ _BEFORE_NAME = re.compile(r"\s*u?tree\s*\*?", re.IGNORECASE)
 def read_nexus_trees(
     statements: Iterable[Statement], taxa: TreeTaxa, origin: str
 ) -> Iterator[WrittenTree]:
-    listed: list[str] = []
+    listed = TaxaBlocks()
+    table: dict[str, str] = {}
     labels = Labels(taxa, origin)
     has_matrix = has_trees = False
     for command in read_commands(statements, origin):
         has_matrix |= command.keyword == "matrix"
-        if command.keyword == "taxlabels":
-            listed = [unquote(word) for word in command.words() if word != ","]
-        elif command.block != "trees":
+        listed.follow(command)
+        if command.block != "trees":
             continue
-        elif command.keyword in {"begin", "translate"}:
-            table = _read_table(command, origin) if command.keyword == "translate" else {}
-            labels = Labels(taxa, origin, _translator(table, listed))
+        if command.keyword in {"begin", "link", "translate"}:
+            if command.keyword != "link":
+                table = _read_table(command, origin) if command.keyword == "translate" else {}
+            labels = Labels(taxa, origin, _translator(table, listed.labels))
         elif command.keyword in {"tree", "utree"}:
             has_trees = True
             yield _read_tree(command.statement, labels)

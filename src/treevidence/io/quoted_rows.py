@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from treevidence.io import limits
 
-_ROW = re.compile(r'((?:[^(]*[\s,;])?)"(\(.*\)[^"]*)"[\s,;]*')
+_ROW = re.compile(r'((?:[^(]*[\s,;])?)"(\(.*)"[\s,;]*')
 
 
 def has_quoted_trees(head: str) -> bool:
