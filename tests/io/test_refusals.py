@@ -1,5 +1,6 @@
 # ruff: noqa: E501  (the tables read best with a case a line)
 import gzip
+from pathlib import Path
 
 import pytest
 from reading import FASTA, FIRST, ROWS, SECOND, SEQUENCES, nexus, saved
@@ -57,6 +58,7 @@ ALIGNMENTS = [
     (f"0.5\t{FIRST}\n", "arguments swapped"),
     (NEXUS_TREES, "arguments swapped"),
     ("# STOCKHOLM 1.0\n", "this is Stockholm, .* Export it as FASTA"),
+    (">DL;a\nthe first\nACGT*\n", "this is PIR"),
     (ROWS, "unknown format, starting 'Bos_taurus ACGT"),
     ("999999 12\n" + ROWS, "more than 20,000 taxa, which is the limit"),
     (nexus(size="ntax=5 nchar=99999999999"), "more than 20,000,000 sites"),
@@ -73,6 +75,8 @@ TREES = [
     ("((Bos_taurus,Sus,Mus),(Canis,Felis));", "a polytomy joins 3 branches above 'Bos_taurus', 'Sus', 'Mus'"),
     (f"{FIRST}\n{SECOND[:20]}", "line 2: the tree ends with a bracket still open, so the file is truncated"),
     (f"0.5\t{FIRST}\n0.2", "line 2: '0.2' is not a whole tree"),
+    (f"{FIRST}\t0.7\n{SECOND}\t0.3", "line 1: '0.7' .* If it is a weight, put it before its tree"),
+    (FIRST.replace("Mus", "_R_Mus"), "Is '_R_Mus' meant to be 'Mus'"),
     (f"0.7\tlost\n0.3\t{FIRST}", "line 1: '0.7.*lost' is not a whole tree"),
     (f"#N/A\t{FIRST}\n0.3\t{SECOND}", "line 1, tree 1: this tree has no weight"),
     (NEXUS_TREES[:-15], "line 4: the file ends inside a command"),
@@ -123,6 +127,7 @@ def test_bad_alignments(content, message, tmp_path):
     refused(load_alignment, saved(tmp_path, content), message)
 
 
+@pytest.mark.filterwarnings("ignore:.*several columns")
 @cases(TREES + ANY_FILE)
 def test_bad_trees(content, message, tmp_path):
     refused(load_trees, saved(tmp_path, content), message)
@@ -154,6 +159,13 @@ def test_a_name_that_starts_two_headers():
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         load_inputs(SEQUENCES, [FIRST, SECOND], **options)
+
+
+def test_the_manual_states_every_limit():
+    manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+    for name, value in vars(limits).items():
+        if name.isupper():
+            assert f"| {value:,} |" in manual, name
 
 
 def test_standard_input_serves_one_argument():
