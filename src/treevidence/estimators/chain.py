@@ -23,7 +23,7 @@ _LEAST_OVERLAP = 0.01
 
 
 def draw_posterior(sampler: Sampler, count: int) -> Batch:
-    rows = sampler.thinned(count, _SPACING, np.column_stack)  # type: ignore[arg-type]
+    rows = sampler.thinned(count, _SPACING, np.column_stack)
     return Batch(rows[:, :-2], rows[:, -2], rows[:, -1])
 
 

@@ -89,7 +89,7 @@ def _quadrature(summary: Summary, corrected: bool) -> Estimate:
     value = on_means @ summary["means"] + on_variances @ summary["variances"]
     weights = np.column_stack([on_means, on_variances])
     variance = np.einsum("ri,rij,rj", weights, summary["moment_errors"], weights)
-    return _estimate(summary, value, variance)
+    return _estimate(summary, float(value), variance)
 
 
 def _estimate(summary: Summary, value: float, variance: float) -> Estimate:

@@ -59,10 +59,10 @@ def _mixed_derivatives(posterior: Posterior, point: Floats) -> Floats:
 
 def _lower_root(precision: Floats, diagonal: Floats) -> Floats:
     for correlation in (1, 0.9, 0.5):
-        matrix = correlation * precision
+        matrix = precision * float(correlation)
         np.fill_diagonal(matrix, diagonal)
         try:
-            return np.linalg.cholesky(matrix[::-1, ::-1])[::-1, ::-1].T
+            return np.asarray(np.linalg.cholesky(matrix[::-1, ::-1]), float)[::-1, ::-1].T
         except np.linalg.LinAlgError:
             continue  # a saddle or a flat ridge
     return np.diag(np.sqrt(diagonal))

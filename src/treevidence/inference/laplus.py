@@ -44,7 +44,7 @@ def fit_gammas(peak: Peak) -> GammaProduct:
     modes = np.where(peak.at_zero, 0, peak.point)
     rates = np.where(peak.at_zero, np.abs(peak.gradient), -peak.point * peak.curvature)
     suspect = (modes < _SHORT) & (1 + modes * rates > _SUSPECT_VARIANCE * rates**2)
-    for index in np.flatnonzero(suspect):
+    for index in np.flatnonzero(suspect).tolist():
         t, change = peak.profile(index)
         mode = peak.point[index]
         rates[index] = max(_slope(modes[index] * np.log(t / mode) - (t - mode), change), _FLATTEST)
@@ -64,7 +64,7 @@ def beta_prime_heights(peak: Peak) -> Floats:
     betas = -peak.curvature * point * (point + 1) - 1
     modes = np.where(betas < 0, 0, point)
     betas = np.where(betas < 0, -peak.gradient * (point + 1) - 1, betas)
-    for index in np.flatnonzero(betas < _SUSPECT_BETA):
+    for index in np.flatnonzero(betas < _SUSPECT_BETA).tolist():
         t, change = peak.profile(index)
         mode = modes[index] = point[index]
         shape = mode * np.log(t / mode) - (mode + 1) * np.log((t + 1) / (mode + 1))

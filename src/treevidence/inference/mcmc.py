@@ -31,12 +31,19 @@ class Sampler:
         self.posterior, self._rng = posterior, rng
         self._mode: Floats | None = None
         self.has_rival_mode = self._refit()
+        self._starts_bent = self.gaussian.is_bent
         self._run_pilots()
 
     @property
     def memory(self) -> float:
         """Proposals for each independent draw. A median, since one large weight sways it."""
         return median(self._memories)
+
+    @property
+    def _needs_trajectories(self) -> bool:
+        # The weights that betray a ridge are too rare for a pilot to see.
+        is_bent = self._starts_bent and self.gaussian.is_bent
+        return is_bent or self.memory > _SLOWEST_INDEPENDENCE
 
     def move_to(self, posterior: Posterior, distance: float) -> None:
         self.posterior = posterior
@@ -51,13 +58,13 @@ class Sampler:
 
     def states(self, effective_draws: int, observe: Observer) -> Floats:
         """The states of a chain long enough to be worth so many independent draws."""
-        if self.memory > _SLOWEST_INDEPENDENCE:
+        if self._needs_trajectories:
             return self._trajectories(effective_draws * _TRAJECTORIES_TO_FORGET, 1, observe)
         return self._independent(*chain_size(effective_draws, self.memory), observe)
 
     def thinned(self, count: int, spacing: float, observe: Observer) -> Floats:
         """`count` states, from a chain worth `spacing` times as many independent draws."""
-        if self.memory > _SLOWEST_INDEPENDENCE:
+        if self._needs_trajectories:
             return self._trajectories(count, math.ceil(spacing * _TRAJECTORIES_TO_FORGET), observe)
         return self._independent(math.ceil(count * spacing * self.memory), count, observe)
 

@@ -19,6 +19,7 @@ from treevidence.model.kernel import simd
 from treevidence.model.posterior import Posterior
 
 _SOFTNESS = 0.6  # in standard deviations
+_MOST_BEND = 0.1
 
 
 class Batch(NamedTuple):
@@ -64,15 +65,19 @@ class CubeRootGaussian:
     mean: Floats
     factor: Floats  # lower triangular, or just a diagonal
     softness: Floats
+    is_bent: bool  # the posterior follows a curved ridge, whose ends these draws seldom reach
 
     @classmethod
     def from_laplace(cls, laplace: Laplace) -> Self:
+        mean = np.cbrt(laplace.mode.point)
         if laplace.root.ndim == 1:
-            factor = spread = 1 / laplace.root
-        else:
-            factor = np.ascontiguousarray(np.tril(np.linalg.inv(laplace.root)))
-            spread = np.sqrt(squared_lengths(factor))
-        return cls(np.cbrt(laplace.mode.point), factor, _SOFTNESS * spread)
+            return cls(mean, 1 / laplace.root, _SOFTNESS / laplace.root, is_bent=False)
+        factor = np.ascontiguousarray(np.tril(np.linalg.inv(laplace.root)))
+        marginal, conditional = squared_lengths(factor), 1 / squared_lengths(laplace.root.T)
+        # Where the data fix only a sum of lengths, the ridge is straight in t and so curved in u.
+        # This is how far it leaves its tangent in one standard deviation, in its own widths.
+        bends = (marginal - conditional) / (mean * np.sqrt(conditional))
+        return cls(mean, factor, _SOFTNESS * np.sqrt(marginal), bool(bends.max() > _MOST_BEND))
 
     def weigh(self, posterior: Posterior, z: Floats) -> Batch:
         points, log_jacobians, _, _ = self._place(z, wants_slopes=False)

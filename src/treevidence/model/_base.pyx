@@ -4,7 +4,7 @@ from cpython.exc cimport PyErr_CheckSignals
 
 import numpy as np
 
-# About a twentieth of a second.
+# Some 20 ms of pruning.
 cdef double OPERATIONS_BETWEEN_CHECKS = 2e7
 
 

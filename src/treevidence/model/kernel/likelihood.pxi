@@ -119,6 +119,8 @@ cdef class TreeLikelihood(LogLikelihood):
         cdef vec *flows = self.backward.data
         cdef vec total
         cdef int j, segment
+        if self.stop is not None and self.stop.is_set():
+            raise KeyboardInterrupt
         with nogil:
             while first < count:
                 read_rows(points, first, self.tree.mix)
