@@ -6,6 +6,7 @@ def root_at_centroid(parents: NDArray[np.intc]) -> NDArray[np.intc]: ...
 class Plan:
     segments: int
     entries: int
+    step_table: NDArray[np.uint8]
     def __init__(
         self, node_table: NDArray[np.intc], states: NDArray[np.uint8], patterns: int
     ) -> None: ...

@@ -1,0 +1,69 @@
+#include <libpll/pll.h>
+
+#include "driver.h"
+
+struct Engine {
+    pll_partition_t *partition;
+    pll_operation_t *operations;
+    unsigned *branches;
+    int tips;
+};
+
+static int architecture(const char *instructions) {
+    if (!strcmp(instructions, "AVX2")) return PLL_STAT(avx2_present) ? PLL_ATTRIB_ARCH_AVX2 : -1;
+    if (!strcmp(instructions, "AVX")) return PLL_STAT(avx_present) ? PLL_ATTRIB_ARCH_AVX : -1;
+    if (!strcmp(instructions, "SSE")) return PLL_STAT(sse3_present) ? PLL_ATTRIB_ARCH_SSE : -1;
+    return PLL_ATTRIB_ARCH_CPU;
+}
+
+Engine *create(int tips, int patterns, const uint8_t *states, const double *weights,
+               const int *children, const char *instructions, int compact_tips) {
+    int attributes = architecture(instructions), branches = 2 * tips - 3;
+    if (attributes < 0) return NULL;
+    if (compact_tips) attributes |= PLL_ATTRIB_PATTERN_TIP;
+    pll_partition_t *partition =
+        pll_partition_create(tips, tips - 2, 4, patterns, 1, branches, 1, 0, attributes);
+    if (!partition) return NULL;
+    pll_set_frequencies(partition, 0, (double[]){0.25, 0.25, 0.25, 0.25});
+    pll_set_subst_params(partition, 0, (double[]){1, 1, 1, 1, 1, 1});
+    pll_set_category_rates(partition, (double[]){1});
+
+    unsigned counts[patterns];
+    char sequence[patterns + 1];
+    sequence[patterns] = 0;
+    for (int p = 0; p < patterns; p++) counts[p] = weights[p];
+    pll_set_pattern_weights(partition, counts);
+    for (int tip = 0; tip < tips; tip++) {
+        for (int p = 0; p < patterns; p++) sequence[p] = "-ACMGRSVTWYHKDB-"[*states++];
+        pll_set_tip_states(partition, tip, pll_map_nt, sequence);
+    }
+
+    Engine *engine = malloc(sizeof(Engine));
+    *engine = (Engine){partition, calloc(tips - 2, sizeof(pll_operation_t)),
+                       calloc(branches, sizeof(unsigned)), tips};
+    for (int i = 0; i < branches; i++) engine->branches[i] = i;
+    for (int i = 0; i < tips - 2; i++) {
+        int left = children[2 * i], right = children[2 * i + 1], none = PLL_SCALE_BUFFER_NONE;
+        engine->operations[i] =
+            (pll_operation_t){tips + i, none, left, left, none, right, right, none};
+    }
+    return engine;
+}
+
+void evaluate(Engine *engine, int count, const double *lengths, double *log_likelihoods) {
+    const unsigned model = 0, branches = 2 * engine->tips - 3, root = branches;
+    for (int i = 0; i < count; i++, lengths += branches) {
+        pll_update_prob_matrices(engine->partition, &model, engine->branches, lengths, branches);
+        pll_update_partials(engine->partition, engine->operations, engine->tips - 2);
+        log_likelihoods[i] = pll_compute_edge_loglikelihood(
+            engine->partition, root, PLL_SCALE_BUFFER_NONE, 0, PLL_SCALE_BUFFER_NONE, 0, &model,
+            NULL);
+    }
+}
+
+void destroy(Engine *engine) {
+    pll_partition_destroy(engine->partition);
+    free(engine->operations);
+    free(engine->branches);
+    free(engine);
+}

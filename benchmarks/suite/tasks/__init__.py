@@ -1,0 +1,19 @@
+"""The tasks, by name, in the order in which they run."""
+
+from suite.tasks import growth, iqtree, likelihood, limit, methods, mrbayes, overheads
+
+TASKS = {
+    "likelihood-batch": likelihood.batch,
+    "likelihood-single": likelihood.single,
+    "glis": likelihood.glis,
+    "ml": iqtree.maximum_likelihood,
+    "stepping-stone": mrbayes.stepping_stone,
+    "clis": methods.clis,
+    "cl": methods.cl,
+    "families": methods.families,
+    "paper": methods.paper,
+    "threads": methods.threads,
+    "growth": growth.growth,
+    "overheads": overheads.overheads,
+    "limit": limit.limit,
+}

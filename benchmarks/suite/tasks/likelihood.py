@@ -1,0 +1,110 @@
+"""The likelihood, and GLIS as a whole, against libpll and BEAGLE."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from suite.bench import Bench, Comparison, Outcome, Table, Target
+from suite.datasets import NAMES, load
+from suite.libraries import LIBRARIES, drivers, fastest_engines, require_same_values
+from suite.timing import race
+from treevidence.model.arrays import Floats
+from treevidence.model.kernel import simd
+
+# Not a power of two, at which a row of a column-major batch would fall into one cache set.
+BATCH = 520
+OURS = "treevidence"
+
+
+def batch(bench: Bench) -> Outcome:
+    times = _seconds_an_evaluation(bench, lambda likelihood, points: likelihood.values(points))
+    outcome = _against_the_faster(bench, times)
+    ratios = _ratios(times)
+    on_libpll = np.min([each.get("libpll", math.nan) / each[OURS] for each in times.values()])
+    outcome.targets = [
+        Target("ratio, geometric mean", geometric_mean(ratios), least=20),
+        Target("lowest ratio", np.min(ratios), least=12),
+        Target("lowest ratio to libpll", on_libpll, least=8),
+    ]
+    slower = [
+        (name, f"{peer} ({engine.setting})", times[name][peer])
+        for name, fastest in zip(NAMES, outcome.comparisons, strict=False)
+        for peer, engine in fastest_engines(bench, name).items()
+        if not fastest.peer.startswith(peer)
+    ]
+    outcome.tables = [Table("slower_peer", ("dataset", "slower_peer", "peer_seconds"), slower)]
+    return outcome
+
+
+def single(bench: Bench) -> Outcome:
+    def one_by_one(likelihood: simd.TreeLikelihood, points: Floats) -> Floats:
+        return np.concatenate([likelihood.values(row) for row in points[:, None]])
+
+    times = _seconds_an_evaluation(bench, one_by_one)
+    outcome = _against_the_faster(bench, times)
+    outcome.targets = [Target("lowest ratio", np.min(_ratios(times)), least=2)]
+    return outcome
+
+
+def glis(bench: Bench) -> Outcome:
+    allowed = 1200
+    outcome = Outcome(notes=[note for note in drivers(bench)[1] if note.startswith("libpll")])
+    for dataset in map(load, NAMES):
+        rivals: dict[str, Callable[[], object]] = {OURS: partial(dataset.estimate, "GLIS")}
+        if engine := fastest_engines(bench, dataset.name).get("libpll"):
+            lengths = np.ascontiguousarray(dataset.lengths(allowed))
+            rivals["libpll"] = partial(engine.values, lengths)
+        rivals[OURS]()
+        times = race(rivals, bench.size(9, 1))
+        peer = f"libpll, {allowed:,} evaluations"
+        outcome.comparisons.append(
+            Comparison(dataset.name, peer, times.get("libpll", math.nan), times[OURS])
+        )
+    most = np.max([allowed / row.ratio for row in outcome.comparisons])
+    outcome.targets = [Target("highest cost, in evaluations by libpll", most, most=allowed)]
+    return outcome
+
+
+def geometric_mean(values: list[float]) -> float:
+    return float(np.exp(np.log(values).mean()))
+
+
+def _seconds_an_evaluation(
+    bench: Bench, evaluate: Callable[[simd.TreeLikelihood, Floats], Floats]
+) -> dict[str, dict[str, float]]:
+    """By dataset and program. No program keeps anything from one vector for the next."""
+    times = {}
+    for dataset in map(load, NAMES):
+        lengths = dataset.lengths(BATCH)
+        rows = np.ascontiguousarray(lengths)
+        ours = partial(evaluate, simd.TreeLikelihood(dataset.alignment, dataset.top), lengths)
+        rivals = {OURS: ours}
+        expected = ours()
+        for peer, engine in fastest_engines(bench, dataset.name).items():
+            rivals[peer] = partial(engine.values, rows)
+            require_same_values(peer, rivals[peer](), expected)
+        medians = race(rivals, bench.size(15, 1))
+        times[dataset.name] = {name: seconds / BATCH for name, seconds in medians.items()}
+    return times
+
+
+def _ratios(times: dict[str, dict[str, float]]) -> list[float]:
+    """NaN unless both libraries ran, since the missing one might be the faster."""
+    return [
+        np.min([each.get(peer, math.nan) for peer in LIBRARIES]) / each[OURS]
+        for each in times.values()
+    ]
+
+
+def _against_the_faster(bench: Bench, times: dict[str, dict[str, float]]) -> Outcome:
+    measured, missing = [], []
+    for name, each in times.items():
+        if engines := fastest_engines(bench, name):
+            peer = min(engines, key=each.__getitem__)
+            label = f"{peer} ({engines[peer].setting})"
+            measured.append(Comparison(name, label, each[peer], each[OURS]))
+        absent = [peer for peer in LIBRARIES if peer not in engines]
+        missing += [Comparison(name, f"{peer} (missing)", math.nan, each[OURS]) for peer in absent]
+    return Outcome(measured + missing, notes=drivers(bench)[1])

@@ -1,0 +1,131 @@
+"""Stepping stone on DS1's top tree against MrBayes, by variance times CPU time."""
+
+import math
+import re
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+from suite.bench import Bench, BenchError, Comparison, Outcome, Table, Target, require_agreement
+from suite.datasets import Dataset, load, newick, sequences
+from suite.peers import MissingPeer, find_program
+from suite.report import rounded
+from suite.timing import cpu_seconds, race, run
+from treevidence.settings import Settings
+
+_BEAGLE = "usebeagle=yes beagledevice=cpu beaglescaling=dynamic beaglethreads=no"
+_ENGINES = {
+    "own likelihood": "usebeagle=no",
+    "BEAGLE, SSE": f"{_BEAGLE} beagleprecision=double beaglesse=yes",
+    "BEAGLE, single precision": f"{_BEAGLE} beagleprecision=single beaglesse=no",
+}
+_OUR_RUNS_A_TURN = 4
+_STANDARD_ERRORS = 4
+
+Run = tuple[float, float]  # the estimate and its CPU seconds
+
+
+def stepping_stone(bench: Bench) -> Outcome:
+    dataset = load("DS1")
+    turns, generations = bench.size((16, 200_000), (3, 5_000))
+    outcome, peer, sample = Outcome(), "MrBayes (missing)", None
+    try:
+        program = find_program(bench, ("mb",), "mrbayes")
+        engine = _fastest_engine(bench, program, dataset)
+        peer = f"MrBayes ({engine})"
+        sample = partial(_mrbayes, bench, program, dataset, engine, generations)
+    except MissingPeer as missing:
+        outcome.notes.append(f"MrBayes: {missing}")
+
+    ours: list[Run] = []
+    theirs: list[Run] = []
+    for turn in range(turns):
+        if sample:
+            theirs.append(sample(seed=turn + 1))
+        replicates = range(len(ours) + 1, len(ours) + 1 + bench.size(_OUR_RUNS_A_TURN, 1))
+        ours += [(r.log_marginal, r.seconds) for r in dataset.estimate("SS", replicates=replicates)]
+
+    row = Comparison("DS1", peer, _cost(theirs) if theirs else math.nan, _cost(ours))
+    outcome.comparisons, outcome.targets = [row], [Target("ratio", row.ratio, least=100)]
+    runs = {"treevidence": ours} | ({"MrBayes": theirs} if theirs else {})
+    header = ("program", "runs", "mean", "standard_deviation", "run_seconds")
+    rows = [_describe(name, each) for name, each in runs.items()]
+    outcome.tables = [Table("stepping_stone", header, rows)]
+    if theirs:
+        if not bench.quick:  # a chain that short is far from its target
+            _require_same_mean(ours, theirs)
+        high, low = row.ratio / stats.f.ppf([0.05, 0.95], len(theirs) - 1, len(ours) - 1)
+        outcome.notes.append(
+            f"A run of MrBayes has {generations:,} generations. The 90% confidence interval of "
+            f"the ratio is {rounded(low)} to {rounded(high)}."
+        )
+    return outcome
+
+
+def _cost(runs: list[Run]) -> float:
+    estimates, seconds = np.transpose(runs)
+    return float(estimates.var(ddof=1) * seconds.mean())
+
+
+def _describe(name: str, runs: list[Run]) -> tuple[object, ...]:
+    estimates, seconds = np.transpose(runs)
+    return name, len(runs), f"{estimates.mean():.2f}", estimates.std(ddof=1), seconds.mean()
+
+
+def _require_same_mean(ours: list[Run], theirs: list[Run]) -> None:
+    one, other = np.array(ours)[:, 0], np.array(theirs)[:, 0]
+    error = math.hypot(stats.sem(one), stats.sem(other))
+    # The logarithm of an unbiased estimate is low by half its variance.
+    tolerance = _STANDARD_ERRORS * error + other.var(ddof=1) / 2
+    require_agreement("our mean and MrBayes's", abs(one.mean() - other.mean()), tolerance)
+
+
+def _fastest_engine(bench: Bench, program: str, dataset: Dataset) -> str:
+    times: dict[str, float] = {}
+    failure = BenchError()
+    for engine in _ENGINES:
+        trial = partial(_mrbayes, bench, program, dataset, engine, bench.size(10_000, 2_500), 1)
+        try:
+            times |= race({engine: trial}, 1)
+        except BenchError as error:  # it may have been built without BEAGLE
+            failure = error
+    if not times:
+        raise failure
+    return min(times, key=times.__getitem__)
+
+
+def _mrbayes(
+    bench: Bench, program: str, dataset: Dataset, engine: str, generations: int, seed: int
+) -> Run:
+    taxa, sites = dataset.alignment.states.shape
+    matrix = "\n".join(f"{name} {row}" for name, row in sequences(dataset.alignment).items())
+    # One cold chain, no diagnostics, and less burn-in at each step than its default quarter.
+    (bench.scratch / "ss.nex").write_text(f"""#NEXUS
+begin data;
+dimensions ntax={taxa} nchar={sites};
+format datatype=dna missing=?;
+matrix
+{matrix}
+;
+end;
+begin trees;
+tree top = [&U] {newick(dataset.top)}
+end;
+begin mrbayes;
+set autoclose=yes nowarn=yes quitonerror=yes {_ENGINES[engine]} seed={seed} swapseed={seed};
+lset nst=1 rates=equal;
+prset statefreqpr=fixed(equal) topologypr=fixed(top)
+    brlenspr=unconstrained:exponential({1 / Settings.prior_mean});
+ss alpha={Settings.ladder_shape} nsteps={Settings.rungs - 1} burninss=-1 burninfrac=0.1
+    nruns=1 nchains=1 ngen={generations} samplefreq=10 printfreq={generations}
+    mcmcdiagn=no checkpoint=no;
+end;
+""")
+    start = cpu_seconds()
+    printed = run([program, "ss.nex"], bench.scratch)
+    seconds = cpu_seconds() - start
+    found = re.search(r"Marginal likelihood \(ln\)\s+-+\s+1\s+(-[\d.]+)", printed)
+    if found is None:
+        raise BenchError(f"MrBayes printed no marginal likelihood:\n{printed[-1000:]}")
+    return float(found[1]), seconds
