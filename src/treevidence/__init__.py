@@ -7,7 +7,7 @@ from treevidence._version import __version__
 from treevidence.errors import EstimationError, InputError, TreevidenceWarning
 
 if TYPE_CHECKING:
-    from treevidence.api import consensus, estimate, split_probabilities
+    from treevidence.api import consensus, estimate, search, split_probabilities
 
 __all__ = [
     "EstimationError",
@@ -16,6 +16,7 @@ __all__ = [
     "__version__",
     "consensus",
     "estimate",
+    "search",
     "split_probabilities",
 ]
 

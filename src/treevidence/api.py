@@ -11,6 +11,8 @@ from treevidence.errors import TreevidenceWarning
 from treevidence.estimators.table import DEFAULT_METHOD
 from treevidence.io.result_tables import load_results
 from treevidence.settings import DEFAULT_SEED, Settings
+from treevidence.treesearch.analysis import analyse_alignment
+from treevidence.treesearch.budget import Budget
 
 
 def estimate(
@@ -94,6 +96,60 @@ def estimate(
     for doubt in doubts:
         warnings.warn(doubt, TreevidenceWarning, stacklevel=2)
     return results.table
+
+
+def search(
+    alignment: Any,
+    *,
+    start: Any = None,
+    seconds: float | None = None,
+    max_trees: int | None = None,
+    seed: int = DEFAULT_SEED,
+    threads: int = 1,
+    prior_mean: float = Settings.prior_mean,
+) -> pd.DataFrame:
+    """Find the probable topologies under JC69, and their posterior probabilities, with no MCMC.
+
+    On Ctrl-C it returns the trees found so far, with a warning.
+
+    Args:
+        alignment: A path, a dendropy character matrix, or a mapping of names to sequences.
+        start: Trees to start from, besides the search's own, in any form that `estimate` takes.
+        seconds: The budget in wall-clock seconds. By default 60, or none with `max_trees`.
+        max_trees: Keep this many trees, the most probable found. By default 100,000.
+        seed: Unless time runs out, the same seed gives the same numbers, whatever the threads.
+        threads: Threads to use.
+        prior_mean: Mean of the exponential prior on each branch's length.
+
+    Returns:
+        The table of `estimate`, most probable tree first. Posteriors are relative to the trees
+        found. Its `attrs` hold `stopped` ("exhausted", "seconds", "max_trees" or "interrupted"),
+        `log_evidence` (a lower bound) and `missing_mass` (an estimate).
+
+    Raises:
+        InputError: An input or a setting cannot be used.
+        EstimationError: A tree's branch lengths could not be fitted.
+
+    Warns:
+        TreevidenceWarning: The result is partial, or an estimate is unreliable.
+    """
+    findings = analyse_alignment(
+        alignment,
+        start,
+        Settings(prior_mean=prior_mean),
+        Budget(seconds, max_trees),
+        seed=seed,
+        threads=threads,
+    )
+    for doubt in findings.doubts:
+        warnings.warn(doubt, TreevidenceWarning, stacklevel=2)
+    table = findings.results.table
+    table.attrs = {
+        "stopped": findings.ending.value,
+        "log_evidence": findings.log_evidence,
+        "missing_mass": findings.missing_mass,
+    }
+    return table
 
 
 def split_probabilities(table: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from treevidence._version import __version__
 from treevidence.cli.estimate import estimate
 from treevidence.cli.messages import reported
 from treevidence.cli.methods import methods
+from treevidence.cli.search import search
 
 # Plain help starts in half the time, and never reads a file name in an error as markup.
 app = typer.Typer(
@@ -40,6 +41,7 @@ def _root(
 
 
 app.command()(estimate)
+app.command()(search)
 app.command()(methods)
 
 

@@ -67,7 +67,7 @@ def _stop(message: str, status: int) -> typer.Exit:
 
 
 @contextmanager
-def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
+def progress_bar(unit: str) -> Iterator[Callable[[int, int | None], None] | None]:
     """Yield a function of the work done and the total, or None where no one is watching."""
     if not sys.stderr.isatty():
         yield None
@@ -88,7 +88,7 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
     )
     task = bar.add_task("", total=None)
 
-    def show(done: int, total: int) -> None:
+    def show(done: int, total: int | None) -> None:
         # Not before the first call: until then the user may be typing standard input.
         bar.update(task, completed=done, total=total)
         bar.start()

@@ -1,0 +1,1 @@
+"""Find the probable topologies of an alignment, with no Markov chain."""

@@ -1,0 +1,128 @@
+"""One search, from the user's inputs to results. The library, command and workflow all run it."""
+
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from treevidence.errors import TreevidenceWarning
+from treevidence.io.inputs import load_alignment, load_inputs
+from treevidence.model.alignment import Alignment
+from treevidence.model.topology import Topology
+from treevidence.model.tree import Tree
+from treevidence.runner import Row, describe_warnings
+from treevidence.settings import Settings, require_count
+from treevidence.summary.results import Results
+from treevidence.summary.table import result_table
+from treevidence.treesearch.budget import Budget, Ending
+from treevidence.treesearch.exploration import Exploration
+from treevidence.treesearch.landscape import Landscape
+from treevidence.treesearch.missing import missing_mass
+from treevidence.treesearch.refinement import combined_rows, sampled_rows
+
+# The share of the time by which each stage must end. The rest is for the table.
+_STAGES = (0.85, 0.94, 0.96)
+_MUCH_MISSING = 0.05
+_NAMES_LISTED = 6
+
+_PARTIAL = {
+    Ending.SECONDS: "time ran out. Allow more seconds, or use MCMC",
+    Ending.MAX_TREES: "the limit on trees was reached. Allow more trees, or use MCMC",
+    Ending.INTERRUPTED: "the search was interrupted",
+}
+
+
+class Findings(NamedTuple):
+    results: Results
+    ending: Ending
+    log_evidence: float  # of the trees found, under the uniform prior on all topologies
+    missing_mass: float
+    doubts: list[str]
+
+
+def analyse_alignment(
+    alignment_source: Any,
+    start_source: Any,
+    settings: Settings,
+    budget: Budget,
+    *,
+    seed: int,
+    threads: int,
+    watch: Callable[[Exploration], None] = lambda _: None,
+) -> Findings:
+    """`watch` is called once the inputs are read, and then after each batch of trees."""
+    require_count("seed", seed, 0)
+    require_count("threads", threads, 1)
+    alignment, starts = _load(alignment_source, start_source)
+    _warn_of_identical_sequences(alignment)
+    explored_by, sampled_by, measured_by = (
+        budget.alarm(share * budget.time_limit) for share in _STAGES
+    )
+    landscape = Landscape(alignment, settings.prior_mean)
+    exploration = Exploration(landscape, budget.tree_limit, threads, explored_by)
+    start_rng, missing_rng = np.random.default_rng(seed).spawn(2)
+    sampled: list[Row] = []
+    try:
+        watch(exploration)
+        ending = exploration.run(starts, start_rng, lambda: watch(exploration))
+        kept = exploration.kept()
+        for row in sampled_rows(alignment, kept, settings, seed, threads, sampled_by):
+            sampled.append(row)
+        missing = missing_mass(exploration, kept, missing_rng, measured_by)
+    except KeyboardInterrupt:
+        ending, kept = Ending.INTERRUPTED, exploration.kept()
+        if not kept:
+            raise
+        missing = missing_mass(exploration, kept, missing_rng, budget.alarm(1))
+
+    ranked = sorted(combined_rows(kept, sampled), key=lambda row: -row.log_marginal)
+    topologies = {rank: kept[row.tree - 1].point.topology for rank, row in enumerate(ranked, 1)}
+    rows = [row._replace(tree=rank) for rank, row in enumerate(ranked, 1)]
+    trees = [Tree(rank, f"tree_{rank}", topology) for rank, topology in topologies.items()]
+    results = Results(result_table(rows, trees, alignment.taxa), topologies, alignment.taxa)
+    total = float(np.logaddexp.reduce([row.log_marginal for row in rows]))
+    log_evidence = total - log_topology_count(len(alignment.taxa))
+    doubts = describe_warnings(rows) + _describe_gaps(ending, missing)
+    return Findings(results, ending, log_evidence, missing, doubts)
+
+
+def log_topology_count(tips: int) -> float:
+    """There are 1 * 3 * 5 * ... * (2n - 5) unrooted binary topologies."""
+    return math.fsum(map(math.log, range(1, 2 * tips - 4, 2)))
+
+
+def _load(alignment_source: Any, start_source: Any) -> tuple[Alignment, list[Topology]]:
+    if start_source is None:
+        return load_alignment(alignment_source), []
+    alignment, trees = load_inputs(alignment_source, start_source)
+    trees.sort(key=lambda tree: -(tree.reference or 0))
+    return alignment, [tree.topology for tree in trees]
+
+
+def _warn_of_identical_sequences(alignment: Alignment) -> None:
+    names = defaultdict(list)
+    for name, states in zip(alignment.taxa, alignment.states, strict=True):
+        names[states.tobytes()].append(name)
+    copies = [f"{name} = {first}" for first, *others in names.values() for name in others]
+    if copies:
+        rest = len(copies) - _NAMES_LISTED
+        listed = ", ".join(copies[:_NAMES_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+        message = (
+            f"Some sequences are identical: {listed}. Trees that only exchange them are equally "
+            "probable, and each counts against the budget. Keep one of each for a faster search."
+        )
+        warnings.warn(message, TreevidenceWarning, stacklevel=4)
+
+
+def _describe_gaps(ending: Ending, missing: float) -> list[str]:
+    if ending in _PARTIAL:
+        return [f"The result is partial and may overstate support: {_PARTIAL[ending]}."]
+    if missing > _MUCH_MISSING:
+        return [
+            f"The result is partial: about {missing:.0%} of the posterior is spread over trees "
+            "that are each too improbable to list. Use MCMC."
+        ]
+    return []

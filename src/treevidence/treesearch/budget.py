@@ -1,0 +1,52 @@
+"""The limits of a search, and the reasons for which one ends."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from numbers import Real
+from time import monotonic
+
+from treevidence.errors import InputError
+from treevidence.settings import require_count
+
+DEFAULT_SECONDS = 60
+DEFAULT_MAX_TREES = 100_000  # bounds the memory
+
+
+class Ending(StrEnum):
+    """The values are public."""
+
+    EXHAUSTED = "exhausted"
+    SECONDS = "seconds"
+    MAX_TREES = "max_trees"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True)
+class Budget:
+    seconds: float | None = None
+    max_trees: int | None = None
+    clock: Callable[[], float] = monotonic
+
+    def __post_init__(self) -> None:
+        seconds: object = self.seconds
+        is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
+        if self.seconds is not None and not (is_number and self.seconds > 0):
+            raise InputError(f"seconds must be a number above 0, not {seconds!r}")
+        if self.max_trees is not None:
+            require_count("max_trees", self.max_trees, 1)
+
+    @property
+    def time_limit(self) -> float:
+        """A limit on trees alone takes the clock out, so that the result can be reproduced."""
+        return self.seconds or (math.inf if self.max_trees else DEFAULT_SECONDS)
+
+    @property
+    def tree_limit(self) -> int:
+        return self.max_trees or DEFAULT_MAX_TREES
+
+    def alarm(self, seconds: float) -> Callable[[], bool]:
+        """A function that says whether so many seconds have passed since now."""
+        deadline = self.clock() + seconds
+        return lambda: self.clock() > deadline

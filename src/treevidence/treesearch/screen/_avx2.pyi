@@ -1,0 +1,1 @@
+from treevidence.treesearch.screen._portable import *  # noqa: F403

@@ -1,0 +1,6 @@
+# distutils: include_dirs = src/treevidence/model/kernel
+"""The screen, built for AVX-512."""
+
+include "treevidence/model/kernel/simd.pxi"
+include "tripod.pxi"
+include "regraft.pxi"

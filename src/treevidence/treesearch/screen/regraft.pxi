@@ -1,0 +1,226 @@
+# Prune each subtree in turn, and walk outwards trying it on every branch.
+#
+# Branch i has two *sides*: 2i is what hangs below it, and 2i + 1 is the rest of the tree.
+
+from libc.stdlib cimport realloc
+
+cdef enum:
+    RADIUS = 12  # branches between a subtree's old place and its new one
+
+
+cdef struct Side:
+    int feeds[2]  # the two sides that join to make it; -1 for a tip
+    uint64_t tips  # the exclusive or of their random labels
+
+
+cdef struct Neighbour:
+    double gain
+    uint64_t fingerprint
+    int pruned, behind, ahead, target  # sides
+    double length[3]
+
+
+cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
+    x = (x + 1) * 0x9E3779B97F4A7C15ULL
+    x = (x ^ (x >> 32)) * 0xBF58476D1CE4E5B9ULL
+    x = (x ^ (x >> 29)) * 0x94D049BB133111EBULL
+    return x ^ (x >> 32)
+
+
+cdef inline uint64_t split_label(const Side *sides, uint64_t tips) noexcept nogil:
+    return scramble(min(tips, tips ^ sides[0].tips ^ sides[1].tips))
+
+
+cdef uint64_t lay_out(const int[::1] parents, Side *sides) noexcept nogil:
+    """Fill in the sides, and return the sum of the splits' labels."""
+    cdef int root = parents.shape[0], tips = (root + 3) // 2, i, parent, found = 0
+    cdef int[3] top
+    cdef uint64_t everything = 0, total = 0
+    for i in range(root):
+        sides[2 * i].feeds[0] = sides[2 * i].feeds[1] = -1
+        sides[2 * i].tips = scramble(i) if i < tips else 0
+        everything ^= sides[2 * i].tips
+    for i in range(root):
+        parent = parents[i]
+        sides[2 * i + 1].tips = everything ^ sides[2 * i].tips
+        total += split_label(sides, sides[2 * i].tips)
+        if parent == root:
+            top[found] = 2 * i
+            found += 1
+        else:
+            sides[2 * parent].feeds[sides[2 * parent].feeds[0] >= 0] = 2 * i
+            sides[2 * parent].tips ^= sides[2 * i].tips
+    for i in range(3):
+        sides[top[i] + 1].feeds[0], sides[top[i] + 1].feeds[1] = top[(i + 1) % 3], top[(i + 2) % 3]
+    for i in range(root):
+        parent = parents[i]
+        if parent != root:
+            sides[2 * i + 1].feeds[0] = 2 * parent + 1
+            sides[2 * i + 1].feeds[1] = sides[2 * parent].feeds[sides[2 * parent].feeds[0] == 2 * i]
+    return total
+
+
+cdef Buffer room_for(size_t size):
+    return Buffer(size // sizeof(vec) + 1)
+
+
+def fingerprint(topology):
+    """64 bits that stand for a topology, and that a move updates without building the tree."""
+    cdef const int[::1] parents = topology.parents
+    cdef Buffer sides = room_for(2 * parents.shape[0] * sizeof(Side))
+    return lay_out(parents, <Side *> sides.data)
+
+
+cdef class Screen:
+    """Room for the partial likelihoods of one tree at a time. Not for sharing by threads."""
+
+    cdef Sites sites
+    cdef int branches
+    cdef object owned
+    cdef Side *sides
+    cdef Partial *partials  # of each side, then of each step of the walk
+    cdef Overlaps *overlaps
+    cdef const double *lengths
+    cdef double least_gain, reach, height_at_home
+    cdef Neighbour move
+    cdef Neighbour *found
+    cdef Py_ssize_t count, capacity
+
+    def __init__(self, alignment, double prior_mean):
+        cdef const uint8_t[:, ::1] states = alignment.padded_patterns.states
+        cdef const double[::1] weights = alignment.padded_patterns.weights
+        cdef size_t vectors = weights.shape[0] // LANES
+        by_vector = np.reshape(weights, (vectors, LANES))
+        ends = np.append((by_vector[1:] != by_vector[:vectors - 1]).any(axis=1), True)
+        ends[MOST_FACTORS - 1::MOST_FACTORS] = True
+        cdef const uint8_t[::1] ends_run = ends.view(np.uint8)
+        self.sites = Sites(vectors, &weights[0], &ends_run[0], 1 / prior_mean)
+        self.branches = 2 * states.shape[0] - 3
+        cdef Buffer sides = room_for(2 * self.branches * sizeof(Side))
+        cdef Buffer partials = room_for((2 * self.branches + RADIUS) * vectors * sizeof(Partial))
+        cdef Buffer overlaps = room_for(vectors * sizeof(Overlaps))
+        self.owned = weights, ends_run, sides, partials, overlaps
+        self.sides, self.partials = <Side *> sides.data, <Partial *> partials.data
+        self.overlaps = <Overlaps *> overlaps.data
+        cdef int tip, v
+        for tip in range(states.shape[0]):
+            for v in range(self.sites.vectors):
+                self.partial(2 * tip)[v] = tip_partial(&states[tip, LANES * v])
+
+    def __dealloc__(self):
+        free(self.found)
+
+    def neighbours(self, topology, const double[::1] lengths, double least_gain, double reach):
+        """The gain in height, the fingerprint and the move of each that gains `least_gain`.
+
+        Only the three branches at the subtree's new place are fitted, so a gain is a lower
+        bound. A walk turns back where the gain falls short by more than `reach`. The trees
+        one NNI away are each reached by four moves.
+        """
+        cdef const int[::1] parents = topology.parents
+        if not parents.shape[0] == lengths.shape[0] == self.branches:
+            raise ValueError(f"expected a tree of {self.branches} branches, and their lengths")
+        cdef uint64_t label
+        cdef int side
+        self.lengths, self.least_gain, self.reach, self.count = &lengths[0], least_gain, reach, 0
+        with nogil:
+            label = lay_out(parents, self.sides)
+            for side in range(0, 2 * self.branches, 2):
+                self.fill(side)
+            for side in range(2 * self.branches - 1, 0, -2):
+                self.fill(side)
+            for side in range(2 * self.branches):
+                self.prune(side, label)
+        return [as_tuple(&self.found[i]) for i in range(self.count)]
+
+    cdef inline Partial *partial(self, Py_ssize_t side) noexcept nogil:
+        return self.partials + side * self.sites.vectors
+
+    cdef void fill(self, int side) noexcept nogil:
+        cdef int a = self.sides[side].feeds[0], b = self.sides[side].feeds[1]
+        if a >= 0:
+            join(
+                self.partial(a), self.lengths[a // 2], self.partial(b), self.lengths[b // 2],
+                self.partial(side), self.sites.vectors,
+            )
+
+    cdef int prune(self, int side, uint64_t label) except -1 nogil:
+        cdef int a = self.sides[side ^ 1].feeds[0], b = self.sides[side ^ 1].feeds[1]
+        if a < 0:
+            return 0
+        cdef const double *lengths = self.lengths
+        cdef double[3] length = [lengths[a // 2], lengths[b // 2], lengths[side // 2]]
+        cdef double[3] step
+        cdef double merged = length[0] + length[1]
+        cdef double without = overlap(
+            &self.sites, self.partial(a), self.partial(b), self.partial(side), merged, self.overlaps
+        )
+        self.height_at_home = measure(&self.sites, self.overlaps, length, step).height - without
+        self.move.pruned, self.move.behind, self.move.ahead = side, a, b
+        self.walk(self.partial(a), merged, b, label, 0)
+        self.move.behind, self.move.ahead = b, a
+        return self.walk(self.partial(b), merged, a, label, 0)
+
+    cdef int walk(
+        self, const Partial *behind, double length, int ahead, uint64_t label, int depth
+    ) except -1 nogil:
+        """Move on from the branch between `behind` and `ahead` to the two beyond it."""
+        if self.sides[ahead].feeds[0] < 0 or depth == RADIUS:
+            return 0
+        cdef Partial *near = self.partial(2 * self.branches + depth)
+        cdef int k, target, other, pruned = self.move.pruned
+        cdef double[3] start
+        cdef double level, whole
+        cdef uint64_t moved
+        cdef Fit fit
+        label -= split_label(self.sides, self.sides[ahead].tips)
+        for k in range(2):
+            target, other = self.sides[ahead].feeds[k], self.sides[ahead].feeds[1 - k]
+            whole = self.lengths[target // 2]
+            join(
+                behind, length, self.partial(other), self.lengths[other // 2], near,
+                self.sites.vectors,
+            )
+            level = self.height_at_home + overlap(
+                &self.sites, self.partial(target), near, self.partial(pruned), whole, self.overlaps
+            )
+            start[0], start[1], start[2] = 0.5 * whole, 0.5 * whole, self.lengths[pruned // 2]
+            fit = fit_tripod(&self.sites, self.overlaps, start, level + self.least_gain)
+            moved = label + split_label(
+                self.sides, self.sides[target].tips ^ self.sides[pruned].tips
+            )
+            if fit.height - level >= self.least_gain:
+                self.move.gain, self.move.fingerprint = fit.height - level, moved
+                self.move.target, self.move.length = target, fit.length
+                self.keep_move()
+            if fit.height - level >= self.least_gain - self.reach:
+                self.walk(near, whole, target, moved, depth + 1)
+        return 0
+
+    cdef int keep_move(self) except -1 nogil:
+        cdef void *larger
+        if self.count == self.capacity:
+            larger = realloc(self.found, (2 * self.count + 64) * sizeof(Neighbour))
+            if larger == NULL:
+                with gil:
+                    raise MemoryError
+            self.found, self.capacity = <Neighbour *> larger, 2 * self.count + 64
+        self.found[self.count] = self.move
+        self.count += 1
+        return 0
+
+
+cdef inline Partial tip_partial(const uint8_t *states) noexcept nogil:
+    cdef vec a = allows(states, 0), c = allows(states, 1)
+    cdef vec g = allows(states, 2), t = allows(states, 3)
+    cdef vec scale = splat(1) / (a + c + g + t)
+    return Partial(scale * (a + c - g - t), scale * (a - c + g - t), scale * (a - c - g + t))
+
+
+cdef tuple as_tuple(const Neighbour *found):
+    cdef int lower = found.target % 2
+    move = (
+        found.pruned // 2, found.behind // 2, found.ahead // 2, found.target // 2,
+        found.length[lower], found.length[1 - lower], found.length[2],
+    )
+    return found.gain, found.fingerprint, move

@@ -1,0 +1,64 @@
+"""Starting trees, the frontier and the clade distribution."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import shortest_path
+from treesearch.topology_space import simulated
+
+from treevidence.io.inputs import load_alignment, load_inputs
+from treevidence.model.alignment import Alignment
+from treevidence.treesearch.clades import CladeDistribution
+from treevidence.treesearch.frontier import Frontier
+from treevidence.treesearch.landscape import Point
+from treevidence.treesearch.starts import jc69_distances, neighbour_joining, random_parsimony
+
+
+@pytest.mark.parametrize("tips", [3, 4, 30])
+def test_neighbour_joining_recovers_a_tree_from_its_path_lengths(tips):
+    _, topology = simulated(tips, 1, seed=tips)
+    branches = topology.branch_count
+    graph = np.zeros((branches + 1, branches + 1))
+    graph[range(branches), topology.parents] = np.random.default_rng(0).uniform(0.01, 1, branches)
+    assert neighbour_joining(shortest_path(graph, directed=False)[:tips, :tips]) == topology
+
+
+def test_distances_skip_ambiguous_sites_and_stay_finite():
+    distances = jc69_distances(load_alignment({"a": "AAAAAN", "b": "AAAC-G", "c": "------"}))
+    assert distances[0, 1] == pytest.approx(-0.75 * math.log(1 - 4 / 3 * 1 / 4))
+    assert np.isfinite(distances).all()
+
+
+def test_parsimony_recovers_a_tree_from_sites_without_conflict():
+    alignment, topology = simulated(20, 1, seed=3)
+    columns = [[4 if split >> tip & 1 else 8 for tip in range(20)] for split in topology.splits()]
+    alignment = Alignment(alignment.taxa, np.array(columns * 30, dtype=np.uint8).T)
+    rng = np.random.default_rng(0)
+    assert {random_parsimony(alignment, rng) for _ in range(5)} == {topology}
+
+
+def test_the_frontier_gives_each_tree_once_at_its_best_and_forgets_the_worst():
+    visited = {7}
+    frontier, parent = Frontier(visited, capacity=3), Point(None, None, -100.0)
+    frontier.add(parent, [(-5, 1, "poor"), (-1, 1, "good"), (-2, 2, ""), (0, 7, ""), (-9, 3, "")])
+    taken = frontier.take(10, above=-108)
+    assert [(candidate.label, candidate.move) for candidate in taken] == [(1, "good"), (2, "")]
+    visited |= {1, 2}
+    frontier.add(parent, [(-label, label, "") for label in range(10, 20)])
+    assert [candidate.label for candidate in frontier.candidates()] == [3, 10, 11]
+    assert frontier.floor == -112
+
+
+def test_clades_recombine_in_proportion():
+    newicks = ["(a,((b,c),d),((e,f),g));", "(a,((b,d),c),((e,g),f));"]
+    _, (one, other) = load_inputs(dict.fromkeys("abcdefg", "A"), newicks)
+    clades = CladeDistribution([(one.topology, 3), (other.topology, 1)])
+    rng = np.random.default_rng(0)
+    draws = Counter(clades.draw(rng) for _ in range(2000))
+    stated = {topology: math.exp(log_probability) for topology, log_probability in draws}
+    assert stated[one.topology] == pytest.approx(9 / 16)
+    assert sorted(stated.values()) == pytest.approx(np.array([1, 3, 3, 9]) / 16)
+    for (topology, _), count in draws.items():
+        assert count / 2000 == pytest.approx(stated[topology], abs=0.04)
