@@ -21,6 +21,7 @@ if not REDRAW:
     include: "workflow/rules/reference.smk"
     include: "workflow/rules/estimates.smk"
     include: "workflow/rules/tables.smk"
+    include: "workflow/rules/search.smk"
 
 
 include: "workflow/rules/figures.smk"

@@ -15,6 +15,9 @@ presets:
     datasets: [DS1, DS2, DS3, DS4, DS5]
     top: 1000
     replicates: 10
+  search: # for the target of that name
+    datasets: [DS1, DS2, DS3, DS4, DS5]
+    replicates: 5
 
 # methods: [ML, GLIS, CLIS]
 # seed: 1

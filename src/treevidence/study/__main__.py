@@ -17,6 +17,8 @@ _MODULES = {
     "sample": "estimate",
     "estimate": "estimate",
     "write_tables": "tables",
+    "race": "race",
+    "report_races": "race_report",
 }
 
 

@@ -54,12 +54,18 @@ def run_mrbayes(study: Study, dataset: str) -> None:
 
 
 def commands(
-    alignment: Alignment, prior_mean: float, *, generations: int, chains: int, seed: int
+    alignment: Alignment,
+    prior_mean: float,
+    *,
+    generations: int,
+    chains: int,
+    seed: int,
+    allow_beagle: bool = False,
 ) -> str:
     """A NEXUS file for JC69 with exponential branch lengths, which is not MrBayes's default."""
     taxa, sites = alignment.states.shape
     matrix = []
-    for name, states in zip(_stand_ins(alignment).taxa, alignment.states, strict=True):
+    for name, states in zip(with_stand_ins(alignment).taxa, alignment.states, strict=True):
         sequence = "".join(_CODES[states])
         matrix += [name, *(sequence[i : i + _LINE_LENGTH] for i in range(0, sites, _LINE_LENGTH))]
     progress = generations // 20
@@ -73,7 +79,8 @@ def commands(
         ";",
         "end;",
         "begin mrbayes;",
-        f"set autoclose=yes nowarn=yes quitonerror=yes usebeagle=no seed={seed} swapseed={seed};",
+        f"set autoclose=yes nowarn=yes quitonerror=yes seed={seed} swapseed={seed};",
+        "" if allow_beagle else "set usebeagle=no;",
         "lset nst=1 rates=equal;",
         "prset statefreqpr=fixed(equal) topologypr=uniform",
         f"    brlenspr=unconstrained:exponential({1 / prior_mean:.12f});",
@@ -89,7 +96,7 @@ def cut_credible_set(study: Study, dataset: str) -> None:
     """Check that the two runs agree, pool them, and write the credible set with the real names."""
     entry = study.datasets[dataset]
     alignment = load_alignment(entry["alignment"]["path"])
-    stand_ins, samples = _stand_ins(alignment), study.mrbayes_samples(dataset)
+    stand_ins, samples = with_stand_ins(alignment), study.mrbayes_samples(dataset)
     runs = [load_inputs(stand_ins, path, burnin=burnin_of(entry))[1] for path in samples]
     disagreement, limit = asdsf(runs), entry["mrbayes"]["max_asdsf"]
     summary = f"the average standard deviation of split frequencies is {disagreement:.4f}"
@@ -118,7 +125,7 @@ def asdsf(runs: Sequence[Sequence[Tree]]) -> float:
     return float(frequencies[common].std(axis=1, ddof=1).mean())
 
 
-def _stand_ins(alignment: Alignment) -> Alignment:
+def with_stand_ins(alignment: Alignment) -> Alignment:
     """The same rows, under names that any program accepts and that sort in the same order."""
     return Alignment(tuple(f"t{row:06}" for row in range(len(alignment.taxa))), alignment.states)
 
