@@ -21,7 +21,7 @@ _ENGINES = {
     "BEAGLE, single precision": f"{_BEAGLE} beagleprecision=single beaglesse=no",
 }
 _OUR_RUNS_A_TURN = 4
-_STANDARD_ERRORS = 4
+_STANDARD_DEVIATIONS = 3
 
 Run = tuple[float, float]  # the estimate and its CPU seconds
 
@@ -54,7 +54,7 @@ def stepping_stone(bench: Bench) -> Outcome:
     outcome.tables = [Table("stepping_stone", header, rows)]
     if theirs:
         if not bench.quick:  # a chain that short is far from its target
-            _require_same_mean(ours, theirs)
+            _require_same_answer(dataset, ours, theirs)
         high, low = row.ratio / stats.f.ppf([0.05, 0.95], len(theirs) - 1, len(ours) - 1)
         outcome.notes.append(
             f"A run of MrBayes has {generations:,} generations. The 90% confidence interval of "
@@ -73,12 +73,13 @@ def _describe(name: str, runs: list[Run]) -> tuple[object, ...]:
     return name, len(runs), f"{estimates.mean():.2f}", estimates.std(ddof=1), seconds.mean()
 
 
-def _require_same_mean(ours: list[Run], theirs: list[Run]) -> None:
-    one, other = np.array(ours)[:, 0], np.array(theirs)[:, 0]
-    error = math.hypot(stats.sem(one), stats.sem(other))
-    # The logarithm of an unbiased estimate is low by half its variance.
-    tolerance = _STANDARD_ERRORS * error + other.var(ddof=1) / 2
-    require_agreement("our mean and MrBayes's", abs(one.mean() - other.mean()), tolerance)
+def _require_same_answer(dataset: Dataset, ours: list[Run], theirs: list[Run]) -> None:
+    our_mean, estimates = np.mean(ours, axis=0)[0], np.array(theirs)[:, 0]
+    precise = dataset.estimate("CLIS")[0].log_marginal
+    require_agreement("our SS and CLIS", abs(our_mean - precise), 0.2)
+    # Short runs of MrBayes are biased, so the standard error of their mean would be too strict.
+    spread = _STANDARD_DEVIATIONS * estimates.std(ddof=1)
+    require_agreement("our mean and MrBayes's", abs(our_mean - estimates.mean()), spread)
 
 
 def _fastest_engine(bench: Bench, program: str, dataset: Dataset) -> str:
