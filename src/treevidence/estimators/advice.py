@@ -18,6 +18,8 @@ _ADVICE = {
     "the target standard error.",
     Doubt.MODES: "The branch lengths have more than one peak, and the estimate may miss all but "
     "the highest. This is usual for a tree that fits badly; do not rely on its value.",
+    Doubt.RIDGE: "The data fix a sum of branch lengths far better than its parts, as beside a "
+    "saturated or mostly missing sequence, so the estimate may be low. Use GSS for these.",
     Doubt.ROUGH: "The posterior is far from Gaussian, and the value may be off by 1 or more. "
     "Use CLIS for these.",
     Doubt.DIAGONAL: f"Above {MOST_CORRELATED:,} branches only the Hessian's diagonal is used. "

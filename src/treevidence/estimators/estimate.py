@@ -15,6 +15,7 @@ class Doubt(StrEnum):
     WEIGHTS = "unreliable weights"
     CAP = "target not reached"
     MODES = "several modes"
+    RIDGE = "curved ridge"
     ROUGH = "rough approximation"
     DIAGONAL = "correlations ignored"
     MIXING = "poor mixing"

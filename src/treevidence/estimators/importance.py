@@ -9,22 +9,23 @@ from numpy.random import Generator
 from treevidence.estimators.estimate import Doubt, Estimate
 from treevidence.estimators.laplace import laplace_doubts
 from treevidence.inference.cube_root import fit_laplace
-from treevidence.inference.defended import defended_log_weights
+from treevidence.inference.defended import defended_weights
 from treevidence.inference.laplus import Peak, fit_gammas
 from treevidence.inference.proposal import CubeRootGaussian
 from treevidence.inference.variational import LognormalProduct
-from treevidence.inference.weights import Tally
-from treevidence.model.arrays import Floats, batches
+from treevidence.inference.weights import Tally, Weights
+from treevidence.model.arrays import batches
 from treevidence.model.gamma import GammaProduct
 from treevidence.model.posterior import Posterior
 from treevidence.settings import CLIS_DRAWS, MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
 
-Weigher = Callable[[int], Floats]  # makes so many draws, and returns log weights for a Tally
+Weigher = Callable[[int], Weights]  # makes so many draws
 
 _PILOT_DRAWS = 2048
 _MARGIN = 2  # on the draws that a pilot calls for, so that a second helping is rare
 _WORST_K = 0.7
 _LEAST_ESS = 100
+_EVEN_SHARE = 0.75  # with this share of the draws effective, the tail's shape does not matter
 
 
 def glis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
@@ -42,9 +43,9 @@ def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     gaussian = CubeRootGaussian.from_laplace(laplace)
     for pilot_draws in (64, 128):
         gaussian = gaussian.refined(posterior, pilot_draws, rng)
-    weigh = partial(defended_log_weights, posterior, gaussian, rng=rng)
+    weigh = partial(defended_weights, posterior, gaussian, rng=rng)
     estimate = importance_sample(weigh, posterior.dimension, settings, CLIS_DRAWS)
-    return estimate.doubting(laplace_doubts(laplace))
+    return estimate.doubting(laplace_doubts(laplace, gaussian))
 
 
 def sample_from(
@@ -53,9 +54,9 @@ def sample_from(
     settings: Settings,
     rng: Generator,
 ) -> Estimate:
-    def weigh(count: int) -> Floats:
+    def weigh(count: int) -> Weights:
         points, log_densities = proposal.draw(count, rng)
-        return (posterior.log_density(points) - log_densities)[None]
+        return Weights((posterior.log_density(points) - log_densities)[None])
 
     return importance_sample(weigh, posterior.dimension, settings, PAPER_DRAWS)
 
@@ -85,6 +86,7 @@ def importance_sample(
 
 
 def _judge(tally: Tally) -> Estimate:
-    shape = tally.pareto_k
-    doubts = Doubt.WEIGHTS.when(shape > _WORST_K or tally.ess < _LEAST_ESS)
-    return Estimate(tally.log_mean, tally.std_error, tally.ess, shape, doubts)
+    shape, ess = tally.pareto_k, tally.ess
+    is_heavy = shape > _WORST_K and ess < _EVEN_SHARE * tally.draws
+    doubts = Doubt.WEIGHTS.when(is_heavy or ess < _LEAST_ESS)
+    return Estimate(tally.log_mean, tally.std_error, ess, shape, doubts)

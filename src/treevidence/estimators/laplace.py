@@ -13,7 +13,7 @@ from treevidence.model.arrays import Floats, log_mean_exp
 from treevidence.model.posterior import Posterior
 from treevidence.settings import Settings
 
-_CHECK_PAIRS = 32
+_CHECK_PAIRS = 16
 _ROUGH_BEYOND = 1.0
 
 
@@ -33,14 +33,19 @@ def cube_root_laplace(posterior: Posterior, settings: Settings, rng: Generator) 
     laplace = fit_laplace(posterior)
     # A few fixed draws, which only decide whether to warn.
     z = mirrored(normals(_CHECK_PAIRS, posterior.dimension, np.random.default_rng(0)))
-    log_weights = CubeRootGaussian.from_laplace(laplace).weigh(posterior, z).log_weights
+    gaussian = CubeRootGaussian.from_laplace(laplace)
+    log_weights = gaussian.weigh(posterior, z).log_weights
     is_rough = abs(log_mean_exp(log_weights) - laplace.log_marginal) > _ROUGH_BEYOND
-    doubts = laplace_doubts(laplace) + Doubt.ROUGH.when(is_rough)
+    doubts = laplace_doubts(laplace, gaussian) + Doubt.ROUGH.when(is_rough)
     return Estimate(laplace.log_marginal, doubts=doubts)
 
 
-def laplace_doubts(laplace: Laplace) -> tuple[Doubt, ...]:
-    return Doubt.MODES.when(laplace.mode.has_rival) + Doubt.DIAGONAL.when(laplace.root.ndim == 1)
+def laplace_doubts(laplace: Laplace, gaussian: CubeRootGaussian) -> tuple[Doubt, ...]:
+    return (
+        Doubt.MODES.when(laplace.mode.has_rival)
+        + Doubt.RIDGE.when(gaussian.ridges)
+        + Doubt.DIAGONAL.when(laplace.root.ndim == 1)
+    )
 
 
 def _laplus(posterior: Posterior, heights: Callable[[laplus.Peak], Floats]) -> Estimate:

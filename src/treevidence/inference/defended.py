@@ -1,34 +1,51 @@
-"""Antithetic draws from the cube-root Gaussian, mixed with a Student t that bounds the weights."""
+"""Antithetic draws from the cube-root Gaussian, with defended tails.
+
+Heavy weights come from one branch at a time, so some draws have one coordinate widened. A few
+more come from a Student t, whose tails bound the weights in every direction.
+"""
 
 import math
 
 import numpy as np
 
-from treevidence.inference.proposal import CubeRootGaussian, mirrored, normals, squared_lengths
+from treevidence.inference.proposal import CubeRootGaussian, mirrored, normals
+from treevidence.inference.weights import Weights
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 
-_HEAVY_SHARE = 0.1
+_WIDENED_SHARE = 0.3
+_WIDENING = 2.5
+_STUDENT_SHARE = 0.05
 
 
-def defended_log_weights(
+def defended_weights(
     posterior: Posterior, gaussian: CubeRootGaussian, count: int, rng: np.random.Generator
-) -> Floats:
-    """Log weights of `count` draws, rounded up to even, with a mirrored pair in each column."""
+) -> Weights:
+    """Weigh `count` draws, rounded up to even, with a mirrored pair in each column."""
     size, pairs = posterior.dimension, (count + 1) // 2
-    freedom = 4 + size / 2
-    z = normals(pairs, size, rng)
-    heavy = np.flatnonzero(rng.random(pairs) < _HEAVY_SHARE)
-    z[heavy] *= np.sqrt(freedom / rng.chisquare(freedom, len(heavy)))[:, None]
-    squares = squared_lengths(z)
-    log_t_over_normal = (
+    z, kinds = normals(pairs, size, rng), rng.random(pairs)
+    widened = np.flatnonzero(kinds < _WIDENED_SHARE)
+    z[widened, rng.integers(size, size=len(widened))] *= _WIDENING
+    student, freedom = np.flatnonzero(kinds > 1 - _STUDENT_SHARE), 4 + size / 2
+    z[student] *= np.sqrt(freedom / rng.chisquare(freedom, len(student)))[:, None]
+    excess = _mixture_over_normal(z, freedom)
+    log_weights = gaussian.weigh(posterior, mirrored(z)).log_weights.reshape(2, pairs)
+    return Weights(log_weights - np.log(excess), controls=1 / excess)
+
+
+def _mixture_over_normal(z: Floats, freedom: float) -> Floats:
+    size, squares = z.shape[1], z * z
+    lengths = squares.sum(axis=1)
+    log_student = (
         math.lgamma((freedom + size) / 2)
         - math.lgamma(freedom / 2)
         - size / 2 * math.log(freedom / 2)
-        - (freedom + size) / 2 * np.log1p(squares / freedom)
-        + squares / 2
+        - (freedom + size) / 2 * np.log1p(lengths / freedom)
+        + lengths / 2
     )
-    log_mixture = np.logaddexp(
-        math.log1p(-_HEAVY_SHARE), math.log(_HEAVY_SHARE) + log_t_over_normal
+    squares *= (1 - _WIDENING**-2) / 2
+    return (
+        (1 - _WIDENED_SHARE - _STUDENT_SHARE)
+        + _WIDENED_SHARE / (_WIDENING * size) * np.exp(squares, out=squares).sum(axis=1)
+        + _STUDENT_SHARE * np.exp(log_student)
     )
-    return gaussian.weigh(posterior, mirrored(z)).log_weights.reshape(2, pairs) - log_mixture

@@ -7,7 +7,13 @@ import math
 
 import numpy as np
 
-from treevidence.inference.proposal import CubeRootGaussian, Observer, normals, squared_lengths
+from treevidence.inference.proposal import (
+    Batch,
+    CubeRootGaussian,
+    Observer,
+    normals,
+    squared_lengths,
+)
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 
@@ -41,12 +47,31 @@ class _Chains:
             momenta = momenta + 0.5 * steps * gradients
         after = batch.log_weights - 0.5 * (squared_lengths(z) + squared_lengths(momenta))
         chances = np.exp(np.minimum(np.nan_to_num(after - before, nan=-np.inf), 0))
-        accepted = self.rng.random(CHAINS) < chances
+        self._accept(self.rng.random(CHAINS) < chances, z, gradients, batch)
+        if self.gaussian.ridges:
+            self._slide()
+        return float(chances.mean())
+
+    def _slide(self) -> None:
+        """Share out each ridge's sum afresh: no trajectory gets round a narrow curved ridge."""
+        points = self.batch.points.copy()
+        heights = self.posterior.log_density(points)
+        for one, other in self.gaussian.ridges:
+            trial, total = points.copy(), points[:, one] + points[:, other]
+            trial[:, one] = self.rng.random(CHAINS) * total
+            trial[:, other] = total - trial[:, one]
+            trial_heights = self.posterior.log_density(trial)
+            accepted = trial_heights + self.rng.standard_exponential(CHAINS) > heights
+            points[accepted], heights[accepted] = trial[accepted], trial_heights[accepted]
+        z = self.gaussian.coordinates(points)
+        batch, gradients = self.gaussian.weigh_with_gradients(self.posterior, z)
+        self._accept((points != self.batch.points).any(axis=1), z, gradients, batch)
+
+    def _accept(self, accepted: np.ndarray, z: Floats, gradients: Floats, batch: Batch) -> None:
         for old, new in zip(
             (self.z, self.gradients, *self.batch), (z, gradients, *batch), strict=True
         ):
             old[accepted] = new[accepted]
-        return float(chances.mean())
 
 
 def run_hamiltonian_chains(

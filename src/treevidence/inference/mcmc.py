@@ -31,7 +31,7 @@ class Sampler:
         self.posterior, self._rng = posterior, rng
         self._mode: Floats | None = None
         self.has_rival_mode = self._refit()
-        self._starts_bent = self.gaussian.is_bent
+        self._starts_bent = bool(self.gaussian.ridges)
         self._run_pilots()
 
     @property
@@ -42,7 +42,7 @@ class Sampler:
     @property
     def _needs_trajectories(self) -> bool:
         # The weights that betray a ridge are too rare for a pilot to see.
-        is_bent = self._starts_bent and self.gaussian.is_bent
+        is_bent = self._starts_bent and bool(self.gaussian.ridges)
         return is_bent or self.memory > _SLOWEST_INDEPENDENCE
 
     def move_to(self, posterior: Posterior, distance: float) -> None:

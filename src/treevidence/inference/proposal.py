@@ -65,19 +65,30 @@ class CubeRootGaussian:
     mean: Floats
     factor: Floats  # lower triangular, or just a diagonal
     softness: Floats
-    is_bent: bool  # the posterior follows a curved ridge, whose ends these draws seldom reach
+    # Pairs of parameters that trade off along a curved ridge, whose ends these draws seldom reach.
+    ridges: tuple[tuple[int, int], ...] = ()
 
     @classmethod
     def from_laplace(cls, laplace: Laplace) -> Self:
         mean = np.cbrt(laplace.mode.point)
         if laplace.root.ndim == 1:
-            return cls(mean, 1 / laplace.root, _SOFTNESS / laplace.root, is_bent=False)
-        factor = np.ascontiguousarray(np.tril(np.linalg.inv(laplace.root)))
+            return cls(mean, 1 / laplace.root, _SOFTNESS / laplace.root)
+        factor = _invert_lower(laplace.root)
         marginal, conditional = squared_lengths(factor), 1 / squared_lengths(laplace.root.T)
         # Where the data fix only a sum of lengths, the ridge is straight in t and so curved in u.
         # This is how far it leaves its tangent in one standard deviation, in its own widths.
         bends = (marginal - conditional) / (mean * np.sqrt(conditional))
-        return cls(mean, factor, _SOFTNESS * np.sqrt(marginal), bool(bends.max() > _MOST_BEND))
+        bent, spread = np.flatnonzero(bends > _MOST_BEND), np.sqrt(marginal)
+        partners = (factor[bent] @ factor.T / spread).argmin(axis=1)
+        pairs = np.column_stack([bent, partners]).tolist()
+        ridges = {(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}
+        return cls(mean, factor, _SOFTNESS * spread, tuple(sorted(ridges)))
+
+    def coordinates(self, points: Floats) -> Floats:
+        """The z that give these points."""
+        scaled = np.cbrt(points) / self.softness
+        v = self.softness * (scaled + np.log(-np.expm1(-scaled)))
+        return (v - self.mean) @ self._inverse_factor.T
 
     def weigh(self, posterior: Posterior, z: Floats) -> Batch:
         points, log_jacobians, _, _ = self._place(z, wants_slopes=False)
@@ -98,6 +109,10 @@ class CubeRootGaussian:
         shifts, log_stretches = newton_steps(z, self.weigh_with_gradients(posterior, z)[1])
         move = self.factor * shifts if self.factor.ndim == 1 else self.factor @ shifts
         return replace(self, mean=self.mean + move, factor=self.factor * np.exp(log_stretches))
+
+    @cached_property
+    def _inverse_factor(self) -> Floats:
+        return _invert_lower(self.factor)
 
     @cached_property
     def _log_volume(self) -> float:
@@ -121,3 +136,15 @@ class CubeRootGaussian:
         log_target = posterior.power * log_likelihoods + posterior.prior.log_density(points)
         log_weights = log_target + log_jacobians + (0.5 * squared_lengths(z) + self._log_volume)
         return Batch(points, log_likelihoods, log_weights)
+
+
+def _invert_lower(matrix: Floats) -> Floats:
+    """By halves: NumPy has only the general inverse, which does six times the work."""
+    half, inverse = len(matrix) // 2, np.zeros(matrix.shape)
+    if half < 16:
+        inverse[:] = np.tril(np.linalg.inv(matrix))
+    else:
+        first = inverse[:half, :half] = _invert_lower(matrix[:half, :half])
+        last = inverse[half:, half:] = _invert_lower(matrix[half:, half:])
+        inverse[half:, :half] = -last @ matrix[half:, :half] @ first
+    return inverse

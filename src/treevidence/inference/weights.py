@@ -1,6 +1,7 @@
 """Sum up importance weights as they come, and judge how far their mean can be trusted."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,40 +10,51 @@ from treevidence.model.arrays import Floats
 _EXTREMES = 16  # the largest weights, from which a degenerate sample's spread is read
 
 
+class Weights(NamedTuple):
+    logs: Floats  # each column is independent of the others; the rows of one may be antithetic
+    # For each column, a number of expectation 1 that rises with its weights. Dividing by their
+    # mean takes out the noise that a defensive mixture adds.
+    controls: Floats | None = None
+
+
 class Tally:
     """Running sums, and only as many of the largest weights as the diagnostics need."""
 
     def __init__(self, most_draws: int) -> None:
         self.draws = 0
-        self._groups = 0
+        self._columns = 0
         self._kept = max(tail_size(most_draws), _EXTREMES) + 1
         self._largest = np.empty(0)
         self._log_unit = -math.inf  # the largest log weight so far; sums are in its units
-        self._sum = self._squares = self._group_squares = 0.0
+        self._squares = 0.0
+        # Of the columns' mean weights and their controls.
+        self._sums, self._products = np.zeros(2), np.zeros((2, 2))
 
-    def add(self, log_weights: Floats) -> None:
-        """Each column is independent of the others; the rows of one may be antithetic."""
-        log_unit = max(self._log_unit, float(log_weights.max()))
-        shrink = math.exp(self._log_unit - log_unit)
-        weights = np.exp(log_weights - log_unit)
-        groups = weights.sum(axis=0)
-        self._sum = self._sum * shrink + float(groups.sum())
-        self._squares = self._squares * shrink**2 + float(np.vdot(weights, weights))
-        self._group_squares = self._group_squares * shrink**2 + float(groups @ groups)
+    def add(self, weights: Weights) -> None:
+        logs, controls = weights
+        log_unit = max(self._log_unit, float(logs.max()))
+        shrink = np.array([math.exp(self._log_unit - log_unit), 1])
+        values = np.exp(logs - log_unit)
+        columns = np.ones((2, logs.shape[1]))
+        columns[0] = values.mean(axis=0)
+        if controls is not None:
+            columns[1] = controls
+        self._sums = self._sums * shrink + columns.sum(axis=1)
+        self._products = self._products * shrink * shrink[:, None] + columns @ columns.T
+        self._squares = self._squares * shrink[0] ** 2 + float(np.vdot(values, values))
         self._log_unit = log_unit
-        self.draws += weights.size
-        self._groups += len(groups)
+        self.draws += logs.size
+        self._columns += logs.shape[1]
         floor = self._largest[0] if len(self._largest) == self._kept else -math.inf
-        candidates = np.concatenate([self._largest, log_weights[log_weights > floor]])
-        self._largest = np.sort(candidates)[-self._kept :]
+        self._largest = np.sort(np.concatenate([self._largest, logs[logs > floor]]))[-self._kept :]
 
     @property
     def log_mean(self) -> float:
-        return self._log_unit + math.log(self._sum / self.draws)
+        return self._log_unit + math.log(self._sums[0] / self._sums[1])
 
     @property
     def ess(self) -> float:
-        return self._sum**2 / self._squares
+        return float((self._sums[0] * self.draws / self._columns) ** 2 / self._squares)
 
     @property
     def std_error(self) -> float:
@@ -51,11 +63,12 @@ class Tally:
         The delta method's error cannot pass 1, even if one weight is the whole sum. The sum
         is then a stable variable of index 1/k, whose logarithm has variance (k^2 - 1) pi^2 / 6.
         """
-        relative = self._groups * self._group_squares / self._sum**2 - 1
+        slopes = np.array([1, -1]) / self._sums
+        delta = max(float(slopes @ self._products @ slopes), 0)
         extremes = self._largest[-_EXTREMES - 1 :]
         hill_k = float(extremes[1:].mean() - extremes[0])
         stable = max(hill_k**2 - 1, 0) * math.pi**2 / 6 if self.ess < _EXTREMES else 0
-        return math.sqrt(max(relative, 0) / (self._groups - 1) + stable)
+        return math.sqrt(delta * self._columns / (self._columns - 1) + stable)
 
     @property
     def pareto_k(self) -> float:
