@@ -6,18 +6,20 @@ BIN := .venv/bin
 SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
 BUILD_INPUTS := pyproject.toml setup.py \
 	$(shell find src -name '*.pyx' -o -name '*.pxi' -o -name '*.pxd' -o -name '*.h')
+# Snakemake keeps only the last --config, so ours joins any that ARGS has.
+with_config = $(if $(filter --config,$(ARGS)),$(patsubst --config,--config $(1),$(ARGS)),$(ARGS) --config $(1))
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: run install figures test lint bench test-install test-cluster test-crashes example-data
 
 run: install
-	$(SNAKEMAKE) $(ARGS) $(if $(PRESET),--config preset=$(PRESET))
+	$(SNAKEMAKE) $(if $(PRESET),$(call with_config,preset=$(PRESET)),$(ARGS))
 
 install: .venv/installed
 
 # Redraw from the stored tables, by default the committed ones, and compute nothing.
 figures: install
-	$(SNAKEMAKE) --forceall $(ARGS) --config redraw=true preset=$(or $(PRESET),paper)
+	$(SNAKEMAKE) --forceall $(call with_config,redraw=true preset=$(or $(PRESET),paper))
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)

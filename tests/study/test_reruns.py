@@ -106,7 +106,7 @@ def test_narrowing_changes_the_tables_and_deletes_no_estimate(folder, finished):
 
 def test_an_edited_input_leaves_no_stale_number(folder, finished):
     (folder.path / "own.fasta").write_text(ALIGNMENT.replace("AAAC", "AAAG", 1))
-    folder.run("tables", "--rerun-triggers", "mtime")
+    folder.run("tables")
     before, after = finished.numbers(), folder.numbers()
     changed = before["log_marginal"] != after["log_marginal"]
     assert changed.equals(before["dataset"] == "own")

@@ -76,7 +76,12 @@ def warn_of_other_prior():
         )
 
 
-write_state()
+try:
+    write_state()
+except OSError as error:
+    print(f"error: {error}. Mend that and run the same command", file=sys.stderr)
+    sys.exit(1)
+
 warn_of_other_prior()
 
 
@@ -149,6 +154,11 @@ def reference_files(wildcards):
 
 def prepared_file(wildcards):
     return unless_sampled_here(wildcards.dataset, STUDY.prepared(wildcards.dataset))
+
+
+def rerun_if_unmeasured(wildcards):
+    """Snakemake takes old tables for current while they wait for a checkpoint, unless it is due."""
+    return rerun_if(not STUDY.size_file(wildcards.dataset).exists())
 
 
 def estimate_inputs(method):

@@ -1,11 +1,11 @@
 rule download:
+    """Fetch one published file, or copy it from TREEVIDENCE_MIRROR."""
     output:
         DOWNLOADS / "{file}",
     log:
         DOWNLOADS / "logs" / "{file}.log",
     wildcard_constraints:
         file="[^/]+",
-    """Fetch one published file, or copy it from TREEVIDENCE_MIRROR."""
     localrule: True
     resources:
         mem_mb=500,
@@ -17,6 +17,7 @@ rule download:
 
 
 rule prepare:
+    """Read a dataset's files once, for all of its jobs."""
     input:
         alignment_file,
         reference_files,
@@ -24,7 +25,6 @@ rule prepare:
         STUDY.work / "{dataset}" / "data.{data_key}" / "prepared.npz",
     log:
         LOGS / "{dataset}" / "prepare.{data_key}.log",
-    """Read a dataset's files once, for all of its jobs."""
     localrule: True
     resources:
         mem_mb=doubling(1000),
@@ -36,13 +36,14 @@ rule prepare:
 
 
 checkpoint measure:
+    """Count the trees of a user's dataset, so that they can be shared among jobs."""
     input:
         prepared_file,
+        rerun_if_unmeasured,
     output:
         size=STUDY.work / "{dataset}" / "data.{data_key}" / "size.json",
     log:
         LOGS / "{dataset}" / "measure.{data_key}.log",
-    """Count the trees of a user's dataset, so that they can be shared among jobs."""
     localrule: True
     resources:
         mem_mb=doubling(500),

@@ -16,13 +16,13 @@ rule mrbayes:
 
 
 rule credible_set:
+    """Check that the runs have converged, and cut the credible set."""
     input:
         rules.mrbayes.output,
     output:
         STUDY.work / "{dataset}" / "mrbayes.{key}" / "credible_set.{data_key}.tsv",
     log:
         LOGS / "{dataset}" / "credible_set.{key}.{data_key}.log",
-    """Check that the runs have converged, and cut the credible set."""
     localrule: True
     resources:
         mem_mb=doubling(2000),

@@ -1,4 +1,5 @@
 rule tables:
+    """Gather the estimates into the tidy tables, and record the run."""
     input:
         estimate_files,
         [ancient(str(STUDY.prepared(dataset))) for dataset in DATASETS],
@@ -8,7 +9,6 @@ rule tables:
         STUDY.record,
     log:
         LOGS / "tables.log",
-    """Gather the estimates into the tidy tables, and record the run."""
     localrule: True
     resources:
         mem_mb=doubling(2000),

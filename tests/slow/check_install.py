@@ -1,0 +1,40 @@
+"""`make test-install`: install the last commit in three ways, and run the example from each."""
+
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+from study.harness import ROOT, Folder
+
+from treevidence.estimators.table import METHODS
+
+CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+
+def run(*command, cwd=None):
+    subprocess.run(command, cwd=cwd, env=CLEAN, check=True)
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    clone = tmp_path_factory.mktemp("clone")
+    run("git", "clone", "--quiet", ROOT, clone)
+    run(sys.executable, "-m", "build", "--quiet", cwd=clone)  # the wheel is built from the sdist
+    (wheel,), (sdist,) = clone.glob("dist/*.whl"), clone.glob("dist/*.tar.gz")
+    return {"wheel": wheel, "sdist": sdist, "git": f"git+{clone.as_uri()}"}
+
+
+@pytest.mark.parametrize("source", ["wheel", "sdist", "git"])
+def test_the_example_runs_from_an_installed_package(sources, source, tmp_path):
+    programs, folder = tmp_path / "environment" / "bin", Folder(tmp_path / "an empty folder")
+    folder.path.mkdir()
+    run(sys.executable, "-m", "venv", programs.parent)
+    run(programs / "pip", "install", "--quiet", sources[source])
+    start = time.monotonic()
+    run(programs / "treevidence", "benchmark", "--cores", "2", "--quiet", "all", cwd=folder.path)
+    print(f"{source}: the example took {time.monotonic() - start:.0f} s")
+
+    assert set(folder.table("accuracy")["method"]) == set(METHODS)
+    assert (folder.results / "figures" / "rmsd.png").exists()
