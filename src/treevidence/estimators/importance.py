@@ -25,7 +25,7 @@ _PILOT_DRAWS = 2048
 _MARGIN = 2  # on the draws that a pilot calls for, so that a second helping is rare
 _WORST_K = 0.7
 _LEAST_ESS = 100
-_EVEN_SHARE = 0.75  # with this share of the draws effective, the tail's shape does not matter
+_EVEN_SHARE = 0.7  # with this share of the draws effective, the tail's shape does not matter
 
 
 def glis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:

@@ -13,8 +13,8 @@ from treevidence.inference.weights import Weights
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 
-_WIDENED_SHARE = 0.3
-_WIDENING = 2.5
+_WIDENED_SHARE = 0.6
+_WIDENING = 3.0
 _STUDENT_SHARE = 0.05
 
 
