@@ -36,7 +36,7 @@ bench: install
 
 # Each of these three takes minutes, so `make test` leaves them out.
 test-install test-cluster test-crashes: test-%: .venv/installed-dev
-	$(BIN)/pytest --capture no tests/slow/check_$*.py
+	$(BIN)/pytest --capture no tests/slow/check_$*.py $(ARGS)
 
 # Needs MrBayes.
 example-data: install

@@ -3,8 +3,8 @@
 import os
 import subprocess
 import sys
-import time
 
+import numpy as np
 import pytest
 from study.harness import ROOT, Folder
 
@@ -32,9 +32,10 @@ def test_the_example_runs_from_an_installed_package(sources, source, tmp_path):
     folder.path.mkdir()
     run(sys.executable, "-m", "venv", programs.parent)
     run(programs / "pip", "install", "--quiet", sources[source])
-    start = time.monotonic()
+    start = os.times()
     run(programs / "treevidence", "benchmark", "--cores", "2", "--quiet", "all", cwd=folder.path)
-    print(f"{source}: the example took {time.monotonic() - start:.0f} s")
+    *_, user, system, wall = np.subtract(os.times(), start)
+    print(f"{source}: the example took {wall:.0f} s, and {user + system:.0f} s of CPU time")
 
     assert set(folder.table("accuracy")["method"]) == set(METHODS)
     assert (folder.results / "figures" / "rmsd.png").exists()
