@@ -1,6 +1,7 @@
 """One run of every method through to the figures, with the estimator from the manual."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -131,3 +132,12 @@ def test_the_projection_of_wall_time(tmp_path):
 
     assert minutes("--overhead", "0", "--cores", "1", "2", "100") == [19, 10, 10]
     assert minutes("--overhead", "30", "--cores", "100", "--batch-size", "2") == [6]
+
+
+def test_the_private_cluster_refuses_where_slurm_is_configured(tmp_path):
+    command = ["bash", ROOT / "tests/slow/private_slurm.sh", tmp_path, "true"]
+    environment = os.environ | {"SLURM_CONF": str(tmp_path / "slurm.conf")}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "Slurm is already configured" in done.stderr
+    assert list(tmp_path.iterdir()) == []
