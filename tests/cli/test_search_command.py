@@ -3,18 +3,20 @@
 import inspect
 import re
 import signal
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from cli.test_process import COMMAND, on_terminal
 
 import treevidence
 from treevidence.io.tables import read_table
 
+COMMAND = [sys.executable, "-m", "treevidence"]
 MANUAL = Path(__file__).resolve().parents[2] / "docs" / "search.md"
 
 
+@pytest.mark.filterwarnings("ignore::treevidence.TreevidenceWarning")
 def test_it_writes_every_output_and_says_what_it_saw(run, table_of, folder):
     files = {"splits": "s.tsv", "consensus": "c.nwk", "trprobs": "t.nex", "plot": "p.svg"}
     options = [f"--{option}={name}" for option, name in files.items()]
@@ -42,7 +44,7 @@ def test_bad_input_exits_2(run, option, message):
     assert message in result.stderr
 
 
-def test_ctrl_c_writes_what_was_found_and_exits_130(folder):
+def test_ctrl_c_writes_what_was_found_and_exits_130(folder, on_terminal):
     noise = np.random.default_rng(0).choice(list("ACGT"), (25, 6))
     (folder / "noise.fasta").write_text(
         "".join(f">t{i}\n{''.join(s)}\n" for i, s in enumerate(noise))

@@ -46,7 +46,7 @@ def plot_posterior(averages: Mapping[str, pd.DataFrame]) -> Figure:
     axes.set_yticks(places, labels, parse_math=False, usetex=False)
     axes.set(ylim=(len(shown) - 0.4, -0.6), xlim=(0, None), ylabel="Tree")
     axes.set_xlabel(
-        f"Posterior probability, relative to the trees given ({len(ranked):,})\n"
+        f"Posterior probability, relative to the trees in the table ({len(ranked):,})\n"
         "Error bars: 95% Monte Carlo intervals, where a method has them"
     )
     if len(shown) < len(ranked):

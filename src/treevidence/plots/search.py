@@ -59,5 +59,6 @@ def plot_search(curves: pd.DataFrame) -> Figure:
 def _draw_runs(axes: Axes, curves: pd.DataFrame, measure: str) -> None:
     for program, look in LOOKS.items():
         for _, run in curves[curves["program"] == program].groupby("seed"):
-            style = mark_style(look, 3) | {"linestyle": "-"}
-            axes.plot(run["x"], run[measure], alpha=0.8, markevery=[-1], **style)
+            style = mark_style(look, 3)
+            style.update(linestyle="-", alpha=0.8, markevery=[-1])
+            axes.plot(run["x"], run[measure], **style)
