@@ -7,6 +7,7 @@ from scipy import optimize
 from treevidence.errors import EstimationError
 from treevidence.estimators.estimate import Doubt
 from treevidence.inference import cube_root, laplus, mode
+from treevidence.inference._triangular import invert_lower
 from treevidence.model._base import LogLikelihood
 from treevidence.model.gamma import GammaProduct
 from treevidence.model.posterior import Posterior
@@ -85,6 +86,12 @@ def test_the_full_hessian_is_that_of_plain_pruning():
     np.testing.assert_allclose(laplace.root.T @ laplace.root, precision, rtol=1e-3, atol=0.01)
     expected = log_density(u) - 0.5 * np.linalg.slogdet(precision / (2 * np.pi))[1]
     assert laplace.log_marginal == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("size", [1, 97, 301])
+def test_the_triangular_inverse(size):
+    matrix = np.tril(np.random.default_rng(0).normal(size=(size, size))) + 20 * np.eye(size)
+    np.testing.assert_allclose(invert_lower(matrix), np.linalg.inv(matrix), atol=1e-14)
 
 
 def test_too_many_parameters_fall_back_on_the_diagonal_and_say_so(monkeypatch):

@@ -1,6 +1,7 @@
 """Our methods against each other, and against the clock."""
 
 import math
+import multiprocessing
 import time
 from functools import partial
 from itertools import groupby
@@ -107,14 +108,28 @@ def threads(bench: Bench) -> Outcome:
         rows = dataset.estimate(method, trees, threads=count)
         estimates[count] = np.array([row.log_marginal for row in rows])
 
+    def in_two_processes(method: str) -> None:
+        halves = (slice(first, trees.stop, 2) for first in (0, 1))
+        fork = multiprocessing.get_context("fork").Process
+        children = [fork(target=dataset.estimate, args=(method, half)) for half in halves]
+        for child in children:
+            child.start()
+        for child in children:
+            child.join()
+
     for method in ("CLIS", "GLIS"):
         rivals = {count: partial(estimate, method, count) for count in (1, 2)}
+        rivals[0] = partial(in_two_processes, method)
         # All cores: two neighbouring numbers may be the two halves of one.
         with pinned(bench.cores):
             times = race(rivals, bench.size(3, 1), time.perf_counter)
         difference = np.abs(estimates[1] - estimates[2]).max()
         require_agreement(f"{method} on one thread and on two", difference, 0)
         outcome.comparisons.append(Comparison("DS5", f"our {method}, 1 thread", times[1], times[2]))
+        outcome.notes.append(
+            f"Two processes, which share no lock, run {method} {times[1] / times[0]:.2f} times as "
+            "fast as one thread."
+        )
     lowest = min(row.ratio for row in outcome.comparisons)
     outcome.targets = [Target("lowest ratio", lowest, least=1.8)]
     return outcome

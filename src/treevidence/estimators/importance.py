@@ -65,7 +65,8 @@ def importance_sample(
     weigh: Weigher, dimension: int, settings: Settings, default_draws: int
 ) -> Estimate:
     def extend(tally: Tally, total: int) -> Tally:
-        for rows in batches(total - tally.draws, dimension):
+        # Four times the usual batch: threads then wait for the GIL a quarter as often.
+        for rows in batches(total - tally.draws, max(dimension // 4, 1)):
             tally.add(weigh(len(rows)))
         return tally
 

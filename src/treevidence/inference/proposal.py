@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from treevidence.inference._triangular import invert_lower
 from treevidence.inference.cube_root import Laplace
 from treevidence.model.arrays import Floats
 from treevidence.model.gamma import stream_key
@@ -73,7 +74,7 @@ class CubeRootGaussian:
         mean = np.cbrt(laplace.mode.point)
         if laplace.root.ndim == 1:
             return cls(mean, 1 / laplace.root, _SOFTNESS / laplace.root)
-        factor = _invert_lower(laplace.root)
+        factor = invert_lower(laplace.root)
         marginal, conditional = squared_lengths(factor), 1 / squared_lengths(laplace.root.T)
         # Where the data fix only a sum of lengths, the ridge is straight in t and so curved in u.
         # This is how far it leaves its tangent in one standard deviation, in its own widths.
@@ -112,7 +113,7 @@ class CubeRootGaussian:
 
     @cached_property
     def _inverse_factor(self) -> Floats:
-        return _invert_lower(self.factor)
+        return invert_lower(self.factor)
 
     @cached_property
     def _log_volume(self) -> float:
@@ -136,15 +137,3 @@ class CubeRootGaussian:
         log_target = posterior.power * log_likelihoods + posterior.prior.log_density(points)
         log_weights = log_target + log_jacobians + (0.5 * squared_lengths(z) + self._log_volume)
         return Batch(points, log_likelihoods, log_weights)
-
-
-def _invert_lower(matrix: Floats) -> Floats:
-    """By halves: NumPy has only the general inverse, which does six times the work."""
-    half, inverse = len(matrix) // 2, np.zeros(matrix.shape)
-    if half < 16:
-        inverse[:] = np.tril(np.linalg.inv(matrix))
-    else:
-        first = inverse[:half, :half] = _invert_lower(matrix[:half, :half])
-        last = inverse[half:, half:] = _invert_lower(matrix[half:, half:])
-        inverse[half:, :half] = -last @ matrix[half:, :half] @ first
-    return inverse

@@ -1,0 +1,3 @@
+from treevidence.model.arrays import Floats
+
+def invert_lower(matrix: Floats) -> Floats: ...
