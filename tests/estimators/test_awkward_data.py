@@ -71,6 +71,22 @@ def test_too_few_rungs_are_reported():
     assert run(alignment, [topology], "SS,PS", rungs=2).warning.eq("coarse ladder").all()
 
 
+def test_a_bias_of_the_quadrature_is_reported():
+    alignment, topology = simulated(10, 300)
+    clis, ss, ps = run(alignment, [topology], "CLIS,SS,PS", rungs=7).itertuples()
+    assert clis.log_marginal - ps.log_marginal > 1
+    assert (ss.warning, ps.warning) == ("", "coarse ladder")
+
+
+def test_a_ladder_that_misses_the_saturated_lengths_of_a_wide_prior_is_reported():
+    alignment, topology = simulated(10, 300)
+    clis, gss, ss = run(alignment, [topology], "CLIS,GSS,SS", prior_mean=10).itertuples()
+    assert gss.log_marginal == pytest.approx(clis.log_marginal, abs=0.03)
+    assert ss.log_marginal - clis.log_marginal > 1
+    assert gss.warning == ""
+    assert "not converged" in ss.warning
+
+
 def test_a_chain_that_does_not_mix_is_reported(monkeypatch):
     monkeypatch.setattr("treevidence.inference.hamiltonian._PATH_LENGTH", 0.01)
     monkeypatch.setattr("treevidence.inference.hamiltonian._TARGET_ACCEPTANCE", 1.3)

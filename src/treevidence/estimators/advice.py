@@ -11,6 +11,7 @@ from treevidence.settings import MAX_TARGET_DRAWS
 SEPARATOR = "; "
 
 _TREES_LISTED = 8
+_INSTEAD = {"CLIS": "GSS", "BS": "GSS", "GSS": "CLIS"}
 _ADVICE = {
     Doubt.WEIGHTS: "A few draws carry the estimate, so it may be low and its error too small. "
     "Use {instead} for these.",
@@ -26,8 +27,8 @@ _ADVICE = {
     "Use GSS to check.",
     Doubt.MIXING: "A chain had under a tenth of the effective draws asked for. Compare "
     "replicates, or raise chain_draws.",
-    Doubt.ITERATION: "An iteration stopped before it had settled. Use CLIS or GSS for these.",
-    Doubt.LADDER: "Neighbouring rungs barely overlap, which biases the estimate. Raise rungs.",
+    Doubt.ITERATION: "An iteration or a chain had not settled. Use {instead} for these.",
+    Doubt.LADDER: "The rungs are too far apart, which biases the estimate. Raise rungs.",
 }
 
 
@@ -48,7 +49,7 @@ def describe_warnings(rows: Iterable[Warned]) -> list[str]:
             trees[row.method, Doubt(doubt)].add(row.tree)
     return [
         f"{method}: {doubt} for {_listed(sorted(positions))}. "
-        + _ADVICE[doubt].format(instead="GSS" if method in ("CLIS", "BS") else "CLIS or GSS")
+        + _ADVICE[doubt].format(instead=_INSTEAD.get(method, "CLIS or GSS"))
         for (method, doubt), positions in trees.items()
     ]
 

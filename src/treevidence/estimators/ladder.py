@@ -19,6 +19,8 @@ from treevidence.model.posterior import Posterior
 from treevidence.settings import Settings
 
 _LEAST_STONE_SHARE = 0.01  # of a rung's draws that count towards the next rung
+_MOST_JUMP = 10  # in standard errors of a rung's mean
+_MOST_QUADRATURE_BIAS = 1.0
 
 
 def summarise(posterior: Posterior, settings: Settings, rng: Generator) -> Summary:
@@ -92,10 +94,24 @@ def _quadrature(summary: Summary, corrected: bool) -> Estimate:
     return _estimate(summary, float(value), variance)
 
 
+def _jumps(summary: Summary) -> bool:
+    """Whether the mean rises between two rungs by more than its slope, the variance, allows.
+
+    Under a wide prior, the mass at low powers moves to saturated lengths, and a chain that came
+    down from the posterior's peak does not follow it.
+    """
+    variances = np.maximum(summary["variances"][:-1], summary["variances"][1:])
+    excess = np.diff(summary["means"]) - np.diff(summary["powers"]) * variances
+    return bool((excess > _MOST_JUMP * np.sqrt(variances / summary["draws"]) + 1e-6).any())
+
+
 def _estimate(summary: Summary, value: float, variance: float) -> Estimate:
     # One sticky rung in fifty is in the standard error; a tenth of the rungs is a failure.
     sticky = np.quantile(summary["ess"], 0.1) < LEAST_EFFECTIVE_SHARE * summary["draws"]
     doubts = Doubt.MIXING.when(sticky) + Doubt.MODES.when(summary["has_rival_mode"])
-    doubts += Doubt.LADDER.when(summary["stone_shares"].min() < _LEAST_STONE_SHARE)
+    # The stones come from the same draws and have no error of quadrature.
+    biased = abs(value - summary["log_stones"].sum()) > _MOST_QUADRATURE_BIAS
+    doubts += Doubt.LADDER.when(biased or summary["stone_shares"].min() < _LEAST_STONE_SHARE)
+    doubts += Doubt.ITERATION.when(_jumps(summary))
     ess = float(np.median(summary["ess"]))
     return Estimate(float(value), math.sqrt(variance), ess, doubts=doubts)
