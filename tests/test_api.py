@@ -1,3 +1,5 @@
+import io
+
 import dendropy
 import numpy as np
 import pandas as pd
@@ -73,6 +75,20 @@ def test_tables_of_separate_calls_can_be_joined(table):
     assert treevidence.consensus(joined) == treevidence.consensus(table, "GL")
 
 
+def test_a_table_read_back_with_empty_fields_as_text_gives_the_same_consensus(table):
+    read_back = pd.read_csv(io.StringIO(table.to_csv()), keep_default_na=False)
+    assert treevidence.consensus(read_back) == treevidence.consensus(table)
+
+
+def test_arguments_of_the_wrong_type_are_refused(table):
+    with pytest.raises(treevidence.InputError, match="Give its column of trees"):
+        treevidence.estimate(SEQUENCES, table)
+    with pytest.raises(treevidence.InputError, match="unknown method 'None'"):
+        treevidence.estimate(SEQUENCES, TREES, None)
+    with pytest.raises(treevidence.InputError, match="has no method"):
+        treevidence.consensus(table, ["CLIS"])
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
@@ -80,6 +96,8 @@ def test_tables_of_separate_calls_can_be_joined(table):
         (lambda table: "results.tsv", "the table that estimate"),
         (lambda table: table.drop(columns="newick"), "lacks newick"),
         (lambda table: pd.concat([table, table]), "a tree twice"),
+        (lambda table: table.assign(log_marginal=table["std_error"]), "without its log_marginal"),
+        (lambda table: table.assign(newick=table["newick"].shift()), "without its newick"),
     ],
 )
 def test_an_unusable_table_is_refused(table, spoil, message):

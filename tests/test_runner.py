@@ -59,7 +59,12 @@ def test_stored_summaries_stand_in_for_their_chain_and_carry_its_time(everything
 
 @pytest.mark.parametrize(
     ("result", "message"),
-    [(np.nan, "its estimate is nan"), (None, "it returned None"), ("raise", "it raised KeyError")],
+    [
+        (np.nan, "its estimate is nan"),
+        (None, "it returned None"),
+        ((1, -2), "its standard error is -2"),
+        ("raise", "it raised KeyError"),
+    ],
 )
 def test_a_failure_names_its_method_and_tree(result, message):
     def mine(posterior, rng):

@@ -12,6 +12,7 @@ from treevidence.estimators.estimate import Estimate
 from treevidence.inference.mode import density_objective
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
+from treevidence.settings import require_count
 
 
 class OwnPosterior:
@@ -32,6 +33,7 @@ class OwnPosterior:
         return self._on_support(self._posterior.log_density, points)
 
     def sample_prior(self, count: int, rng: Generator) -> Floats:
+        require_count("count", count, 0)
         return np.ascontiguousarray(self._posterior.prior.draw(count, rng)[0])
 
     def mode(self) -> Floats:
@@ -56,7 +58,10 @@ def run_own(function: Callable[..., Any], posterior: Posterior, rng: Generator) 
         raise EstimationError(f"it raised {type(error).__name__}: {error}") from error
     try:
         value, std_error = result if isinstance(result, tuple | list) else (result, np.nan)
-        return Estimate(float(value), float(std_error))
+        estimate = Estimate(float(value), float(std_error))
     except (TypeError, ValueError):
         message = f"it returned {result!r:.60}, not a number or a number and its standard error"
         raise EstimationError(message) from None
+    if estimate.std_error < 0:
+        raise EstimationError(f"its standard error is {estimate.std_error}")
+    return estimate

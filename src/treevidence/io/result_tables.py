@@ -8,7 +8,8 @@ from treevidence.io.newick import TreeTaxa
 from treevidence.io.tree_sources import read_runs
 from treevidence.summary.results import Results
 
-_NEEDED = ("method", "replicate", "log_marginal", "std_error", "reference", "newick")
+_NUMBERS = ("log_marginal", "std_error", "reference")
+_NEEDED = ("method", "replicate", *_NUMBERS, "newick")
 
 
 def load_results(table: pd.DataFrame) -> Results:
@@ -17,6 +18,11 @@ def load_results(table: pd.DataFrame) -> Results:
         raise InputError("give the table that estimate() returned, with at least one row")
     if missing := [column for column in _NEEDED if column not in table]:
         raise InputError(f"the table lacks {', '.join(missing)}; keep the columns of estimate()")
+    # A reader that keeps the name NA as text also leaves an empty number as text.
+    table = table.assign(**{name: pd.to_numeric(table[name], errors="coerce") for name in _NUMBERS})
+    for name in ("method", "replicate", "log_marginal", "newick"):
+        if table[name].isna().any():
+            raise InputError(f"the table has a row without its {name}; drop that row")
     if table.duplicated(["method", "replicate", "newick"]).any():
         raise InputError("the table has a tree twice for one method and replicate; drop one row")
     numbers, newicks = pd.factorize(table["newick"])

@@ -37,6 +37,8 @@ class Run(NamedTuple):
 
 def read_runs(source: object, taxa: TreeTaxa) -> list[Run]:
     """Each path and each dendropy TreeList is a run. Single trees in a row make one together."""
+    if hasattr(source, "columns"):
+        raise InputError('Trees cannot be a table. Give its column of trees, as table["newick"].')
     is_one = isinstance(source, str | bytes | Mapping) or hasattr(source, "as_string")
     items: Iterable[Any] = source if isinstance(source, Iterable) and not is_one else [source]
     runs = []

@@ -97,7 +97,8 @@ class Results:
     def _find(self, method: str | None) -> str:
         if method is None:
             return self.main_method
-        for spelling in method, ALIASES.get(method.upper(), method.upper()):
+        upper = str(method).upper()
+        for spelling in method, ALIASES.get(upper, upper):
             if spelling in self.methods:
                 return spelling
         raise InputError(f"the table has no method {method!r}; it has {', '.join(self.methods)}")
