@@ -43,6 +43,17 @@ def test_runs_are_pooled_after_burn_in_and_pruning(run, table_of, folder):
     assert "warning: Pruned" in result.stderr
 
 
+def test_a_file_s_name_is_not_taken_for_an_option(run, folder):
+    (folder / "trees").write_bytes("[caf\xe9](a,b,(c,(d,e)));".encode("cp1252"))
+    assert "warning: trees is not UTF-8" in run("estimate", "genes.fasta", "trees", "-mGL").stderr
+
+
+def test_an_input_named_from_the_home_folder_is_not_overwritten(run, folder, monkeypatch):
+    monkeypatch.setenv("HOME", str(folder))
+    result = run("estimate", "genes.fasta", "~/trees.txt", "-o", "trees.txt")
+    assert "would overwrite the input" in result.stderr
+
+
 def test_methods_can_be_repeated_and_an_idle_setting_is_pointed_out(estimate, table_of):
     result = estimate("-m", "ML", "-m", "MAP", "--live-points", "9")
     assert table_of(result)["method"].tolist() == ["ML", "MAP"] * 3

@@ -17,7 +17,8 @@ INTERRUPTED = 130
 CLOSED_PIPE = 141
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_LEADING_PARAMETER = re.compile(r"^[a-z_]+(?= must be | is | has no effect )")
+# A message may also start with a file's name, as in "trees is not UTF-8".
+_LEADING_PARAMETER = re.compile(r"^[a-z_]+(?= must be | has no effect )|^(?:top|burnin)(?= is )")
 
 
 def printable(text: str) -> str:

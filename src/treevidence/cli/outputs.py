@@ -57,7 +57,7 @@ class Outputs:
 
     def check(self, inputs: Iterable[str]) -> None:
         """Refuse, before any work, a path that cannot be written or would destroy something."""
-        taken = {_identity(path, stream=0): f"the input {path}" for path in inputs}
+        taken = {_identity(os.path.expanduser(p), stream=0): f"the input {p}" for p in inputs}
         for option, path in self._wanted().items():
             identity = _identity(path, stream=1)
             if path != STANDARD_STREAM:
