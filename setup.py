@@ -11,7 +11,7 @@ from setuptools.command.build_py import build_py
 
 SOURCE = Path("src")
 WORKFLOW = ("Snakefile", "config.yaml", "profiles", "workflow", "data")
-# The kernel is built once for each instruction set; model/simd.py picks one at run time.
+# The kernel is built once for each instruction set; model/kernel picks one at run time.
 X86_FLAGS = {
     "_avx2": ["-mavx2", "-mfma"],
     "_avx512": ["-mavx512f", "-mavx512dq", "-mfma"],

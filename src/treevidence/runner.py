@@ -22,7 +22,7 @@ from treevidence.model.tree import Tree
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.threads import map_in_threads
 
-__all__ = ["Row", "describe_warnings", "estimate_rows", "summarise_family"]
+__all__ = ["Row", "Summaries", "describe_warnings", "estimate_rows", "summarise_family"]
 
 Summaries = dict[tuple[str, int, int], Summary]  # by family, tree and replicate
 

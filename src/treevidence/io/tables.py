@@ -15,14 +15,10 @@ _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
-def write_table(frame: pd.DataFrame, target: str | os.PathLike[str] | IO[str]) -> None:
-    """Write to an open stream, or atomically to a path. Missing numbers are left empty."""
-    text = tsv_text(frame.to_dict("list"))
-    if isinstance(target, str | os.PathLike):
-        with atomic_path(target) as temporary:
-            temporary.write_bytes(text.encode())
-    else:
-        target.write(text)
+def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write atomically. Missing numbers are left empty."""
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(tsv_text(frame.to_dict("list")).encode())
 
 
 def read_table(path: str | os.PathLike[str] | IO[str]) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from treevidence.io.newick_writer import to_newick
 from treevidence.model.alignment import Alignment
 from treevidence.model.tree import Tree
 from treevidence.study.layout import Study
-from treevidence.study.prepare import burnin_of, credible_trees, require_unchanged
+from treevidence.study.prepare import credible_trees, require_unchanged
 from treevidence.summary.splits import SplitIndex
 
 _SAMPLES_A_RUN = 50_000
@@ -97,7 +97,7 @@ def cut_credible_set(study: Study, dataset: str) -> None:
     entry = study.datasets[dataset]
     alignment = load_alignment(entry["alignment"]["path"])
     stand_ins, samples = with_stand_ins(alignment), study.mrbayes_samples(dataset)
-    runs = [load_inputs(stand_ins, path, burnin=burnin_of(entry))[1] for path in samples]
+    runs = [load_inputs(stand_ins, path, burnin=entry["burnin"])[1] for path in samples]
     disagreement, limit = asdsf(runs), entry["mrbayes"]["max_asdsf"]
     summary = f"the average standard deviation of split frequencies is {disagreement:.4f}"
     if disagreement > limit:
@@ -105,7 +105,7 @@ def cut_credible_set(study: Study, dataset: str) -> None:
             f"the two runs of MrBayes have not converged: {summary}, above {limit:g}. Raise "
             f"own_datasets.{dataset}.mrbayes.generations, now {entry['mrbayes']['generations']}"
         )
-    _, pooled = load_inputs(stand_ins, samples, burnin=burnin_of(entry))
+    _, pooled = load_inputs(stand_ins, samples, burnin=entry["burnin"])
     kept = credible_trees(pooled, entry["credible_mass"])
     lines = [f"{tree.reference:.8g}\t{to_newick(tree.topology, alignment.taxa)}\n" for tree in kept]
     with atomic_path(study.credible_set(dataset)) as temporary:

@@ -24,7 +24,7 @@ def prepare(study: Study, dataset: str) -> None:
     alignment, trees = load_inputs(
         entry["alignment"]["path"],
         paths,
-        burnin=0 if already_cut else burnin_of(entry),
+        burnin=0 if already_cut else entry["burnin"],
         prune=entry["prune"],
     )
     if not any(tree.reference for tree in trees):
@@ -45,10 +45,6 @@ def measure(study: Study, dataset: str) -> None:
 def size_of(alignment: Alignment, trees: Sequence[Tree]) -> Size:
     taxa, sites = alignment.states.shape
     return Size(taxa, sites, len(trees))
-
-
-def burnin_of(entry: Mapping[str, float]) -> float:
-    return int(entry["burnin"]) if entry["burnin"] >= 1 else entry["burnin"]
 
 
 def credible_trees(trees: Sequence[Tree], mass: float) -> list[Tree]:

@@ -14,9 +14,8 @@ from treevidence.io.atomic import atomic_path
 from treevidence.model.alignment import Alignment
 from treevidence.model.topology import Topology
 from treevidence.model.tree import Tree
-from treevidence.runner import Row
+from treevidence.runner import Row, Summaries
 
-Summaries = dict[tuple[str, int, int], dict[str, np.ndarray]]
 JobRecord = dict[str, Any]
 
 _COLUMNS = Row._fields
