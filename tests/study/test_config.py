@@ -11,7 +11,7 @@ from treevidence.estimators.table import METHODS
 from treevidence.io.inputs import load_inputs
 from treevidence.settings import Settings
 from treevidence.study.config import to_recompute
-from treevidence.study.costs import Size
+from treevidence.study.costs import Size, minutes_limit
 from treevidence.study.layout import file_sha256
 from treevidence.study.prepare import size_of
 
@@ -81,6 +81,7 @@ def test_one_entry_adds_a_dataset_or_a_method():
         ({"own_datasets": {"x": {"reference": "own.trees"}}}, "'alignment' is a required"),
         ({"own_datasets": {"x": {**OWN, "mrbayes": {"seed": 2}}}}, "not both"),
         ({"own_methods": {"gl": {"file": "mine.py", "function": "f"}}}, "belongs to a built-in"),
+        ({"own_methods": {"reference": {"file": "mine.py", "function": "f"}}}, "is taken"),
     ],
 )
 def test_a_bad_config_is_explained(overrides, message):
@@ -126,6 +127,15 @@ def test_recompute_names_methods_and_datasets():
     assert to_recompute(config, study_of()) == expected
     with pytest.raises(InputError, match="not among this run's"):
         to_recompute(config, study_of(methods="ML"))
+    with pytest.raises(InputError, match="not among this run's"):
+        to_recompute(checked(recompute=":sim10"), study_of())
+
+
+def test_the_time_limit_covers_a_target_that_needs_every_draw():
+    size, trees = Size(50, 378, 1000), 1000
+    forecast = study_of(target_se=1e-4).seconds_a_tree("CLIS", size)
+    at_cap = study_of(draws=1_000_000).seconds_a_tree("CLIS", size)
+    assert 60 * minutes_limit(trees * forecast, attempt=1) > trees * at_cap
 
 
 def test_the_schema_has_every_setting():

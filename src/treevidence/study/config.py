@@ -52,8 +52,8 @@ def to_recompute(config: dict[str, Any], study: Study) -> set[tuple[str, str]]:
     for item in _listed(config.get("recompute", [])):
         name, _, only = item.partition(":")
         methods = _method_names(name, config.get("own_methods", {}))
-        if name.upper() != "ALL" and methods[0] not in study.methods:
-            raise InputError(f"config, at recompute: {name} is not among this run's `methods`")
+        if study.methods.keys().isdisjoint(methods):
+            raise InputError(f"config, at recompute: {item} is not among this run's `methods`")
         datasets = [_spelt_as("dataset", only, list(study.datasets))] if only else study.datasets
         pairs |= {(dataset, method) for dataset in datasets for method in methods}
     return pairs
@@ -107,7 +107,9 @@ def _methods(
     config: dict[str, Any], common: dict[str, Any], layers: list[dict[str, dict[str, Any]]]
 ) -> dict[str, dict[str, Any]]:
     own = config.get("own_methods", {})
-    _refuse_equal_names("own_methods", list(own))
+    # The tables list the reference and the shared chains beside the methods.
+    shared = [name for name, family in FAMILIES.items() if family.summarise]
+    _refuse_equal_names("own_methods", ["reference", *shared, *own])
     wanted = _method_names(config["methods"], own)
     if not wanted:
         raise InputError("config, at methods: no method was given")

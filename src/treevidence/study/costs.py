@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from treevidence.estimators.table import Method
-from treevidence.settings import PAPER_DRAWS, Settings
+from treevidence.settings import MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
 
 JOB_SECONDS = 180  # long enough to be worth queueing, short enough to lose in a crash
 
@@ -36,6 +36,9 @@ def seconds_a_tree(method: Method, settings: Settings, size: Size) -> float:
     for name in ("draws", "chain_draws", "rungs", "live_points"):
         if name in method.settings and getattr(settings, name):
             scale *= max(1, getattr(settings, name) / (getattr(defaults, name) or PAPER_DRAWS))
+    if "target_se" in method.settings and settings.target_se and not settings.draws:
+        # Most trees stop far below the cap, but the time limit must cover those that reach it.
+        scale *= MAX_TARGET_DRAWS / PAPER_DRAWS / _SLOW_NODE
     return _FAMILY_SECONDS[method.family] * scale
 
 
