@@ -108,12 +108,14 @@ def custom_method(
     return Method(abbreviation, abbreviation, "custom", function, "", deterministic, in_paper=False)
 
 
-def resolve_methods(wanted: str | Iterable[str | Callable[..., Any]]) -> list[Method]:
+def resolve_methods(wanted: str | Iterable[str | Method | Callable[..., Any]]) -> list[Method]:
     """Look up names in any letter case, comma-separated or listed, keeping each method once."""
     found: list[Method] = []
     is_listed = isinstance(wanted, Iterable) and not isinstance(wanted, str)
     for item in wanted if is_listed else [wanted]:
-        if callable(item):
+        if isinstance(item, Method):
+            found.append(item)
+        elif callable(item):
             found.append(custom_method(getattr(item, "__name__", "custom"), item))
         else:
             for name in str(item).replace(",", " ").split():
