@@ -71,7 +71,7 @@ class Quadrature:
 
 
 class PoissonCounts(LogLikelihood):
-    """counts[i, j] is Poisson with mean t[i]. Each count is a site; the gamma prior is conjugate."""
+    """counts[i, j] is Poisson with mean t[i]. Each is a site; the gamma prior is conjugate."""
 
     def __init__(self, counts, shape=1.0, rate=1.0):
         self.counts = np.array(counts, dtype=float)
