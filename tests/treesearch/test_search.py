@@ -133,6 +133,11 @@ def test_identical_sequences_are_named_and_their_trees_are_equal():
     assert treevidence.consensus(table) == "(a,b,c,d);"
 
 
+def test_a_start_on_other_taxa_is_refused_without_the_advice_to_prune():
+    with pytest.raises(InputError, match=r"Only in the alignment: 'd'\. Make the names agree\.$"):
+        treevidence.search(dict.fromkeys("abcd", "ACGT"), start="(a,b,c);")
+
+
 def test_three_taxa_have_one_tree():
     sequences = {"a": "ACGT", "b": "ACGA", "c": "TCGA"}
     table = treevidence.search(sequences)

@@ -12,7 +12,7 @@ from treevidence.io.names import leading_words, match_names, near_match, normali
 from treevidence.io.sequences import Sequences
 from treevidence.io.tree_sources import Run
 
-_PRUNE = "or keep only the shared taxa with --prune (prune=True)"
+PRUNE_HINT = ", or keep only the shared taxa with --prune (prune=True)"
 
 
 def find_shared_taxa(
@@ -50,7 +50,7 @@ def find_shared_taxa(
         )
     if differences and not prune:
         raise InputError(
-            f"{files} have different taxa. {differences} Make the names agree, {_PRUNE}."
+            f"{files} have different taxa. {differences} Make the names agree{PRUNE_HINT}."
         )
     if differences:
         warn(f"Pruned {files} to the {len(shared):,} taxa that they share. {differences}")
@@ -102,7 +102,7 @@ def _trees_differ(runs: Sequence[Run], names: Sequence[str]) -> InputError:
     return InputError(
         f"{place}: different taxa from the first tree ({first_place}): it "
         f"{' and '.join(changes)}.{_suggestions(extra, absent)} "
-        f"Give all trees the same taxa, {_PRUNE}."
+        f"Give all trees the same taxa{PRUNE_HINT}."
     )
 
 

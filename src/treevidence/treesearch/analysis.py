@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treevidence.errors import TreevidenceWarning
+from treevidence.errors import InputError, TreevidenceWarning
 from treevidence.io.inputs import load_alignment, load_inputs
+from treevidence.io.shared_taxa import PRUNE_HINT
 from treevidence.model.alignment import Alignment
 from treevidence.model.topology import Topology
 from treevidence.model.tree import Tree
@@ -97,7 +98,10 @@ def log_topology_count(tips: int) -> float:
 def _load(alignment_source: Any, start_source: Any) -> tuple[Alignment, list[Topology]]:
     if start_source is None:
         return load_alignment(alignment_source), []
-    alignment, trees = load_inputs(alignment_source, start_source)
+    try:
+        alignment, trees = load_inputs(alignment_source, start_source)
+    except InputError as error:  # the search has no such option
+        raise InputError(str(error).replace(PRUNE_HINT, "")) from None
     trees.sort(key=lambda tree: -(tree.reference or 0))
     return alignment, [tree.topology for tree in trees]
 
