@@ -33,7 +33,8 @@ def write_tables(study: Study) -> None:
         size = size_of(alignment, ranked)
         comparison = Comparison(ranked[: study.top], alignment.taxa)
         tables = [comparison.reference_tables()]
-        jobs = {}  # by task and block, since methods that share a chain each report it
+        # By task and block, since methods that share a chain each report it.
+        jobs: dict[tuple[str, str], store.JobRecord] = {}
         for method in study.methods:
             rows, made_by = collect(study, dataset, method, ranked, size)
             tables.append(comparison.method_tables(method, rows))
