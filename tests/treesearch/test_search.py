@@ -40,7 +40,7 @@ def test_it_matches_the_exhaustive_posterior(sites, seed, record_property):
     table = treevidence.search(alignment)
     found = table.set_index("newick")["posterior"]
     total_variation = found.sub(truth["posterior"], fill_value=0).abs().sum() / 2
-    record_property("total_variation", total_variation)
+    record_property("total_variation", float(total_variation))
     assert total_variation < 0.01
     assert table.attrs["stopped"] == "exhausted"
     log_evidence = logsumexp(truth["log_marginal"]) - math.log(945)
