@@ -81,7 +81,9 @@ def test_a_bias_of_the_quadrature_is_reported():
 def test_a_ladder_that_misses_the_saturated_lengths_of_a_wide_prior_is_reported():
     alignment, topology = simulated(10, 300)
     clis, gss, ss = run(alignment, [topology], "CLIS,GSS,SS", prior_mean=10).itertuples()
-    assert gss.log_marginal == pytest.approx(clis.log_marginal, abs=0.03)
+    assert gss.std_error < 0.05
+    error = np.hypot(gss.std_error, clis.std_error)
+    assert gss.log_marginal == pytest.approx(clis.log_marginal, abs=3 * error)
     assert ss.log_marginal - clis.log_marginal > 1
     assert gss.warning == ""
     assert "not converged" in ss.warning

@@ -55,7 +55,7 @@ def test_sampling_methods(top):
         assert means[method] == pytest.approx(truth, abs=most_off), method
         assert spreads[method] <= most_spread, method
     assert truth - 5 < means["ELBO"] < truth
-    off = means[["HM", "SHM", "CPO", "PPD"]] - PHYSHER[dataset]
+    off = means[["HM", "SHM", "CPO", "PPD"]] - np.array(PHYSHER[dataset])
     assert (off.abs() < [8, 5, 3, 1]).all()
     assert (groups.std_error.mean() / spreads).dropna().between(0.5, 2).all()
 

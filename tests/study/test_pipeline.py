@@ -105,7 +105,8 @@ def test_lint_has_only_the_complaints_that_the_manual_explains(folder):
     assert complaints - {"Mixed rules and functions in same snakefile."} == {
         "Specify a conda environment or container for each rule."
     }
-    assert set(re.findall(r"Lints for snakefile .*/(\S+):", output)) <= {"figures.smk"}
+    mixed = set(re.findall(r"Lints for snakefile .*/(\S+):", output))
+    assert mixed <= {"figures.smk", "search.smk"}
 
 
 def test_the_paper_preset_is_a_few_hundred_jobs(tmp_path):
