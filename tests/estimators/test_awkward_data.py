@@ -5,8 +5,10 @@ import pytest
 from oracles import QUARTET, STAR, Quadrature, alignment_of
 from running import run, simulated
 
+from treevidence.estimators import chain
 from treevidence.model.alignment import ANY_BASE, Alignment
 from treevidence.model.topology import Topology
+from treevidence.settings import Settings
 
 
 def with_empty_sequence(alignment):
@@ -96,3 +98,9 @@ def test_a_chain_that_does_not_mix_is_reported(monkeypatch):
     alignment, topology = simulated(5, 100)
     table = run(alignment, [topology], "HM,SS", rungs=8)
     assert table.warning.str.contains("poor mixing").all()
+
+
+def test_a_chain_that_never_moves_is_reported():
+    stuck = {"log_likelihoods": np.full(900, -70.0), "posterior_log_weights": np.full(900, 3.0)}
+    estimate = chain.hm(stuck | {"has_rival_mode": np.array(0.0)}, Settings())
+    assert (estimate.ess, estimate.doubts) == (1, ("poor mixing",))

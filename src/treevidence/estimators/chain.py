@@ -131,7 +131,10 @@ def _falling_root(function: Callable[[float], float], low: float, high: float) -
 
 
 def _estimate(summary: Summary, value: float, error: float = math.nan) -> Estimate:
-    ess = effective_size(summary["log_likelihoods"])
+    # A chain that never leaves one state has no variance for batch means to go by.
+    _, repeats = np.unique(summary["posterior_log_weights"], return_counts=True)
+    distinct = float(repeats.sum() ** 2 / (repeats @ repeats))
+    ess = min(effective_size(summary["log_likelihoods"]), distinct)
     doubts = Doubt.MIXING.when(ess < LEAST_EFFECTIVE_SHARE * len(summary["log_likelihoods"]))
     doubts += Doubt.MODES.when(summary["has_rival_mode"])
     return Estimate(float(value), float(error), ess, doubts=doubts)
