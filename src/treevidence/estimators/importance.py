@@ -40,9 +40,7 @@ def nmc(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
 
 def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     laplace = fit_laplace(posterior)
-    gaussian = CubeRootGaussian.from_laplace(laplace)
-    for pilot_draws in (64, 128):
-        gaussian = gaussian.refined(posterior, pilot_draws, rng)
+    gaussian = CubeRootGaussian.fitted(posterior, laplace, rng)
     weigh = partial(defended_weights, posterior, gaussian, rng=rng)
     estimate = importance_sample(weigh, posterior.dimension, settings, CLIS_DRAWS)
     return estimate.doubting(laplace_doubts(laplace, gaussian))

@@ -52,7 +52,7 @@ class Sampler:
         if not self._since_refit < _REFIT_AFTER:
             self._refit()
         elif self._since_refined > _REFINE_AFTER:
-            self._refine(64)
+            self._refine()
         if self.memory > _SLOWEST_INDEPENDENCE:
             self._run_pilots()
 
@@ -93,14 +93,13 @@ class Sampler:
 
     def _refit(self) -> bool:
         laplace = fit_laplace(self.posterior, self._mode)
-        self._mode, self._since_refit = laplace.mode.point, 0.0
-        self.gaussian = CubeRootGaussian.from_laplace(laplace)
-        self._refine(64)
-        self._refine(128)
+        self._mode = laplace.mode.point
+        self._since_refit = self._since_refined = 0.0
+        self.gaussian = CubeRootGaussian.fitted(self.posterior, laplace, self._rng)
         return laplace.mode.has_rival
 
-    def _refine(self, draws: int) -> None:
-        self.gaussian = self.gaussian.refined(self.posterior, draws, self._rng)
+    def _refine(self) -> None:
+        self.gaussian = self.gaussian.refined(self.posterior, 64, self._rng)
         self._since_refined = 0.0
 
 

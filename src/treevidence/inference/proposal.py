@@ -85,6 +85,11 @@ class CubeRootGaussian:
         ridges = {(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}
         return cls(mean, factor, _SOFTNESS * spread, tuple(sorted(ridges)))
 
+    @classmethod
+    def fitted(cls, posterior: Posterior, laplace: Laplace, rng: np.random.Generator) -> Self:
+        """Laplace's Gaussian, refined by a short pilot and then a longer one."""
+        return cls.from_laplace(laplace).refined(posterior, 64, rng).refined(posterior, 128, rng)
+
     def coordinates(self, points: Floats) -> Floats:
         """The z that give these points."""
         scaled = np.cbrt(points) / self.softness
