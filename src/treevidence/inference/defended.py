@@ -22,19 +22,27 @@ def defended_weights(
     posterior: Posterior, gaussian: CubeRootGaussian, count: int, rng: np.random.Generator
 ) -> Weights:
     """Weigh `count` draws, rounded up to even, with a mirrored pair in each column."""
-    size, pairs = posterior.dimension, (count + 1) // 2
-    z, kinds = normals(pairs, size, rng), rng.random(pairs)
-    widened = np.flatnonzero(kinds < _WIDENED_SHARE)
-    z[widened, rng.integers(size, size=len(widened))] *= _WIDENING
-    student, freedom = np.flatnonzero(kinds > 1 - _STUDENT_SHARE), 4 + size / 2
-    z[student] *= np.sqrt(freedom / rng.chisquare(freedom, len(student)))[:, None]
-    excess = _mixture_over_normal(z, freedom)
-    log_weights = gaussian.weigh(posterior, mirrored(z)).log_weights.reshape(2, pairs)
+    z, excess = defended_normals((count + 1) // 2, posterior.dimension, rng)
+    log_weights = gaussian.weigh(posterior, mirrored(z)).log_weights.reshape(2, len(z))
     return Weights(log_weights - np.log(excess), controls=1 / excess)
 
 
-def _mixture_over_normal(z: Floats, freedom: float) -> Floats:
-    size, squares = z.shape[1], z * z
+def defended_normals(count: int, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Rows z from the defended mixture, and at each its density over the standard normal's."""
+    z, kinds = normals(count, size, rng), rng.random(count)
+    widened = np.flatnonzero(kinds < _WIDENED_SHARE)
+    z[widened, rng.integers(size, size=len(widened))] *= _WIDENING
+    student = np.flatnonzero(kinds > 1 - _STUDENT_SHARE)
+    z[student] *= np.sqrt(_freedom(size) / rng.chisquare(_freedom(size), len(student)))[:, None]
+    return z, mixture_over_normal(z)
+
+
+def _freedom(size: int) -> float:
+    return 4 + size / 2
+
+
+def mixture_over_normal(z: Floats) -> Floats:
+    size, squares, freedom = z.shape[1], z * z, _freedom(z.shape[1])
     lengths = squares.sum(axis=1)
     log_student = (
         math.lgamma((freedom + size) / 2)
