@@ -1,4 +1,4 @@
 __version__ = "0.1.0"
 
 # Raised whenever a seed gives other numbers than before, so that stored estimates are redone.
-NUMERICS_VERSION = 1
+NUMERICS_VERSION = 2
