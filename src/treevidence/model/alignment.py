@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from treevidence.model.declarations import Declarations
+
 ANY_BASE = 15
 WIDEST_VECTOR = 8
 
@@ -25,6 +27,7 @@ class Alignment:
 
     taxa: tuple[str, ...]
     states: NDArray[np.uint8]  # taxa by sites
+    declarations: Declarations | None = None  # of the file that it was read from
 
     @cached_property
     def patterns(self) -> Patterns:
