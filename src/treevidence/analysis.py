@@ -11,8 +11,8 @@ from treevidence.estimators.table import METHODS, Method, resolve_methods
 from treevidence.io.inputs import load_inputs
 from treevidence.runner import describe_warnings, estimate_rows
 from treevidence.settings import Settings, require_count
+from treevidence.summary.result_table import result_table
 from treevidence.summary.results import Results
-from treevidence.summary.table import result_table
 
 
 def analyse(

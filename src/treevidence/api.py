@@ -9,8 +9,8 @@ import pandas as pd
 from treevidence.analysis import analyse
 from treevidence.errors import TreevidenceWarning
 from treevidence.estimators.table import DEFAULT_METHOD
-from treevidence.io.result_tables import load_results
 from treevidence.settings import DEFAULT_SEED, Settings
+from treevidence.summary.loading import load_results
 from treevidence.treesearch.analysis import analyse_alignment
 from treevidence.treesearch.budget import Budget
 

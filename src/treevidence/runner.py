@@ -14,7 +14,7 @@ import numpy as np
 from treevidence.errors import EstimationError
 from treevidence.estimators.advice import SEPARATOR, describe_warnings
 from treevidence.estimators.custom import run_own
-from treevidence.estimators.estimate import Estimate, Summary
+from treevidence.estimators.result import Estimate, Summary
 from treevidence.estimators.table import FAMILIES, Method
 from treevidence.model.alignment import Alignment
 from treevidence.model.posterior import Posterior

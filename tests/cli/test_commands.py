@@ -7,8 +7,8 @@ import pytest
 
 import treevidence
 from treevidence.estimators.custom import OwnPosterior
-from treevidence.estimators.estimate import Doubt
-from treevidence.summary.table import RESULT_COLUMNS
+from treevidence.estimators.result import Doubt
+from treevidence.summary.result_table import RESULT_COLUMNS
 
 REFERENCE = Path(__file__).parents[2] / "docs" / "reference.md"
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import treevidence
-from treevidence.io.tables import read_table
+from treevidence.io.frames import read_table
 
 
 def test_all_outputs_tell_the_same_story(run, estimate, table_of, folder):

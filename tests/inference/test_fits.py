@@ -5,7 +5,7 @@ from running import apply, simulated
 from scipy import optimize
 
 from treevidence.errors import EstimationError
-from treevidence.estimators.estimate import Doubt
+from treevidence.estimators.result import Doubt
 from treevidence.inference import cube_root, laplus, mode
 from treevidence.inference._triangular import invert_lower
 from treevidence.model._base import LogLikelihood

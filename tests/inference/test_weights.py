@@ -3,8 +3,8 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
-from treevidence.estimators.estimate import Doubt
 from treevidence.estimators.importance import importance_sample
+from treevidence.estimators.result import Doubt
 from treevidence.inference.weights import Tally, Weights
 from treevidence.settings import Settings
 

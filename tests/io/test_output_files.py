@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from treevidence.io.atomic import atomic_path
-from treevidence.io.tables import read_table, write_table
+from treevidence.io.frames import read_table, write_table
 
 
 def test_a_table_reads_back_exactly(tmp_path):

@@ -7,10 +7,11 @@ import pytest
 
 from treevidence.io.inputs import load_inputs
 from treevidence.io.names import normalise
-from treevidence.io.newick_writer import consensus_newick, to_newick
+from treevidence.io.newick_writer import to_newick
 from treevidence.io.trprobs_writer import trprobs_text
 from treevidence.model.simulate import random_topology
 from treevidence.model.topology import Topology
+from treevidence.summary.consensus import consensus_newick
 from treevidence.summary.splits import tips_of
 
 AWKWARD = ["001", "3", "1e5", "NA", "Homo sapiens", "Pan_paniscus", "O'Hara", "a(b):c", "[x]"]

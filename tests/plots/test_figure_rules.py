@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from plots.made_up_tables import made_up_tables
 
-from treevidence.io.tables import read_table, write_table
-from treevidence.plots.__main__ import main
+from treevidence.io.frames import read_table, write_table
+from treevidence.study.figures import main
 
 ROOT = Path(__file__).parents[2]
 NOTES = ROOT / "workflow" / "report" / "claim_notes.toml"

@@ -15,7 +15,7 @@ from treevidence.plots.panels import CLASS_LOOKS, plot_splits, plot_topologies
 from treevidence.plots.speed import plot_speed
 from treevidence.plots.strips import plot_accuracy, plot_variability
 from treevidence.settings import Settings
-from treevidence.summary.claim_inputs import PAPER_TREES
+from treevidence.study.claim_inputs import PAPER_TREES
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -12,7 +12,7 @@ from study.harness import Folder, kill, resume
 from treevidence.errors import InputError
 from treevidence.study.layout import Study
 from treevidence.study.record import read_record
-from treevidence.study.tables import write_tables
+from treevidence.study.tidy_tables import write_tables
 
 SLOW = """\
 import pathlib, time

@@ -15,7 +15,7 @@ from study.harness import CHEAP, ROOT, Folder
 
 import treevidence
 from treevidence.estimators.table import METHODS
-from treevidence.io.tables import write_table
+from treevidence.io.frames import write_table
 from treevidence.study.launch import run_benchmark
 
 ALL = [*METHODS, "MINE"]
@@ -93,7 +93,7 @@ def test_the_run_is_recorded_and_a_shared_chain_counts_once(folder):
 
 
 def test_an_estimate_job_imports_nothing_heavy():
-    code = "import sys, treevidence.study.__main__, treevidence.study.estimate; print(*sys.modules)"
+    code = "import sys, treevidence.study.__main__, treevidence.study.compute; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "numpy" in loaded.split()
     assert {"pandas", "matplotlib", "dendropy", "snakemake"}.isdisjoint(loaded.split())

@@ -14,7 +14,7 @@ from treevidence.errors import InputError
 from treevidence.study import store
 from treevidence.study.layout import TABLES, Study
 from treevidence.study.record import read_record
-from treevidence.study.tables import write_tables
+from treevidence.study.tidy_tables import write_tables
 
 STORED = Folder(Path(__file__).with_name("stored_v1"))
 STUDY = Study(**read_record(STORED.results / "run.json")["config"])

@@ -4,8 +4,8 @@ import pytest
 from treevidence.errors import InputError
 from treevidence.model.topology import Topology
 from treevidence.model.tree import Tree
+from treevidence.summary.result_table import result_table
 from treevidence.summary.results import Results
-from treevidence.summary.table import result_table
 
 TAXA = ["a", "b", "c", "d, e"]
 TREES = [

@@ -4,9 +4,10 @@ import pytest
 from dendropy.calculate.treecompare import symmetric_difference
 from scipy.stats import entropy
 
-from treevidence.io.newick_writer import consensus_newick, to_newick
+from treevidence.io.newick_writer import to_newick
 from treevidence.model.simulate import random_topology
 from treevidence.summary.accuracy import kl_divergence, rmsd, robinson_foulds
+from treevidence.summary.consensus import consensus_newick
 from treevidence.summary.splits import SplitIndex, majority_splits, smaller_side
 
 TAXA = list("abcdefg")

@@ -34,7 +34,7 @@ def summary_tables(*names):
 
 def figure_job(*words):
     def command(wildcards):
-        start = [sys.executable, "-m", "treevidence.plots", str(RESULTS)]
+        start = [sys.executable, "-m", "treevidence.study.figures", str(RESULTS)]
         return shlex.join([*start, *words, *wildcards])
 
     return command

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from treevidence.estimators.table import FAMILIES, METHODS
-from treevidence.io.tables import read_table
+from treevidence.io.frames import read_table
 
 
 def stage(task: str) -> str:

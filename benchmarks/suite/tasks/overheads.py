@@ -29,7 +29,7 @@ Row = tuple[str, str, float]
 _HELP = "`treevidence --help`"
 _IMPORTS = {
     "NumPy": "numpy",
-    "what a workflow job needs": "treevidence.study.estimate",
+    "what a workflow job needs": "treevidence.study.compute",
     "what `treevidence estimate` needs": "treevidence.cli.app, treevidence.analysis",
     "pandas": "pandas",
     "dendropy": "dendropy",

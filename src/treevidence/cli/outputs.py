@@ -167,7 +167,7 @@ def _trprobs(results: "Results") -> bytes:
 
 
 def _plot(results: "Results", image_format: str) -> bytes:
-    from treevidence.plots.posterior import plot_posterior
+    from treevidence.plots.top_trees import plot_posterior
 
     methods = dict.fromkeys([results.main_method, *results.methods])
     image = io.BytesIO()

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Protocol
 
-from treevidence.estimators.estimate import Doubt
+from treevidence.estimators.result import Doubt
 from treevidence.inference.cube_root import MOST_CORRELATED
 from treevidence.settings import MAX_TARGET_DRAWS
+from treevidence.wording import first_few
 
 SEPARATOR = "; "
 
@@ -55,6 +56,4 @@ def describe_warnings(rows: Iterable[Warned]) -> list[str]:
 
 
 def _listed(positions: list[int]) -> str:
-    shown = ", ".join(map(str, positions[:_TREES_LISTED]))
-    rest = len(positions) - _TREES_LISTED
-    return f"tree{'s' * (len(positions) > 1)} {shown}" + (f" and {rest:,} more" if rest > 0 else "")
+    return f"tree{'s' * (len(positions) > 1)} {first_few(positions, _TREES_LISTED)}"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from treevidence.estimators.estimate import Doubt, Estimate, Summary
+from treevidence.estimators.result import Doubt, Estimate, Summary
 from treevidence.inference.mcmc import Sampler, effective_size, variance_of_mean
 from treevidence.inference.proposal import Batch
 from treevidence.model._base import LogLikelihood

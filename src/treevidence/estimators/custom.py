@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from treevidence.errors import EstimationError
-from treevidence.estimators.estimate import Estimate
+from treevidence.estimators.result import Estimate
 from treevidence.inference.mode import density_objective
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior

@@ -6,8 +6,8 @@ from functools import partial
 
 from numpy.random import Generator
 
-from treevidence.estimators.estimate import Doubt, Estimate
 from treevidence.estimators.laplace import laplace_doubts
+from treevidence.estimators.result import Doubt, Estimate
 from treevidence.inference.cube_root import fit_laplace
 from treevidence.inference.defended import defended_weights
 from treevidence.inference.laplus import Peak, fit_gammas

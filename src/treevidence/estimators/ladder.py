@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from treevidence.estimators.chain import LEAST_EFFECTIVE_SHARE, draw_posterior
-from treevidence.estimators.estimate import Doubt, Estimate, Summary
+from treevidence.estimators.result import Doubt, Estimate, Summary
 from treevidence.inference.mcmc import Sampler, covariance_of_means, effective_size
 from treevidence.inference.rungs import sample_rungs
 from treevidence.model.arrays import Floats

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from treevidence.estimators.estimate import Doubt, Estimate
+from treevidence.estimators.result import Doubt, Estimate
 from treevidence.inference import laplus
 from treevidence.inference.cube_root import Laplace, fit_laplace
 from treevidence.inference.proposal import CubeRootGaussian, mirrored, normals

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from treevidence.estimators.chain import LEAST_EFFECTIVE_SHARE
-from treevidence.estimators.estimate import Doubt, Estimate
+from treevidence.estimators.result import Doubt, Estimate
 from treevidence.inference.nested import run_nested_sampling
 from treevidence.model.arrays import Floats, log_mean_exp
 from treevidence.model.posterior import Posterior

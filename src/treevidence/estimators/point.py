@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-from treevidence.estimators.estimate import Doubt, Estimate
+from treevidence.estimators.result import Doubt, Estimate
 from treevidence.inference.mode import LOOSE, density_objective, likelihood_objective
 from treevidence.model.posterior import Posterior
 from treevidence.settings import Settings

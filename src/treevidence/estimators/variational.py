@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from treevidence.estimators.estimate import Doubt, Estimate
 from treevidence.estimators.importance import sample_from
+from treevidence.estimators.result import Doubt, Estimate
 from treevidence.inference.laplus import Peak
 from treevidence.inference.variational import LognormalProduct, fit_lognormals
 from treevidence.model.arrays import batches

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 
 from treevidence.errors import TreevidenceWarning
+from treevidence.wording import first_few
 
 
 def warn(message: str) -> None:
@@ -20,8 +21,7 @@ def show(text: str) -> str:
 
 
 def listing(names: Sequence[str], most: int = 10) -> str:
-    shown = ", ".join(map(show, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    return first_few(names, most, show)
 
 
 def counted(count: int, one: str, many: str = "") -> str:

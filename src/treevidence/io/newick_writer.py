@@ -1,11 +1,10 @@
-"""Topologies and consensus trees as Newick text."""
+"""Topologies as Newick text."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from treevidence.model.topology import Topology
-from treevidence.summary.splits import majority_splits, tips_of
 
 Clade = tuple[int, str]  # its first tip and its text
 
@@ -27,7 +26,7 @@ def quote_name(name: str, *, nexus: bool = False) -> str:
 
 def to_newick(topology: Topology, taxa: Sequence[str]) -> str:
     """Write an unrooted tree without lengths. Equal topologies give equal text."""
-    clades = dict(enumerate(_tip_clades(tuple(taxa))))
+    clades = dict(enumerate(tip_clades(tuple(taxa))))
     children = topology.parents.argsort().tolist()  # two of each inner node, and three of the last
     pairs = zip(children[:-3:2], children[1:-3:2], strict=True)
     for node, (one, other) in enumerate(pairs, len(taxa)):
@@ -35,27 +34,15 @@ def to_newick(topology: Topology, taxa: Sequence[str]) -> str:
         if right < left:
             left, right = right, left
         clades[node] = left[0], f"({left[1]},{right[1]})"
-    return _join(list(clades.values()))[1] + ";"
-
-
-def consensus_newick(split_probabilities: Mapping[int, float], taxa: Sequence[str]) -> str:
-    """Write the majority-rule tree, with each split's probability as its node's label."""
-    clades = dict(enumerate(_tip_clades(tuple(taxa))))  # by first tip
-    unjoined = (1 << len(taxa)) - 1  # the keys of `clades`, as bits
-    for split in sorted(majority_splits(split_probabilities), key=int.bit_count):
-        parts = [clades.pop(tip) for tip in tips_of(split & unjoined)]
-        first, text = _join(parts)
-        clades[first] = (first, f"{text}{split_probabilities[split]:.4f}")
-        unjoined = unjoined & ~split | 1 << first
-    return _join(list(clades.values()))[1] + ";"
+    return join_clades(list(clades.values()))[1] + ";"
 
 
 @lru_cache(maxsize=1)
-def _tip_clades(taxa: tuple[str, ...]) -> tuple[Clade, ...]:
+def tip_clades(taxa: tuple[str, ...]) -> tuple[Clade, ...]:
     return tuple(enumerate(map(quote_name, taxa)))
 
 
-def _join(clades: list[Clade]) -> Clade:
+def join_clades(clades: list[Clade]) -> Clade:
     """Bracket clades in the order of their first tips."""
     clades = sorted(clades)
     return clades[0][0], f"({','.join(text for _, text in clades)})"

@@ -24,7 +24,7 @@ from treevidence.plots.page import (
     text_width,
 )
 from treevidence.summary.agreement import GOOD_BELOW, POOR_FROM, agreement
-from treevidence.summary.posterior import log_posterior
+from treevidence.summary.probabilities import log_posterior
 
 CLASS_LOOKS = {
     "good": Look(f"good: RMSD below {GOOD_BELOW}", "#004488", "o"),

@@ -14,9 +14,9 @@ _MODULES = {
     "cut_credible_set": "mrbayes",
     "prepare": "prepare",
     "measure": "prepare",
-    "sample": "estimate",
-    "estimate": "estimate",
-    "write_tables": "tables",
+    "sample": "compute",
+    "estimate": "compute",
+    "write_tables": "tidy_tables",
     "race": "race",
     "report_races": "race_report",
 }

@@ -10,6 +10,7 @@ from treevidence.runner import Row
 from treevidence.study import store
 from treevidence.study.costs import Size
 from treevidence.study.layout import Study
+from treevidence.wording import first_few
 
 _MOST_NAMED = 10
 
@@ -49,5 +50,4 @@ def _faults(rows: list[Row], expected: set[tuple[int, int]]) -> str:
 
 def _name(cells: set[tuple[int, int]]) -> str:
     named = [f"tree {tree} replicate {replicate}" for tree, replicate in sorted(cells)]
-    more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
-    return ", ".join(named[:_MOST_NAMED]) + more
+    return first_few(named, _MOST_NAMED)

@@ -26,9 +26,9 @@ from treevidence.study.layout import Study
 from treevidence.study.mrbayes import commands, with_stand_ins
 from treevidence.study.provenance import cpu_name
 from treevidence.summary.accuracy import rmsd
-from treevidence.summary.posterior import posterior
+from treevidence.summary.probabilities import posterior
+from treevidence.summary.result_table import reference_probabilities
 from treevidence.summary.splits import SplitIndex
-from treevidence.summary.table import reference_probabilities
 from treevidence.treesearch.analysis import analyse_alignment
 from treevidence.treesearch.budget import Budget, Ending
 from treevidence.treesearch.exploration import Exploration

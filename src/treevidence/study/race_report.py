@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from treevidence.io.tables import write_table
+from treevidence.io.frames import write_table
 from treevidence.plots.page import save_figure
 from treevidence.plots.search import plot_search
 from treevidence.study.layout import Study

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treevidence.summary.posterior import log_posterior
+from treevidence.summary.probabilities import log_posterior
 
 
 def rmsd(estimated: ArrayLike, reference: ArrayLike) -> float:

@@ -9,11 +9,12 @@ import numpy as np
 
 from treevidence.errors import InputError
 from treevidence.estimators.table import ALIASES, DEFAULT_METHOD
-from treevidence.io.newick_writer import consensus_newick, quote_name
+from treevidence.io.newick_writer import quote_name
 from treevidence.model.topology import Topology
-from treevidence.summary.posterior import posterior
+from treevidence.summary.consensus import consensus_newick
+from treevidence.summary.probabilities import posterior
+from treevidence.summary.result_table import Columns, with_posteriors
 from treevidence.summary.splits import SplitIndex, smaller_side
-from treevidence.summary.table import Columns, with_posteriors
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from treevidence.model.topology import Topology
-from treevidence.summary.posterior import weight_variances
+from treevidence.summary.probabilities import weight_variances
 
 # Two splits that conflict can both exceed one half by rounding, when they tie.
 _MAJORITY = 0.5 + 1e-9

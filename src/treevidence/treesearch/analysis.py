@@ -16,13 +16,14 @@ from treevidence.model.topology import Topology
 from treevidence.model.tree import Tree
 from treevidence.runner import Row, describe_warnings
 from treevidence.settings import Settings, require_count
+from treevidence.summary.result_table import result_table
 from treevidence.summary.results import Results
-from treevidence.summary.table import result_table
 from treevidence.treesearch.budget import Budget, Ending
 from treevidence.treesearch.exploration import Exploration
 from treevidence.treesearch.landscape import Landscape
 from treevidence.treesearch.missing import missing_mass
 from treevidence.treesearch.refinement import combined_rows, sampled_rows
+from treevidence.wording import first_few
 
 # The share of the time by which each stage must end. The rest is for the table.
 _STAGES = (0.85, 0.94, 0.96)
@@ -112,8 +113,7 @@ def _warn_of_identical_sequences(alignment: Alignment) -> None:
         names[states.tobytes()].append(name)
     copies = [f"{name} = {first}" for first, *others in names.values() for name in others]
     if copies:
-        rest = len(copies) - _NAMES_LISTED
-        listed = ", ".join(copies[:_NAMES_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+        listed = first_few(copies, _NAMES_LISTED)
         message = (
             f"Some sequences are identical: {listed}. Trees that only exchange them are equally "
             "probable, and each counts against the budget. Keep one of each for a faster search."

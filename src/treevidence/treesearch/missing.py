@@ -13,7 +13,7 @@ from threading import Event
 import numpy as np
 
 from treevidence.model.topology import Topology
-from treevidence.summary.posterior import log_posterior, posterior
+from treevidence.summary.probabilities import log_posterior, posterior
 from treevidence.threads import map_in_threads
 from treevidence.treesearch.clades import CladeDistribution
 from treevidence.treesearch.exploration import Exploration, Scored

@@ -10,7 +10,7 @@ from treevidence.model.alignment import Alignment
 from treevidence.model.tree import Tree
 from treevidence.runner import Row, estimate_rows
 from treevidence.settings import Settings
-from treevidence.summary.posterior import posterior
+from treevidence.summary.probabilities import posterior
 from treevidence.treesearch.exploration import Scored
 
 # One name for all rows, since posteriors are normalised within a method.

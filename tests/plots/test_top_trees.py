@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy.special import expit, logit
 
-from treevidence.plots.posterior import MOST_TREES, plot_posterior
-from treevidence.summary.posterior import posterior, posterior_se
+from treevidence.plots.top_trees import MOST_TREES, plot_posterior
+from treevidence.summary.probabilities import posterior, posterior_se
 
 
 def averages(names, posterior, posterior_se=np.nan, reference=np.nan):

@@ -1,4 +1,4 @@
-"""The figure jobs of the workflow: python -m treevidence.plots FOLDER JOB [ARGUMENT ...].
+"""The workflow's figure jobs: python -m treevidence.study.figures FOLDER JOB [ARGUMENT ...].
 
 A job reads the summary tables and run.json of a results folder, and nothing else.
 """
@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from treevidence.errors import InputError
-from treevidence.io.tables import read_table, write_table
+from treevidence.io.frames import read_table, write_table
 from treevidence.settings import Settings
 
 # Each figure's function, its tables, and the arguments that follow them.
@@ -49,8 +49,8 @@ def methods(folder: Path) -> None:
 
 
 def claims(folder: Path, notes_file: str) -> None:
-    from treevidence.summary.claim_inputs import Run
-    from treevidence.summary.claims import judge_claims
+    from treevidence.study.claim_inputs import Run
+    from treevidence.study.claims import judge_claims
 
     try:
         notes = tomllib.loads(Path(notes_file).read_text(encoding="utf-8"))

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from treevidence.errors import InputError
-from treevidence.summary.claim_inputs import PAPER_TREES, Run
-from treevidence.summary.claims import CLAIMS, RANDOM, judge_claims
+from treevidence.study.claim_inputs import PAPER_TREES, Run
+from treevidence.study.claims import CLAIMS, RANDOM, judge_claims
 
 BOTH_SIDES = np.array([0.1, 0.1, 1, 1, 2.8])
 # fmt: off

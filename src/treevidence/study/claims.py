@@ -12,8 +12,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from treevidence.errors import InputError
+from treevidence.study.claim_inputs import PAPER_METHODS, CannotJudge, Run
 from treevidence.summary.agreement import GOOD_BELOW, POOR_FROM, agreement
-from treevidence.summary.claim_inputs import PAPER_METHODS, CannotJudge, Run
 
 LEVEL_FACTOR = 2
 CORRELATED_ABOVE = 0.5

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from treevidence.io.newick_writer import consensus_newick, quote_name
-from treevidence.io.tables import write_table
+from treevidence.io.frames import write_table
+from treevidence.io.newick_writer import quote_name
 from treevidence.model.tree import Tree
 from treevidence.runner import Row
 from treevidence.study import store
@@ -16,9 +16,10 @@ from treevidence.study.prepare import size_of
 from treevidence.study.provenance import commit
 from treevidence.study.record import write_record
 from treevidence.summary.accuracy import kl_divergence, rmsd, robinson_foulds
-from treevidence.summary.posterior import posterior
+from treevidence.summary.consensus import consensus_newick
+from treevidence.summary.probabilities import posterior
+from treevidence.summary.result_table import RESULT_COLUMNS, tree_table, with_posteriors
 from treevidence.summary.splits import SplitIndex, majority_splits, smaller_side
-from treevidence.summary.table import RESULT_COLUMNS, tree_table, with_posteriors
 
 _ESTIMATE_COLUMNS = [name for name in RESULT_COLUMNS if name not in {"name", "reference", "newick"}]
 

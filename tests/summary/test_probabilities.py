@@ -3,7 +3,7 @@ import pytest
 from scipy.special import softmax
 
 from treevidence.model.simulate import random_topology
-from treevidence.summary.posterior import log_posterior, posterior, posterior_se
+from treevidence.summary.probabilities import log_posterior, posterior, posterior_se
 from treevidence.summary.splits import SplitIndex
 
 

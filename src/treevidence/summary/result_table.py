@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from treevidence.io.newick_writer import to_newick
 from treevidence.model.tree import Tree
-from treevidence.summary.posterior import posterior, posterior_se
+from treevidence.summary.probabilities import posterior, posterior_se
 
 if TYPE_CHECKING:
     import pandas as pd
