@@ -1,22 +1,51 @@
 """Compile every Cython module under src/, and ship the workflow inside the package."""
 
 import os
-import platform
 import shutil
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
+from setuptools.errors import CompileError, PlatformError
 
 SOURCE = Path("src")
 WORKFLOW = ("Snakefile", "config.yaml", "profiles", "workflow", "data")
-# The kernel is built once for each instruction set; model/kernel picks one at run time.
+# Modules of these names are wide builds of a kernel; model/kernel/dispatch.py picks at run time.
 X86_FLAGS = {
     "_avx2": ["-mavx2", "-mfma"],
     "_avx512": ["-mavx512f", "-mavx512dq", "-mfma"],
 }
-IS_X86 = platform.machine().lower() in {"x86_64", "amd64"}
+
+
+class BuildForTarget(build_ext):
+    """Leave out the wide kernels that the compiler cannot build for its target.
+
+    The compiler is asked, since the target need not be the machine that builds.
+    """
+
+    def build_extensions(self) -> None:
+        if not self.compiler_defines("__GNUC__", []):
+            raise PlatformError("treevidence needs GCC or clang. On Windows, install it in WSL.")
+        left_out = tuple(
+            f".{name}"
+            for name, flags in X86_FLAGS.items()
+            if not self.compiler_defines("__x86_64__", flags)
+        )
+        self.extensions[:] = [each for each in self.extensions if not each.name.endswith(left_out)]
+        super().build_extensions()
+
+    def compiler_defines(self, macro: str, flags: list[str]) -> bool:
+        with TemporaryDirectory() as folder:
+            probe = Path(folder, "probe.c")
+            probe.write_text(f'#ifndef {macro}\n#error "probing: no {macro}"\n#endif\n')
+            try:
+                self.compiler.compile([str(probe)], output_dir=folder, extra_postargs=flags)
+            except CompileError:
+                return False
+        return True
 
 
 class BuildWithWorkflow(build_py):
@@ -47,10 +76,9 @@ def extension(path: Path) -> Extension:
     )
 
 
-modules = [path for path in sorted(SOURCE.rglob("*.pyx")) if IS_X86 or path.stem not in X86_FLAGS]
 setup(
     ext_modules=cythonize(
-        [extension(path) for path in modules],
+        [extension(path) for path in sorted(SOURCE.rglob("*.pyx"))],
         include_path=[str(SOURCE)],
         compiler_directives={
             "language_level": 3,
@@ -60,6 +88,6 @@ setup(
             "cdivision": True,
         },
     ),
-    cmdclass={"build_py": BuildWithWorkflow},
+    cmdclass={"build_ext": BuildForTarget, "build_py": BuildWithWorkflow},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -1,20 +1,15 @@
 """The vectorised inner loops, compiled once for each instruction set."""
 
-import os
-from importlib import import_module
 from typing import TYPE_CHECKING
 
-from treevidence.errors import InputError
-from treevidence.model.kernel import _portable
+from treevidence.model.kernel import dispatch
 
-INSTRUCTION_SETS = _portable.supported_instruction_sets()
-INSTRUCTION_SET = os.environ.get("TREEVIDENCE_SIMD") or INSTRUCTION_SETS[-1]
-if INSTRUCTION_SET not in INSTRUCTION_SETS:
-    raise InputError(
-        f"TREEVIDENCE_SIMD is {INSTRUCTION_SET!r}, but this CPU runs {', '.join(INSTRUCTION_SETS)}"
-    )
+INSTRUCTION_SETS = dispatch.usable_instruction_sets(__name__)
+INSTRUCTION_SET = dispatch.chosen_instruction_set(__name__)
 
 if TYPE_CHECKING:
-    simd = _portable
+    from treevidence.model.kernel import _portable as simd
 else:
-    simd = import_module(f"{__name__}._{INSTRUCTION_SET}")
+    simd = dispatch.load_simd(__name__)
+
+__all__ = ["INSTRUCTION_SET", "INSTRUCTION_SETS", "simd"]
