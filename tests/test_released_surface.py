@@ -21,7 +21,7 @@ from typer.testing import CliRunner
 
 import treevidence
 from treevidence.cli.app import app
-from treevidence.estimators.estimate import Doubt
+from treevidence.estimators.result import Doubt
 
 ROOT = Path(__file__).resolve().parents[1]
 RECORD = Path(__file__).with_name("released_surface.json")
