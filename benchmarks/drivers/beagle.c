@@ -23,18 +23,26 @@ static void set_tip(int instance, int tip, int patterns, const uint8_t *states, 
 }
 
 /* The columns of a Hadamard matrix are eigenvectors of JC69, and the matrix is its own inverse. */
-static void set_model(int instance) {
+static void set_jc69(int instance, int categories) {
+    const double share = 1. / categories;
     double vectors[16];
     for (int i = 0; i < 16; i++) vectors[i] = __builtin_parity(i / 4 & i % 4) ? -0.5 : 0.5;
     beagleSetEigenDecomposition(instance, 0, vectors, vectors,
                                 (double[]){0, -4. / 3, -4. / 3, -4. / 3});
     beagleSetStateFrequencies(instance, 0, (double[]){0.25, 0.25, 0.25, 0.25});
-    beagleSetCategoryRates(instance, (double[]){1});
-    beagleSetCategoryWeights(instance, 0, (double[]){1});
+    beagleSetCategoryRates(instance, (double[]){1, 1, 1, 1});
+    beagleSetCategoryWeights(instance, 0, (double[]){share, share, share, share});
+}
+
+static void set_gtr(int instance, const Gtr *model) {
+    beagleSetEigenDecomposition(instance, 0, model->eigenvectors, model->inverse,
+                                model->eigenvalues);
+    beagleSetStateFrequencies(instance, 0, model->frequencies);
+    beagleSetCategoryRates(instance, model->category_rates);
 }
 
 Engine *create(int tips, int patterns, const uint8_t *states, const double *weights,
-               const int *children, const char *instructions, int compact_tips) {
+               const int *children, int categories, const char *instructions, int compact_tips) {
     long vector = !strcmp(instructions, "AVX")   ? BEAGLE_FLAG_VECTOR_AVX
                   : !strcmp(instructions, "SSE") ? BEAGLE_FLAG_VECTOR_SSE
                                                  : BEAGLE_FLAG_VECTOR_NONE;
@@ -42,10 +50,10 @@ Engine *create(int tips, int patterns, const uint8_t *states, const double *weig
     int branches = 2 * tips - 3;
     BeagleInstanceDetails details;
     int instance = beagleCreateInstance(tips, branches + 1, compact_tips ? tips : 0, 4, patterns, 1,
-                                        branches, 1, 0, NULL, 0, BEAGLE_FLAG_THREADING_NONE,
-                                        required, &details);
+                                        branches, categories, 0, NULL, 0,
+                                        BEAGLE_FLAG_THREADING_NONE, required, &details);
     if (instance < 0) return NULL;
-    set_model(instance);
+    set_jc69(instance, categories);
     beagleSetPatternWeights(instance, weights);
     for (int tip = 0; tip < tips; tip++)
         set_tip(instance, tip, patterns, states + tip * patterns, compact_tips);
@@ -62,9 +70,11 @@ Engine *create(int tips, int patterns, const uint8_t *states, const double *weig
     return engine;
 }
 
-void evaluate(Engine *engine, int count, const double *lengths, double *log_likelihoods) {
+void evaluate(Engine *engine, int count, const double *lengths, const Gtr *models,
+              double *log_likelihoods) {
     const int zero = 0, none = BEAGLE_OP_NONE, branches = 2 * engine->tips - 3, root = branches;
     for (int i = 0; i < count; i++, lengths += branches) {
+        if (models) set_gtr(engine->instance, models + i);
         beagleUpdateTransitionMatrices(engine->instance, 0, engine->branches, NULL, NULL, lengths,
                                        branches);
         beagleUpdatePartials(engine->instance, engine->operations, engine->tips - 2, none);

@@ -11,9 +11,16 @@
 
 typedef struct Engine Engine;
 
+/* GTR with four equally probable rates. BEAGLE leaves the eigensystem to its caller. */
+typedef struct {
+    double rates[6], frequencies[4], category_rates[4];
+    double eigenvalues[4], eigenvectors[16], inverse[16];
+} Gtr;
+
 /* NULL if the library or the CPU lacks the instruction set. */
 Engine *create(int tips, int patterns, const uint8_t *states, const double *weights,
-               const int *children, const char *instructions, int compact_tips);
-/* `lengths` has a row for each of `count` evaluations. */
-void evaluate(Engine *engine, int count, const double *lengths, double *log_likelihoods);
+               const int *children, int categories, const char *instructions, int compact_tips);
+/* `lengths` has a row for each of `count` evaluations. So has `models`, or it is NULL for JC69. */
+void evaluate(Engine *engine, int count, const double *lengths, const Gtr *models,
+              double *log_likelihoods);
 void destroy(Engine *engine);

@@ -17,16 +17,16 @@ static int architecture(const char *instructions) {
 }
 
 Engine *create(int tips, int patterns, const uint8_t *states, const double *weights,
-               const int *children, const char *instructions, int compact_tips) {
+               const int *children, int categories, const char *instructions, int compact_tips) {
     int attributes = architecture(instructions), branches = 2 * tips - 3;
     if (attributes < 0) return NULL;
     if (compact_tips) attributes |= PLL_ATTRIB_PATTERN_TIP;
     pll_partition_t *partition =
-        pll_partition_create(tips, tips - 2, 4, patterns, 1, branches, 1, 0, attributes);
+        pll_partition_create(tips, tips - 2, 4, patterns, 1, branches, categories, 0, attributes);
     if (!partition) return NULL;
     pll_set_frequencies(partition, 0, (double[]){0.25, 0.25, 0.25, 0.25});
     pll_set_subst_params(partition, 0, (double[]){1, 1, 1, 1, 1, 1});
-    pll_set_category_rates(partition, (double[]){1});
+    pll_set_category_rates(partition, (double[]){1, 1, 1, 1});
 
     unsigned counts[patterns];
     char sequence[patterns + 1];
@@ -50,13 +50,19 @@ Engine *create(int tips, int patterns, const uint8_t *states, const double *weig
     return engine;
 }
 
-void evaluate(Engine *engine, int count, const double *lengths, double *log_likelihoods) {
-    const unsigned model = 0, branches = 2 * engine->tips - 3, root = branches;
+void evaluate(Engine *engine, int count, const double *lengths, const Gtr *models,
+              double *log_likelihoods) {
+    const unsigned model[4] = {0}, branches = 2 * engine->tips - 3, root = branches;
     for (int i = 0; i < count; i++, lengths += branches) {
-        pll_update_prob_matrices(engine->partition, &model, engine->branches, lengths, branches);
+        if (models) {
+            pll_set_subst_params(engine->partition, 0, models[i].rates);
+            pll_set_frequencies(engine->partition, 0, models[i].frequencies);
+            pll_set_category_rates(engine->partition, models[i].category_rates);
+        }
+        pll_update_prob_matrices(engine->partition, model, engine->branches, lengths, branches);
         pll_update_partials(engine->partition, engine->operations, engine->tips - 2);
         log_likelihoods[i] = pll_compute_edge_loglikelihood(
-            engine->partition, root, PLL_SCALE_BUFFER_NONE, 0, PLL_SCALE_BUFFER_NONE, 0, &model,
+            engine->partition, root, PLL_SCALE_BUFFER_NONE, 0, PLL_SCALE_BUFFER_NONE, 0, model,
             NULL);
     }
 }
