@@ -3,6 +3,8 @@
 # DS1 to DS5 are other people's data, so they are downloaded and never committed. The alignments
 # come from TreeBASE. The credible sets come from the MrBayes golden runs of Whidden and Matsen
 # (2015). Both are taken from the repository of Fourment et al., at a fixed commit.
+# DS6 to DS9 are further benchmarks of the field, downloaded likewise, each from its own `address`.
+# They come without a credible set, so the workflow makes their reference.
 # `sites` and `taxa` serve only to size jobs.
 
 address: https://raw.githubusercontent.com/4ment/marginal-experiments/41124a1fbeed566cd7abc3dc474ea908a5ee8b28/data/
@@ -53,6 +55,34 @@ downloaded:
     reference:
       file: JC_no_gamma_credible_set_ds5
       sha256: 03b581c16553e15b59f966a092495fd3c5954d03af4c18f074f479f6504a86d0
+  DS6:
+    citation: as distributed in the repository zcrabbit/vbpi-gnn
+    address: https://raw.githubusercontent.com/zcrabbit/vbpi-gnn/963045d9568019eeace0d115d41321b51e18d4ce/data/hohna_datasets_fasta/
+    size: {taxa: 50, sites: 1133}
+    alignment:
+      file: DS6.fasta
+      sha256: 8b2a81f2afeb75bf080138f1b84686d60324566aceb17481be166a9ddb83f8a7
+  DS7:
+    citation: as distributed in the repository zcrabbit/vbpi-gnn
+    address: https://raw.githubusercontent.com/zcrabbit/vbpi-gnn/963045d9568019eeace0d115d41321b51e18d4ce/data/hohna_datasets_fasta/
+    size: {taxa: 59, sites: 1824}
+    alignment:
+      file: DS7.fasta
+      sha256: 850543d82d7abdd526f8ed3d1ccfb83681da3d1ed70081a60aa72778fc7245af
+  DS8:
+    citation: as distributed in the repository zcrabbit/vbpi-gnn
+    address: https://raw.githubusercontent.com/zcrabbit/vbpi-gnn/963045d9568019eeace0d115d41321b51e18d4ce/data/hohna_datasets_fasta/
+    size: {taxa: 64, sites: 1008}
+    alignment:
+      file: DS8.fasta
+      sha256: 3afab4667b3328fce9edb1fcc9e4b001d6a8886fef16088ee39a42267d74a0d9
+  DS9:
+    citation: as distributed in the repository tyuxie/ARTree
+    address: https://raw.githubusercontent.com/tyuxie/ARTree/eec38aaba0948c442fc316e3f75521e37785e200/data/hohna_datasets_fasta/
+    size: {taxa: 67, sites: 955}
+    alignment:
+      file: DS9.fasta
+      sha256: fc871a9bd2ad496d24ae8df3c7c982ac5e00fcc1f69776aef10042f90137646d
 
 # Simulated by `make example-data`: data/example/NAME.fasta and NAME.credible_set.tsv.
 bundled:

@@ -8,7 +8,7 @@ from study.harness import ROOT, Folder, checked, study_of
 from treevidence import __version__
 from treevidence.errors import InputError
 from treevidence.estimators.table import METHODS
-from treevidence.io.inputs import load_inputs
+from treevidence.io.inputs import load_alignment, load_inputs
 from treevidence.settings import Settings
 from treevidence.study.config import to_recompute
 from treevidence.study.costs import Size, minutes_limit
@@ -71,7 +71,11 @@ def test_one_entry_adds_a_dataset_or_a_method():
         ({"rungs": 1}, "rungs must be a whole number of at least 2"),
         ({"methods": "GLISS"}, "Did you mean GLIS?"),
         ({"methods": ","}, "no method was given"),
-        ({"datasets": "DS6"}, "unknown dataset 'DS6'"),
+        ({"datasets": "DS10"}, "unknown dataset 'DS10'"),
+        (
+            {"own_datasets": {"x": {"alignment": "own.fasta", "mrbayes": {"chains": 257}}}},
+            "chains: 257 is greater than the maximum of 256",
+        ),
         ({"method_settings": {"GLIS": {"rungs": 9}}}, "rungs is not one of its settings"),
         ({"method_settings": {"GLIS": {"draw": 9}}}, "unknown key 'draw'. Did you mean draws?"),
         ({"method_settings": {"SS": {"rungs": 9}, "PS": {"rungs": 8}}}, "shares its chain"),
@@ -159,3 +163,11 @@ def test_the_published_checksums_and_sizes_are_right(mirror):
         paths = [mirror / file["url"].rpartition("/")[2] for file in files]
         assert list(map(file_sha256, paths)) == [file["sha256"] for file in files]
         assert size_of(*load_inputs(*paths)) == Size(**entry["size"])
+
+
+def test_the_alignments_without_a_credible_set_are_as_listed(mirror):
+    listed = yaml.safe_load((ROOT / "data" / "datasets.yaml").read_bytes())["downloaded"]
+    for name, entry in study_of(datasets="DS6,DS7,DS8,DS9").datasets.items():
+        path = mirror / entry["alignment"]["url"].rpartition("/")[2]
+        assert file_sha256(path) == entry["alignment"]["sha256"]
+        assert load_alignment(path).states.shape == tuple(listed[name]["size"].values())

@@ -121,6 +121,16 @@ def test_a_bad_config_stops_the_benchmark_command(tmp_path, monkeypatch, capfd):
     assert "Did you mean GLIS?" in capfd.readouterr().err
 
 
+def test_the_shipped_profile_is_used_whatever_the_folder_holds(tmp_path):
+    for name in "default", "profiles/default":
+        (tmp_path / name).mkdir(parents=True)
+    (tmp_path / "profiles/default/config.yaml").write_text("rerun-triggers: nonsense\n")
+    command = [sys.executable, "-m", "treevidence", "benchmark", "--list-rules"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert str(ROOT / "profiles" / "default") in done.stderr
+
+
 def test_the_projection_of_wall_time(tmp_path):
     jobs = {"dataset": "a", "block": "t1-4_r1-1", "trees": 4, "replicates": 1}
     jobs |= {"task": ["ladder", "SS", "GSS", "MINE"], "seconds": [540, 60, 300, 240]}

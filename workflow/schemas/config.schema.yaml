@@ -61,7 +61,7 @@ properties:
           additionalProperties: false
           properties:
             generations: {type: integer, minimum: 1000, maximum: 2000000000}
-            chains: {$ref: "#/$defs/count"}
+            chains: {type: integer, minimum: 1, maximum: 256}
             seed: {type: integer, minimum: 1, maximum: 2147483646}
             max_asdsf: {$ref: "#/$defs/share"}
   own_methods:

@@ -13,6 +13,7 @@ DOWNLOADS = Path("data", "downloads")
 REFERENCE_PRIOR_MEAN = 0.1  # under which the catalogue's references were sampled
 
 _WHOLE_REFERENCE = {"burnin": 0.0, "prune": False, "credible_mass": 1.0}
+_SAMPLED_REFERENCE = {"burnin": 0.25, "prune": False, "credible_mass": 0.95}
 _MRBAYES = {"generations": 1_000_000, "chains": 4, "seed": 1, "max_asdsf": 0.01}
 
 
@@ -28,15 +29,11 @@ class Catalogue:
         if name in self._entries["bundled"]:
             return self._bundled(name)
         listed = self._entries["downloaded"][name]
-        alignment, reference = (
-            {
-                "path": str(DOWNLOADS / file["file"]),
-                "sha256": file["sha256"],
-                "url": self._entries["address"] + file["file"],
-            }
-            for file in (listed["alignment"], listed["reference"])
-        )
-        return _catalogue_entry(alignment, reference, listed["size"])
+        address = listed.get("address", self._entries["address"])
+        alignment = _download(listed["alignment"], address)
+        if "reference" not in listed:
+            return {"alignment": alignment, "mrbayes": dict(_MRBAYES), **_SAMPLED_REFERENCE}
+        return _catalogue_entry(alignment, _download(listed["reference"], address), listed["size"])
 
     def _bundled(self, name: str) -> dict[str, Any]:
         alignment = self._data / "example" / f"{name}.fasta"
@@ -44,6 +41,11 @@ class Catalogue:
         files = [local_file(str(path), f"dataset {name}") for path in (alignment, reference)]
         size = {**self._entries["bundled"][name], "trees": reference.read_bytes().count(b";")}
         return _catalogue_entry(files[0], files[1], size)
+
+
+def _download(file: dict[str, str], address: str) -> dict[str, str]:
+    name = file["file"]
+    return {"path": str(DOWNLOADS / name), "sha256": file["sha256"], "url": address + name}
 
 
 def _catalogue_entry(

@@ -19,8 +19,11 @@ def run_benchmark(arguments: Sequence[str]) -> int:
     from snakemake.cli import main
 
     root = workflow_root()
+    # Left to itself, Snakemake takes any `default` or `profiles/default` of the current folder for
+    # the workflow's profile. The user's own --workflow-profile comes later, and so wins.
+    shipped = ["--snakefile", root / "Snakefile", "--workflow-profile", root / "profiles/default"]
     try:
-        main(["--snakefile", str(root / "Snakefile"), *_with_shipped_profiles(arguments, root)])
+        main([*map(str, shipped), *_with_shipped_profiles(arguments, root)])
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0
