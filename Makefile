@@ -10,7 +10,7 @@ BUILD_INPUTS := pyproject.toml setup.py \
 with_config = $(if $(filter --config,$(ARGS)),$(patsubst --config,--config $(1),$(ARGS)),$(ARGS) --config $(1))
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run install figures test lint bench test-install test-cluster test-crashes example-data
+.PHONY: run install figures test lint bench test-install test-lowest test-cluster test-crashes example-data
 
 run: install
 	$(SNAKEMAKE) $(if $(PRESET),$(call with_config,preset=$(PRESET)),$(ARGS))
@@ -28,14 +28,15 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/cython-lint $(filter %.pyx %.pxi %.pxd,$(BUILD_INPUTS))
 	$(BIN)/snakefmt --check Snakefile workflow
 
 bench: install
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
-# Each of these three takes minutes, so `make test` leaves them out.
-test-install test-cluster test-crashes: test-%: .venv/installed-dev
+# Each of these takes minutes, so `make test` leaves them out.
+test-install test-lowest test-cluster test-crashes: test-%: .venv/installed-dev
 	$(BIN)/pytest --capture no tests/slow/check_$*.py $(ARGS)
 
 # Needs MrBayes.
