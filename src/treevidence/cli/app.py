@@ -76,6 +76,8 @@ def benchmark(context: typer.Context) -> None:
 def main() -> None:
     # The estimators hold BLAS to one thread; its others would only spin while NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # threadpoolctl cannot reach Apple's Accelerate, which reads this as it loads.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     # Nearly all objects are those of modules, which live to the end. Spare the search for garbage
     # among them, while they load and at exit.
     gc.set_threshold(100_000)
