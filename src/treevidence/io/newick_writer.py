@@ -24,17 +24,24 @@ def quote_name(name: str, *, nexus: bool = False) -> str:
     return bare
 
 
-def to_newick(topology: Topology, taxa: Sequence[str]) -> str:
-    """Write an unrooted tree without lengths. Equal topologies give equal text."""
+def to_newick(
+    topology: Topology, taxa: Sequence[str], lengths: Sequence[float] | None = None
+) -> str:
+    """Write an unrooted tree, with the lengths of its branches if given.
+
+    Equal topologies give equal text.
+    """
     clades = dict(enumerate(tip_clades(tuple(taxa))))
+    ends = [""] * topology.branch_count if lengths is None else [f":{x:.6e}" for x in lengths]
     children = topology.parents.argsort().tolist()  # two of each inner node, and three of the last
     pairs = zip(children[:-3:2], children[1:-3:2], strict=True)
     for node, (one, other) in enumerate(pairs, len(taxa)):
+        if clades[other] < clades[one]:
+            one, other = other, one
         left, right = clades.pop(one), clades.pop(other)
-        if right < left:
-            left, right = right, left
-        clades[node] = left[0], f"({left[1]},{right[1]})"
-    return join_clades(list(clades.values()))[1] + ";"
+        clades[node] = left[0], f"({left[1]}{ends[one]},{right[1]}{ends[other]})"
+    tops = [(first, text + ends[node]) for node, (first, text) in clades.items()]
+    return join_clades(tops)[1] + ";"
 
 
 @lru_cache(maxsize=1)

@@ -6,24 +6,29 @@ from treevidence.io.newick_writer import quote_name, to_newick
 from treevidence.model.topology import Topology
 
 
-def trprobs_text(trees: Iterable[tuple[int, Topology, float]], taxa: Sequence[str]) -> str:
+def trprobs_text(
+    trees: Iterable[tuple[int, Topology, float]],
+    taxa: Sequence[str],
+    relative_to: str = "the trees in this file",
+) -> str:
     """Write trees, each given as its number, topology and probability, in the order given."""
     numbers = [str(tip + 1) for tip in range(len(taxa))]
-    translation = [f"    {tip + 1} {quote_name(name, nexus=True)}" for tip, name in enumerate(taxa)]
-    lines = [
-        "#NEXUS",
-        "[Written by treevidence. Probabilities are relative to the trees in this file:",
-        "p is that of the tree, and P the running total.]",
-        "",
-        "begin trees;",
-        "   translate",
-        ",\n".join(translation) + ";",
-    ]
+    statements = []
     total = 0.0
     for number, topology, probability in trees:
         total += probability
-        lines.append(
-            f"   tree tree_{number} [p = {probability:.3f}, P = {total:.3f}] = "
+        statements.append(
+            f"tree tree_{number} [p = {probability:.3f}, P = {total:.3f}] = "
             f"[&W {float(probability)!r}] {to_newick(topology, numbers)}"
         )
-    return "\n".join([*lines, "end;", ""])
+    return (
+        f"#NEXUS\n[Written by treevidence. Probabilities are relative to {relative_to}:\n"
+        f"p is that of the tree, and P the running total.]\n\n{trees_block(statements, taxa)}"
+    )
+
+
+def trees_block(statements: Iterable[str], taxa: Sequence[str]) -> str:
+    """A NEXUS block of `tree` statements in which the taxa are numbers, from 1."""
+    translation = [f"    {tip + 1} {quote_name(name, nexus=True)}" for tip, name in enumerate(taxa)]
+    lines = ["begin trees;", "   translate", ",\n".join(translation) + ";"]
+    return "\n".join([*lines, *(f"   {statement}" for statement in statements), "end;", ""])
