@@ -1,16 +1,20 @@
 """Every claim holds on tables made to agree with the paper, and fails on one change of them."""
 
+import shutil
 import tomllib
 from pathlib import Path
+from runpy import run_path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from treevidence.errors import InputError
+from treevidence.study import figures
 from treevidence.study.claim_inputs import PAPER_TREES, Run
 from treevidence.study.claims import CLAIMS, RANDOM, judge_claims
 
+ROOT = Path(__file__).parents[2]
 BOTH_SIDES = np.array([0.1, 0.1, 1, 1, 2.8])
 # fmt: off
 RMSD = {
@@ -72,7 +76,10 @@ def run(trees=PAPER_TREES, methods=RMSD, replicates=10, default_settings=True, *
         [("DS5", *pair) for pair in distances.items() if pair[0] in methods],
         columns=["dataset", "source", "robinson_foulds"],
     )
-    return Run(pd.DataFrame(accuracy), pd.concat(averages), consensus, default_settings)
+    table = pd.DataFrame(accuracy)
+    # Two replicates, whose errors are on average twice that of their average.
+    by_replicate = pd.concat([table, table.assign(rmsd=3 * table["rmsd"])])
+    return Run(table, by_replicate, pd.concat(averages), consensus, default_settings)
 
 
 def judged(run, notes=None):
@@ -86,6 +93,19 @@ def test_all_hold_on_tables_that_agree_with_the_paper():
     assert table.at["gss_most_accurate", "ours"] == "rank 1 of 19: GSS 0.001, GLIS 0.0012"
     assert table.at["glis_level_with_gss", "ours"] == "ratio 1.2 (0.0012 against 0.001)"
     assert table["basis"].iloc[0].startswith("the paper's design")
+
+
+def test_single_runs_stand_beside_the_averages():
+    table = judged(run(**BREAKS["hm_poor"]))
+    shown = table[["ours", "holds", "single_runs", "holds_for_single_runs"]]
+    assert list(shown.loc["hm_poor"]) == [
+        "acceptable: 0.049 (datasets 0.049 to 0.049)",
+        "no",
+        "poor: 0.098 (datasets 0.098 to 0.098)",
+        "yes",
+    ]
+    of_accuracy = table["criterion"].str.contains("RMSD|class|acceptable")
+    assert list(table["single_runs"] != "") == list(of_accuracy)
 
 
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.id)
@@ -134,5 +154,18 @@ def test_a_misspelt_note_is_refused(notes):
 
 
 def test_the_shipped_notes_name_known_claims():
-    path = Path(__file__).parents[2] / "workflow" / "report" / "claim_notes.toml"
+    path = ROOT / "workflow" / "report" / "claim_notes.toml"
     assert len(judge_claims(run({"one": 1}), tomllib.loads(path.read_text()))) == len(BREAKS)
+
+
+def test_the_committed_claims_and_their_page_follow_from_the_committed_tables(tmp_path):
+    for name in "results/paper", "docs":
+        shutil.copytree(
+            ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("work", "*.png")
+        )
+    page = tmp_path / "docs" / "results.md"
+    page.write_text(page.read_text().replace("| GSS is the most precise |", "| stale |"))
+    figures.claims(tmp_path / "results/paper", ROOT / "workflow/report/claim_notes.toml")
+    run_path(ROOT / "workflow/scripts/update_results_page.py")["update"](tmp_path)
+    for name in "results/paper/claims.tsv", "docs/results.md":
+        assert (tmp_path / name).read_text() == (ROOT / name).read_text(), f"{name} is stale"

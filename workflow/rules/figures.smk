@@ -121,7 +121,7 @@ rule methods_table:
 rule claims:
     """Judge the paper's claims on this run."""
     input:
-        summary_tables("average_accuracy", "averages", "consensus"),
+        summary_tables("average_accuracy", "accuracy", "averages", "consensus"),
         STUDY.record,
         notes=CLAIM_NOTES,
     output:

@@ -1,6 +1,8 @@
 """The measures of a run on which the paper's claims are judged."""
 
 from collections.abc import Iterable
+from copy import copy
+from typing import Self
 
 import pandas as pd
 
@@ -24,16 +26,25 @@ class Run:
     def __init__(
         self,
         average_accuracy: pd.DataFrame,
+        replicate_accuracy: pd.DataFrame,
         averages: pd.DataFrame,
         consensus: pd.DataFrame,
         default_settings: bool = True,
     ) -> None:
         self.default_settings = default_settings
         self.accuracy = average_accuracy.dropna(subset="rmsd")
+        self._replicate_accuracy = replicate_accuracy.dropna(subset="rmsd")
         self.averages = averages[averages["dataset"].isin(self.accuracy["dataset"])]
         self.consensus = consensus
         self.trees = self.averages.groupby("dataset", sort=False)["tree"].nunique().to_dict()
         self.replicates = int(max(self.accuracy["replicates"], default=0))
+
+    def of_single_runs(self) -> Self:
+        """The same run, with accuracy measured on each replicate and only then averaged."""
+        single = copy(self)
+        by_method = self._replicate_accuracy.groupby(["dataset", "method"], as_index=False)
+        single.accuracy = by_method[["rmsd", "kl", "seconds"]].mean()
+        return single
 
     @property
     def is_paper_design(self) -> bool:

@@ -42,6 +42,7 @@ class Claim(NamedTuple):
     criterion: str
     paper: str
     judge: Callable[[Run], Finding]
+    of_accuracy: bool = True  # and so changed by averaging the replicates
 
 
 def _listed(values: "pd.Series[float]") -> str:
@@ -155,6 +156,7 @@ def _consensus_claim(method: str, distance: int) -> Claim:
         f"Robinson-Foulds distance of replicate 1 is {distance}",
         str(distance),
         judge,
+        of_accuracy=False,
     )
 
 
@@ -176,7 +178,7 @@ CLAIMS = (
           lambda run: _ranks_at(run.mean("rmsd", PAPER_METHODS), "GSS")),
     Claim("gss_most_precise", "GSS is the most precise",
           "lowest spread among the 14 random methods", "rank 1 of 14",
-          lambda run: _ranks_at(run.spread(RANDOM), "GSS")),
+          lambda run: _ranks_at(run.spread(RANDOM), "GSS"), of_accuracy=False),
     Claim("glis_level_with_gss", "GLIS is level with GSS",
           "ratio of mean RMSDs is 0.5 to 2", "ratio about 1",
           partial(_level, method="GLIS", rivals=("GSS",))),
@@ -228,14 +230,16 @@ CLAIMS = (
     _consensus_claim("NMC", 14),
     Claim("time_order", "Running time grows with the amount of sampling",
           "mean time rises from each group to the next", " < ".join(BY_SPEED),
-          _time_order),
+          _time_order, of_accuracy=False),
     Claim("ladder_fifty_times_slower", "PS, MPS and SS take about 50 times as long as one chain",
           "ratio of mean times is 25 to 100", "ratio about 50",
-          partial(_slower, slow=LADDER, quick=ONE_CHAIN, times=50, factor=LEVEL_FACTOR)),
+          partial(_slower, slow=LADDER, quick=ONE_CHAIN, times=50, factor=LEVEL_FACTOR),
+          of_accuracy=False),
     Claim("gss_thousand_times_slower", "GSS takes about 1,000 times as long as GLIS",
           "ratio of mean times is 316 to 3,162: its nearest power of ten is 1,000",
           "ratio about 1,000",
-          partial(_slower, slow=("GSS",), quick=("GLIS",), times=1000, factor=10**0.5)),
+          partial(_slower, slow=("GSS",), quick=("GLIS",), times=1000, factor=10**0.5),
+          of_accuracy=False),
 )
 # fmt: on
 
@@ -252,19 +256,24 @@ def judge_claims(run: Run, notes: Mapping[str, Mapping[str, str]] | None = None)
         _require_known("claim", section, [claim.id for claim in CLAIMS])
     if not run.is_paper_design:
         sections = {}
-    rows = []
+    rows, single_runs = [], run.of_single_runs()
     for claim in CLAIMS:
-        try:
-            ours, holds = claim.judge(run)
-            verdict, name = ("yes", "holds") if holds else ("no", "fails")
-            note = " ".join(sections.get(name, {}).get(claim.id, "").split())
-        except CannotJudge as reason:
-            ours, verdict, note = "", "cannot be judged", str(reason)
-        rows.append(
-            (claim.id, claim.claim, claim.criterion, claim.paper, ours, verdict, run.basis, note)
-        )
-    columns = ["id", "claim", "criterion", "paper", "ours", "holds", "basis", "note"]
-    return pd.DataFrame(rows, columns=columns)
+        ours, verdict, lack = _verdict(claim, run)
+        section = sections.get("holds" if verdict == "yes" else "fails", {})
+        note = lack or " ".join(section.get(claim.id, "").split())
+        single = _verdict(claim, single_runs)[:2] if claim.of_accuracy else ("", "")
+        rows.append((*claim[:4], ours, verdict, *single, run.basis, note))
+    columns = ["ours", "holds", "single_runs", "holds_for_single_runs", "basis", "note"]
+    return pd.DataFrame(rows, columns=[*Claim._fields[:4], *columns])
+
+
+def _verdict(claim: Claim, run: Run) -> tuple[str, str, str]:
+    """Our figure, the verdict, and what the run lacks if there is none."""
+    try:
+        ours, holds = claim.judge(run)
+    except CannotJudge as reason:
+        return "", "cannot be judged", str(reason)
+    return ours, "yes" if holds else "no", ""
 
 
 def _require_known(kind: str, given: Iterable[str], known: Sequence[str]) -> None:

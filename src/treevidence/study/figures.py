@@ -56,9 +56,10 @@ def claims(folder: Path, notes_file: str) -> None:
         notes = tomllib.loads(Path(notes_file).read_text(encoding="utf-8"))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{notes_file} is not valid TOML: {error}") from None
-    accuracy, averages, consensus = _tables(folder, "average_accuracy", "averages", "consensus")
+    of_averages, of_replicates = _tables(folder, "average_accuracy", "accuracy")
+    averages, consensus = _tables(folder, "averages", "consensus")
     unchanged = set(_settings(folder).values()) == {Settings()}
-    table = judge_claims(Run(accuracy, averages, consensus, unchanged), notes)
+    table = judge_claims(Run(of_averages, of_replicates, averages, consensus, unchanged), notes)
     write_table(table, folder / "claims.tsv")
 
 
