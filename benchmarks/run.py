@@ -23,11 +23,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument(
         "tasks", nargs="*", metavar="TASK", help=f"any of {', '.join(TASKS)} (default: all)"
     )
-    kind = parser.add_mutually_exclusive_group()
-    kind.add_argument("--quick", action="store_true", help="tiny sizes, to see that it all runs")
-    kind.add_argument(
-        "--update-docs", action="store_true", help="put the tables in docs/performance.md"
-    )
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it all runs")
     parser.add_argument(
         "--no-install", action="store_true", help="as root, do not install missing peers with apt"
     )
@@ -69,8 +65,6 @@ def main() -> int:
             outcomes[name] = run_task(name, bench)
             report.write_tables(outcomes, folder)
     print(f"## Summary\n\n{report.summary(outcomes)}\n\nThe tables are in {folder}")
-    if options.update_docs:
-        report.update_docs(ROOT / "docs" / "performance.md", machine, outcomes)
     return int(any(outcome.failure for outcome in outcomes.values()))
 
 

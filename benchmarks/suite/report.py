@@ -1,7 +1,6 @@
 """Outcomes as Markdown for people, and as TSV for programs."""
 
 import math
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -35,20 +34,6 @@ def write_tables(outcomes: Mapping[str, Outcome], folder: Path) -> None:
         lines = ["\t".join(map(_plain, row)) + "\n" for row in (table.header, *table.rows)]
         with atomic_path(folder / f"{table.name}.tsv") as temporary:
             temporary.write_text("".join(lines), "utf-8")
-
-
-def update_docs(page: Path, machine: str, outcomes: Mapping[str, Outcome]) -> None:
-    """Replace what stands between `<!-- bench: TASK -->` and `<!-- end -->`."""
-    blocks = {name: section(outcome) for name, outcome in outcomes.items() if not outcome.failure}
-    blocks["machine"] = machine
-
-    def filled(old: re.Match[str]) -> str:
-        name = old[1]
-        return f"<!-- bench: {name} -->\n{blocks[name]}\n<!-- end -->" if name in blocks else old[0]
-
-    text = re.sub(r"(?s)<!-- bench: (\S+) -->.*?<!-- end -->", filled, page.read_text("utf-8"))
-    with atomic_path(page) as temporary:
-        temporary.write_text(text, "utf-8")
 
 
 def rounded(value: float) -> str:

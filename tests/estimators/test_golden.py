@@ -6,8 +6,12 @@ from running import golden, run
 
 from treevidence.model.posterior import Posterior
 
-# Each dataset's most probable tree: the log likelihood with all branches 0.1 long, ML, MAP, GL,
-# and the log marginal from 400,000 draws of a multivariate t in the cube root.
+# Each dataset's most probable tree, under JC69 with exponential branch lengths of mean 0.1. All
+# five come from a separate program written to check this one, which is not published:
+# - the log likelihood with every branch 0.1 long, on which two prunings agreed to 1e-6;
+# - ML, MAP and GL, where a branch at zero gets shape 1 and the gradient's size as its rate;
+# - the log marginal, by importance sampling with 400,000 draws from a multivariate t in the cube
+#   roots of the lengths.
 TOP_TREE = {
     "DS1": (-12737.897958, -6884.9693, -6771.5912, -7035.7440, -7036.528),
     "DS2": (-28209.182092, -26153.0192, -26058.3073, -26287.7926, -26287.306),
@@ -23,9 +27,15 @@ PHYSHER = {
     "DS4": (-13061.2, -13058.6, -13085.8, -13011.22),
     "DS5": (-7941.7, -7938.5, -7973.0, -7881.90),
 }
-# The most that the mean of 10 replicates may be off, and the most that they may spread.
+# BL and LL on DS1, from the same program.
+PHYSHER_LAPLUS = (-7035.7046, -7032.2186)
+# The split RMSD from the golden runs when each tree of the credible set is weighed by the maximum
+# likelihood that IQ-TREE 2.0.7 finds for it, with `-m JC -z TREES -te TOP_TREE -keep-ident`.
+IQTREE_RMSD = {"DS1": 0.0444, "DS2": 0.0057, "DS3": 0.0032, "DS4": 0.0165}
+# The most that the mean of 10 replicates may be off, and the most that their standard deviation
+# may be. These are our own requirements. GLIS's is twice what it has on DS5, its worst.
 LIMITS = {"GSS": (0.03, 0.02), "BS": (0.1, 0.1), "SS": (0.2, 0.25), "MPS": (0.3, 0.25)}
-LIMITS |= {"PS": (0.7, 0.25), "NS": (2, 3), "GLIS": (0.1, np.inf), "CLIS": (0.03, 0.02)}
+LIMITS |= {"PS": (0.7, 0.25), "NS": (2, 3), "GLIS": (0.1, 0.06), "CLIS": (0.03, 0.02)}
 
 
 @pytest.fixture(scope="module", params=TOP_TREE)
@@ -43,7 +53,7 @@ def test_deterministic_values(top):
 
 def test_bl_and_ll_are_physhers(mirror):
     found = run(*golden(mirror, "DS1", 1), "BL,LL").log_marginal
-    np.testing.assert_allclose(found, [-7035.7046, -7032.2186], atol=0.002)
+    np.testing.assert_allclose(found, PHYSHER_LAPLUS, atol=0.002)
 
 
 def test_sampling_methods(top):
@@ -67,9 +77,7 @@ def test_a_target_error_is_reached(top):
     assert row.log_marginal == pytest.approx(TOP_TREE[dataset][4], abs=0.05)
 
 
-@pytest.mark.parametrize(
-    ("dataset", "of_ml"), [("DS1", 0.0445), ("DS2", 0.0061), ("DS3", 0.0035), ("DS4", 0.0164)]
-)
+@pytest.mark.parametrize(("dataset", "of_ml"), IQTREE_RMSD.items())
 def test_split_rmsd_against_the_golden_runs(mirror, dataset, of_ml):
     alignment, trees = golden(mirror, dataset, None)
     splits = [set(tree.topology.splits()) for tree in trees]

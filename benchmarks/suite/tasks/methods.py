@@ -16,7 +16,6 @@ from suite.timing import pinned, race, seconds_of
 from treevidence.estimators.table import METHODS
 
 _HOUR = 3600
-_AUTHORS_SECONDS = 3.5 * 365.25 * 24 * _HOUR  # an extrapolation, not measured here
 
 
 def clis(bench: Bench) -> Outcome:
@@ -91,7 +90,7 @@ def paper(bench: Bench) -> Outcome:
         total += rows[-1][-1]
     header = ("dataset", "trees_timed", "trees", "tree_seconds", "projected_seconds")
     return Outcome(
-        [Comparison("all", "the authors' program (extrapolated)", _AUTHORS_SECONDS, total)],
+        [],
         [Target("core-hours", total / _HOUR, most=8)],
         [Table("paper", header, rows)],
     )
