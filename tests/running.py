@@ -8,9 +8,17 @@ import pandas as pd
 from treevidence.estimators.table import FAMILIES, METHODS, resolve_methods
 from treevidence.io.inputs import load_inputs
 from treevidence.model.simulate import random_topology, simulate_alignment
+from treevidence.model.specification import Model
 from treevidence.model.tree import Tree
 from treevidence.runner import estimate_rows
 from treevidence.settings import Settings
+
+
+def settings_of(model="JC", branch_prior="exponential", prior_mean=None, priors=None, **settings):
+    """`model` is a name, or a whole Model."""
+    if not isinstance(model, Model):
+        model = Model.parse(model, branch_prior, prior_mean, priors)
+    return Settings(model, **settings)
 
 
 def run(alignment, trees, methods, replicates=1, seed=1, threads=1, **settings):
@@ -20,7 +28,7 @@ def run(alignment, trees, methods, replicates=1, seed=1, threads=1, **settings):
         alignment,
         trees,
         resolve_methods(methods),
-        Settings(**settings),
+        settings_of(**settings),
         replicates=range(1, replicates + 1),
         seed=seed,
         threads=threads,
@@ -35,7 +43,7 @@ def apply(name, posterior, seed=0, **settings):
         module, attribute = path.split(".")
         return getattr(import_module(f"treevidence.estimators.{module}"), attribute)
 
-    method, rng, settings = METHODS[name], np.random.default_rng(seed), Settings(**settings)
+    method, rng, settings = METHODS[name], np.random.default_rng(seed), settings_of(**settings)
     if summarise := FAMILIES[method.family].summarise:
         return function(method.function)(function(summarise)(posterior, settings, rng), settings)
     return function(method.function)(posterior, settings, rng)

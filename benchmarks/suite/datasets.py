@@ -14,6 +14,7 @@ from treevidence.io.newick_writer import to_newick
 from treevidence.io.sequences import IUPAC
 from treevidence.model.alignment import Alignment
 from treevidence.model.arrays import Floats
+from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
 from treevidence.model.tree import Tree
 from treevidence.runner import Row, estimate_rows
@@ -47,7 +48,7 @@ class Dataset(NamedTuple):
     def lengths(self, count: int) -> Floats:
         """Draws from the prior, stored by column as the samplers store theirs."""
         shape = self.top.branch_count, count
-        return np.random.default_rng(1).exponential(Settings.prior_mean, shape).T
+        return np.random.default_rng(1).exponential(Model().prior_mean, shape).T
 
 
 @cache

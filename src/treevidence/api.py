@@ -9,6 +9,7 @@ import pandas as pd
 from treevidence.analysis import analyse
 from treevidence.errors import TreevidenceWarning
 from treevidence.estimators.table import DEFAULT_METHOD
+from treevidence.model.specification import Model
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.summary.loading import load_results
 from treevidence.treesearch.analysis import analyse_alignment
@@ -26,7 +27,7 @@ def estimate(
     replicates: int = 1,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
-    prior_mean: float = Settings.prior_mean,
+    prior_mean: float | None = None,
     draws: int | None = None,
     target_se: float | None = None,
     chain_draws: int = Settings.chain_draws,
@@ -72,7 +73,7 @@ def estimate(
         TreevidenceWarning: Part of the input was ignored, or an estimate is unreliable.
     """
     settings = Settings(
-        prior_mean=prior_mean,
+        model=Model.parse(prior_mean=prior_mean),
         draws=draws,
         target_se=target_se,
         chain_draws=chain_draws,
@@ -106,7 +107,7 @@ def search(
     max_trees: int | None = None,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
-    prior_mean: float = Settings.prior_mean,
+    prior_mean: float | None = None,
 ) -> pd.DataFrame:
     """Find the probable topologies under JC69, and their posterior probabilities, with no MCMC.
 
@@ -136,7 +137,7 @@ def search(
     findings = analyse_alignment(
         alignment,
         start,
-        Settings(prior_mean=prior_mean),
+        Settings(Model.parse(prior_mean=prior_mean)),
         Budget(seconds, max_trees),
         seed=seed,
         threads=threads,

@@ -17,7 +17,10 @@ from treevidence.estimators.custom import run_own
 from treevidence.estimators.result import Estimate, Summary
 from treevidence.estimators.table import FAMILIES, Method
 from treevidence.model.alignment import Alignment
+from treevidence.model.gamma_rates import rate_table
+from treevidence.model.patterns import padded_jc69_patterns, subset_patterns
 from treevidence.model.posterior import Posterior
+from treevidence.model.specification import Model
 from treevidence.model.tree import Tree
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.threads import map_in_threads
@@ -52,7 +55,7 @@ def estimate_rows(
     on_tree: Callable[[], None] | None = None,
 ) -> list[Row]:
     """Rows by tree, method and replicate. `summaries` stand in for the chains that made them."""
-    _prepare(alignment, [method.function for method in methods])
+    _prepare(alignment, settings.model, [method.function for method in methods])
 
     def rows_of(tree: Tree, stop: Event) -> list[Row]:
         job = _TreeJob(alignment, tree, settings, seed, stop, summaries or {})
@@ -75,7 +78,7 @@ def summarise_family(
     seed: int = DEFAULT_SEED,
 ) -> Summaries:
     """Run the chains that a family's methods share."""
-    _prepare(alignment, [str(FAMILIES[family].summarise)])
+    _prepare(alignment, settings.model, [str(FAMILIES[family].summarise)])
 
     def summaries_of(tree: Tree, stop: Event) -> Summaries:
         job = _TreeJob(alignment, tree, settings, seed, stop, {})
@@ -136,7 +139,7 @@ class _TreeJob:
         """A new one each time, so that every method pays for its own set-up."""
         if self.stop.is_set():
             raise KeyboardInterrupt
-        posterior = Posterior.of_tree(self.alignment, self.tree.topology, self.settings.prior_mean)
+        posterior = Posterior.of_tree(self.alignment, self.tree.topology, self.settings.model)
         posterior.likelihood.stop = self.stop
         return posterior
 
@@ -146,9 +149,14 @@ class _TreeJob:
         return np.random.default_rng(int.from_bytes(digest[:16]))
 
 
-def _prepare(alignment: Alignment, functions: list[str | Callable[..., Any]]) -> None:
+def _prepare(alignment: Alignment, model: Model, functions: list[str | Callable[..., Any]]) -> None:
     """Do once, off the clock, what would otherwise be charged to the first tree."""
-    alignment.padded_patterns  # noqa: B018
+    if model.is_jc69:
+        padded_jc69_patterns(alignment)
+    else:
+        subset_patterns(alignment, model.partition)
+    for categories in {substitution.categories for substitution in model.substitutions} - {1}:
+        rate_table(categories)
     np.random.default_rng(0)
     for function in functions:
         _function(function)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from treevidence.errors import InputError
+from treevidence.model.specification import Model
 
 DEFAULT_SEED = 1
 PAPER_DRAWS = 10_000
@@ -14,7 +15,7 @@ MAX_TARGET_DRAWS = 1_000_000
 
 @dataclass(frozen=True)
 class Settings:
-    prior_mean: float = 0.1
+    model: Model = Model()  # noqa: RUF009 (it is frozen)
     draws: int | None = None  # of an importance sampler; None gives each its own default
     target_se: float | None = None  # of an importance sampler, which then chooses its draws
     chain_draws: int = 900  # nearly independent draws of a chain or a rung
@@ -24,7 +25,6 @@ class Settings:
     shm_delta: float = 0.01
 
     def __post_init__(self) -> None:
-        _require_between("prior_mean", self.prior_mean, 1e-7, 100)
         _require_between("ladder_shape", self.ladder_shape, 0.01, 100)
         _require_between("shm_delta", self.shm_delta, 0, 1)
         require_count("chain_draws", self.chain_draws, 50)

@@ -5,6 +5,7 @@ import pytest
 from running import golden, run
 
 from treevidence.model.posterior import Posterior
+from treevidence.model.specification import Model
 
 # Each dataset's most probable tree, under JC69 with exponential branch lengths of mean 0.1. All
 # five come from a separate program written to check this one, which is not published:
@@ -45,7 +46,7 @@ def top(request, mirror):
 
 def test_deterministic_values(top):
     dataset, alignment, trees = top
-    likelihood = Posterior.of_tree(alignment, trees[0].topology, 0.1).likelihood
+    likelihood = Posterior.of_tree(alignment, trees[0].topology, Model()).likelihood
     at_a_tenth = likelihood.values(np.full((1, likelihood.dimension), 0.1))
     found = [*at_a_tenth, *run(alignment, trees, "ML,MAP,GL").log_marginal]
     assert (np.abs(np.subtract(found, TOP_TREE[dataset][:4])) < [1e-5, 0.002, 0.002, 0.01]).all()

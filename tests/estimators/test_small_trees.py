@@ -12,6 +12,7 @@ from treevidence.inference.hamiltonian import run_hamiltonian_chains
 from treevidence.inference.laplus import Peak
 from treevidence.inference.mcmc import Sampler
 from treevidence.model.posterior import Posterior
+from treevidence.model.specification import Model
 
 CASES = {
     "three taxa": (alignment_of(AAA=40, CAA=5, ACA=2, AAC=3, ACG=1), STAR, 40),
@@ -26,7 +27,7 @@ def case(request):
 
 
 def test_the_quartets_inner_branch_has_its_mode_at_zero():
-    peak = Peak(Posterior.of_tree(*CASES["zero inner branch"][:2], 0.1))
+    peak = Peak(Posterior.of_tree(*CASES["zero inner branch"][:2], Model()))
     assert peak.at_zero.tolist() == [False] * 4 + [True]
 
 
@@ -63,7 +64,7 @@ def draw(kind, posterior, poor_proposal):
 @pytest.mark.parametrize("kind", ["independence", "hamiltonian"])
 def test_samplers_give_the_prior_at_power_0_and_the_posterior_at_power_1(case, kind, poor_proposal):
     alignment, topology, truth = case
-    posterior = Posterior.of_tree(alignment, topology, 0.1)
+    posterior = Posterior.of_tree(alignment, topology, Model())
     for lengths in draw(kind, replace(posterior, power=0.0), poor_proposal).T:
         assert stats.kstest(lengths, stats.expon(scale=0.1).cdf).statistic < 0.015
     points = draw(kind, posterior, poor_proposal)

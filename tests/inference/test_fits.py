@@ -11,6 +11,7 @@ from treevidence.inference._triangular import invert_lower
 from treevidence.model._base import LogLikelihood
 from treevidence.model.gamma import GammaProduct
 from treevidence.model.posterior import Posterior
+from treevidence.model.specification import Model
 
 
 class Parabola(LogLikelihood):
@@ -31,7 +32,9 @@ class Parabola(LogLikelihood):
 
 def test_the_optimum_is_that_of_a_general_optimiser_on_plain_pruning():
     alignment, topology = simulated(6, 150, 0.03, seed=2)
-    found = mode.likelihood_objective(Posterior.of_tree(alignment, topology, 0.1)).highest_mode()
+    found = mode.likelihood_objective(
+        Posterior.of_tree(alignment, topology, Model())
+    ).highest_mode()
     peer = optimize.minimize(
         lambda t: -pruned_sites(alignment.states, topology, t).sum(),
         np.full(9, 0.05),
@@ -44,7 +47,7 @@ def test_the_optimum_is_that_of_a_general_optimiser_on_plain_pruning():
 def test_an_optimiser_that_runs_out_of_steps_says_so(monkeypatch):
     monkeypatch.setattr(mode, "_MOST_STEPS", 2)
     with pytest.raises(EstimationError, match="did not converge: after 2 steps"):
-        apply("ML", Posterior.of_tree(*simulated(20, 500), 0.1))
+        apply("ML", Posterior.of_tree(*simulated(20, 500), Model()))
 
 
 def test_a_mode_at_zero_takes_its_rate_from_the_gradient():
@@ -68,7 +71,7 @@ def test_a_flat_or_suspect_short_branch_is_fitted_to_ten_points(top):
 
 def test_the_full_hessian_is_that_of_plain_pruning():
     alignment, topology = simulated(5, 100, 0.1)
-    laplace = cube_root.fit_laplace(Posterior.of_tree(alignment, topology, 0.1))
+    laplace = cube_root.fit_laplace(Posterior.of_tree(alignment, topology, Model()))
 
     def log_density(u):
         log_prior = (np.log(10 * 3 * u**2) - 10 * u**3).sum()

@@ -13,6 +13,7 @@ from running import simulated
 
 from treevidence.model.alignment import Alignment
 from treevidence.model.kernel import INSTRUCTION_SETS
+from treevidence.model.patterns import jc69_patterns
 from treevidence.model.simulate import random_topology, simulate_alignment
 from treevidence.model.topology import Topology
 
@@ -82,7 +83,7 @@ def test_patterns_beyond_one_segment(instructions):
 def test_site_values_follow_the_patterns(instructions):
     alignment, topology, points = messy_case(9, 80, 5)
     found = likelihood_of(instructions, alignment, topology).site_values(points)
-    expected = [pruned_sites(alignment.patterns.states, topology, point) for point in points]
+    expected = [pruned_sites(jc69_patterns(alignment).states, topology, point) for point in points]
     np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-12)
 
 

@@ -10,13 +10,14 @@ from treesearch.topology_space import all_topologies, simulated
 from treevidence.model.alignment import Alignment
 from treevidence.model.kernel import INSTRUCTION_SETS
 from treevidence.model.posterior import Posterior
+from treevidence.model.specification import Model
 from treevidence.treesearch.landscape import Landscape
 from treevidence.treesearch.moves import apply_move
 from treevidence.treesearch.screen import Screen, fingerprint
 
 
 def height(alignment, topology, lengths):
-    log_density = Posterior.of_tree(alignment, topology, 0.1).log_density(lengths[None])[0]
+    log_density = Posterior.of_tree(alignment, topology, Model()).log_density(lengths[None])[0]
     return log_density + 0.5 * np.log(lengths).sum()
 
 
@@ -56,7 +57,7 @@ def test_fingerprints_tell_all_topologies_apart():
 
 def test_a_rating_is_a_close_lower_bound():
     alignment, topology = simulated(15, 300, seed=2)
-    landscape = Landscape(alignment, 0.1)
+    landscape = Landscape(alignment, Model())
     point = landscape.fit(topology)
     rising = sorted(landscape.neighbours(point, point.height - 25))
     best = {label: (gain, move) for gain, label, move in rising}

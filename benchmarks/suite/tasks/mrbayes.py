@@ -12,6 +12,7 @@ from suite.datasets import Dataset, load, newick, sequences
 from suite.peers import MissingPeer, find_program
 from suite.report import rounded
 from suite.timing import cpu_seconds, race, run
+from treevidence.model.specification import Model
 from treevidence.settings import Settings
 
 _BEAGLE = "usebeagle=yes beagledevice=cpu beaglescaling=dynamic beaglethreads=no"
@@ -117,7 +118,7 @@ begin mrbayes;
 set autoclose=yes nowarn=yes quitonerror=yes {_ENGINES[engine]} seed={seed} swapseed={seed};
 lset nst=1 rates=equal;
 prset statefreqpr=fixed(equal) topologypr=fixed(top)
-    brlenspr=unconstrained:exponential({1 / Settings.prior_mean});
+    brlenspr=unconstrained:exponential({1 / Model().prior_mean});
 ss alpha={Settings.ladder_shape} nsteps={Settings.rungs - 1} burninss=-1 burninfrac=0.1
     nruns=1 nchains=1 ngen={generations} samplefreq=10 printfreq={generations}
     mcmcdiagn=no checkpoint=no;

@@ -20,7 +20,7 @@ from treevidence.io.inputs import load_inputs
 from treevidence.model.alignment import Alignment
 from treevidence.model.kernel import simd
 from treevidence.model.posterior import Posterior
-from treevidence.settings import Settings
+from treevidence.model.specification import Model
 from treevidence.study.download import MIRROR_VARIABLE
 
 Steps = dict[str, Callable[[], object]]
@@ -59,7 +59,7 @@ def overheads(bench: Bench) -> Outcome:
 
 
 def _posterior(dataset: Dataset) -> Posterior:
-    return Posterior.of_tree(dataset.alignment, dataset.top, Settings.prior_mean)
+    return Posterior.of_tree(dataset.alignment, dataset.top, Model())
 
 
 def _steps_of_a_draw(dataset: Dataset) -> Steps:

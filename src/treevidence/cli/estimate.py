@@ -15,6 +15,7 @@ from treevidence.cli.outputs import (
     TrprobsFile,
 )
 from treevidence.estimators.table import DEFAULT_METHOD
+from treevidence.model.specification import Model
 from treevidence.settings import CLIS_DRAWS, DEFAULT_SEED, MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
 
 
@@ -55,7 +56,7 @@ def estimate(
     ] = 1,
     seed: Seed = DEFAULT_SEED,
     threads: Threads = None,
-    prior_mean: PriorMean = Settings.prior_mean,
+    prior_mean: PriorMean = None,
     draws: Annotated[
         int | None,
         typer.Option(
@@ -105,7 +106,7 @@ def estimate(
         outputs = Outputs(output, splits, consensus, trprobs, plot)
         outputs.check([alignment, *trees])
         settings = Settings(
-            prior_mean=prior_mean,
+            model=Model.parse(prior_mean=prior_mean),
             draws=draws,
             target_se=target_se,
             chain_draws=chain_draws,

@@ -8,7 +8,7 @@ import typer
 # A command's own help describes its arguments: typer would list them with their Python types.
 AlignmentFile = Annotated[str, typer.Argument(metavar="ALIGNMENT", hidden=True)]
 PriorMean = Annotated[
-    float, typer.Option("--prior-mean", metavar="X", help="Prior mean of a branch's length.")
+    float | None, typer.Option("--prior-mean", metavar="X", help="Prior mean of a branch's length.")
 ]
 Seed = Annotated[
     int, typer.Option("--seed", metavar="S", help="The same seed gives the same numbers.")

@@ -14,6 +14,7 @@ from treevidence.cli.outputs import (
     TableFile,
     TrprobsFile,
 )
+from treevidence.model.specification import Model
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.treesearch.budget import DEFAULT_MAX_TREES, DEFAULT_SECONDS, Budget, Ending
 
@@ -56,7 +57,7 @@ def search(
     plot: PlotFile = None,
     seed: Seed = DEFAULT_SEED,
     threads: Threads = None,
-    prior_mean: PriorMean = Settings.prior_mean,
+    prior_mean: PriorMean = None,
 ) -> None:
     """Find the probable trees of an alignment, with no MCMC.
 
@@ -73,7 +74,7 @@ def search(
     with reported():
         outputs = Outputs(output, splits, consensus, trprobs, plot)
         outputs.check([alignment, *(start or [])])
-        settings, budget = Settings(prior_mean=prior_mean), Budget(seconds, max_trees)
+        settings, budget = Settings(Model.parse(prior_mean=prior_mean)), Budget(seconds, max_trees)
         from treevidence.treesearch.analysis import analyse_alignment
 
         with progress_bar("trees") as progress:

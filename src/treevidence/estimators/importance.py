@@ -15,8 +15,8 @@ from treevidence.inference.proposal import CubeRootGaussian
 from treevidence.inference.variational import LognormalProduct
 from treevidence.inference.weights import Tally, Weights
 from treevidence.model.arrays import batches
-from treevidence.model.gamma import GammaProduct
 from treevidence.model.posterior import Posterior
+from treevidence.model.prior import Prior
 from treevidence.settings import CLIS_DRAWS, MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
 
 Weigher = Callable[[int], Weights]  # makes so many draws
@@ -47,7 +47,7 @@ def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
 
 
 def sample_from(
-    proposal: GammaProduct | LognormalProduct,
+    proposal: Prior | LognormalProduct,
     posterior: Posterior,
     settings: Settings,
     rng: Generator,

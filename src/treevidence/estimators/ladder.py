@@ -16,6 +16,7 @@ from treevidence.inference.rungs import sample_rungs
 from treevidence.model.arrays import Floats
 from treevidence.model.gamma import GammaProduct
 from treevidence.model.posterior import Posterior
+from treevidence.model.prior import Prior
 from treevidence.settings import Settings
 
 _LEAST_STONE_SHARE = 0.01  # of a rung's draws that count towards the next rung
@@ -75,7 +76,7 @@ def summarise_rungs(powers: Floats, rungs: list[Floats]) -> Summary:
     return {"powers": powers} | {key: np.array([row[key] for row in table]) for key in table[0]}
 
 
-def _descend(sampler: Sampler, base: GammaProduct, settings: Settings, rng: Generator) -> Summary:
+def _descend(sampler: Sampler, base: Prior, settings: Settings, rng: Generator) -> Summary:
     powers = ladder_powers(settings)
     rungs = sample_rungs(sampler, base, powers, settings.chain_draws, rng)
     return summarise_rungs(powers, rungs) | {

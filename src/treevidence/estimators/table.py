@@ -14,7 +14,7 @@ class Family(NamedTuple):
     """Methods of a family share one computation and one random stream."""
 
     chains: str  # how many Markov chains it runs
-    settings: tuple[str, ...] = ()  # that the shared computation reads, besides prior_mean
+    settings: tuple[str, ...] = ()  # that the shared computation reads, besides the model
     summarise: str | None = None  # "module.function" that makes a summary small enough to store
 
 
@@ -44,7 +44,7 @@ class Method(NamedTuple):
     @property
     def settings(self) -> tuple[str, ...]:
         """Every setting on which its numbers depend."""
-        return ("prior_mean", *FAMILIES[self.family].settings, *self.own_settings)
+        return ("model", *FAMILIES[self.family].settings, *self.own_settings)
 
 
 _SAMPLING = ("draws", "target_se")

@@ -1,7 +1,8 @@
-"""Maximise power * log L(t) + sum(a log t - b t) over t >= 0, in time linear in the dimension.
+"""Maximise power * log L(t) + sum(a log t - b t) + sum(c log(offset + total)) over t >= 0.
 
-This is L-BFGS in x = sqrt(t). There a mode at t = 0 is an ordinary smooth maximum, and all
-branches have much the same curvature. The Hessian's diagonal preconditions every step.
+This is L-BFGS in x = sqrt(t), in time linear in the dimension. There a mode at t = 0 is an
+ordinary smooth maximum, and all branches have much the same curvature. The Hessian's diagonal
+preconditions every step.
 """
 
 from libc.math cimport fabs, log, sqrt
@@ -28,20 +29,24 @@ cdef struct State:
 cdef class _Ascent:
     cdef LogLikelihood likelihood
     cdef const double[::1] a, b
+    cdef const double[:, ::1] sums  # rows of start, stop, offset and c
     cdef double power
     cdef int n, pairs
     cdef double[:, ::1] room, steps, changes
     cdef double *point
     cdef double *direction
+    cdef double *pull  # the gradient of the sums
     cdef double[MEMORY] inverse_curvature
     cdef State now, trial
 
-    def __init__(self, LogLikelihood likelihood, power, a, b):
+    def __init__(self, LogLikelihood likelihood, power, a, b, sums):
         self.likelihood, self.power, self.a, self.b = likelihood, power, a, b
+        self.sums = np.array(sums, dtype=float).reshape(len(sums), 4)
         self.n = likelihood.dimension
-        self.room = np.empty((8, self.n))
+        self.room = np.empty((9, self.n))
         self.steps, self.changes = np.empty((2, MEMORY, self.n))
         self.point, self.direction = &self.room[0, 0], &self.room[1, 0]
+        self.pull = &self.room[8, 0]
         self.now = State(0, &self.room[2, 0], &self.room[3, 0], &self.room[4, 0])
         self.trial = State(0, &self.room[5, 0], &self.room[6, 0], &self.room[7, 0])
 
@@ -51,11 +56,11 @@ cdef class _Ascent:
         for i in range(self.n):
             self.point[i] = state.root[i] * state.root[i]
         self.likelihood.derive(self.point, &state.value, state.slope, state.scale)
-        state.value *= self.power
+        state.value = self.power * state.value + self.add_sums()
         for i in range(self.n):
             x, t = state.root[i], self.point[i]
             state.value += (self.a[i] * log(t) if self.a[i] else 0) - self.b[i] * t
-            gradient = self.power * state.slope[i] + self.a[i] / t - self.b[i]
+            gradient = self.power * state.slope[i] + self.a[i] / t - self.b[i] + self.pull[i]
             # Upwards, Newton's step in t. Downwards, the mode of a gamma shape, never below 0.
             stiffness = max(self.a[i] / (t * t) - self.power * state.scale[i], FLATTEST)
             stiffness += max(-gradient / t, 0.0)
@@ -63,6 +68,20 @@ cdef class _Ascent:
             state.slope[i] = 2 * x * gradient
             state.scale[i] = 1 / (2 * x * (x + target) * stiffness)
         return 0
+
+    cdef double add_sums(self) noexcept nogil:
+        cdef double value = 0, total
+        cdef int i, k, start, stop
+        for i in range(self.n):
+            self.pull[i] = 0
+        for k in range(self.sums.shape[0]):
+            start, stop, total = <int> self.sums[k, 0], <int> self.sums[k, 1], self.sums[k, 2]
+            for i in range(start, stop):
+                total += self.point[i]
+            for i in range(start, stop):
+                self.pull[i] += self.sums[k, 3] / total
+            value += self.sums[k, 3] * log(total)
+        return value
 
     cdef double gain(self) noexcept nogil:
         cdef double total = 0
@@ -134,11 +153,11 @@ cdef class _Ascent:
 
 
 def maximise(
-    LogLikelihood likelihood, const double[::1] start, double power, a, b, double tolerance,
-    int most_steps,
+    LogLikelihood likelihood, const double[::1] start, double power, a, b, sums,
+    double tolerance, int most_steps,
 ):
     """Return the point, its value, the gain still predicted there, and the steps taken."""
-    cdef _Ascent ascent = _Ascent(likelihood, power, a, b)
+    cdef _Ascent ascent = _Ascent(likelihood, power, a, b, sums)
     cdef int i, steps = 0
     with nogil:
         for i in range(ascent.n):

@@ -7,6 +7,7 @@ import numpy as np
 from treevidence.errors import EstimationError
 from treevidence.inference._maximise import maximise
 from treevidence.model.arrays import Floats
+from treevidence.model.gamma import Sum
 from treevidence.model.posterior import Posterior
 
 # Tolerances on the gain in log density that a further step promises.
@@ -27,16 +28,17 @@ class Mode(NamedTuple):
 
 
 class Objective(NamedTuple):
-    """power * log L(t) + sum(a log t - b t)."""
+    """power * log L(t) + sum(a log t - b t), plus the logarithms of the sums."""
 
     posterior: Posterior
     a: Floats
     b: Floats
+    sums: tuple[Sum, ...] = ()
 
     def climb(self, start: Floats, tolerance: float) -> Mode:
-        posterior = self.posterior
+        likelihood, power = self.posterior.likelihood, self.posterior.power
         point, value, gain, steps = maximise(
-            posterior.likelihood, start, posterior.power, self.a, self.b, tolerance, _MOST_STEPS
+            likelihood, start, power, self.a, self.b, self.sums, tolerance, _MOST_STEPS
         )
         if not (gain < max(_NOT_CONVERGED, tolerance) and np.isfinite(value)):
             raise EstimationError(
@@ -47,7 +49,7 @@ class Objective(NamedTuple):
     def highest_mode(self, tolerance: float = TIGHT) -> Mode:
         """Climb from the usual start and, where the model says that peaks may hide, from others."""
         best = self.climb(self.posterior.start, tolerance)
-        if best.point.max() < self.posterior.single_peak_below:
+        if best.point[: self.posterior.branches].max() < self.posterior.single_peak_below:
             return best
         has_rival = False
         # A fixed stream, since the methods that call this are deterministic.
@@ -76,5 +78,27 @@ def likelihood_objective(posterior: Posterior) -> Objective:
 
 
 def density_objective(posterior: Posterior, jacobian_power: float = 0) -> Objective:
-    """The posterior density times the product of t ** jacobian_power."""
-    return Objective(posterior, posterior.prior.shapes - 1 + jacobian_power, posterior.prior.rates)
+    """The posterior density times the product of t ** jacobian_power.
+
+    With a power above 0 there is always a mode. The density is then that of the shares within
+    each of the prior's sums, and the factor of a shape below 1 is t ** (shape * power).
+    """
+    prior, rest = posterior.prior, 1 - jacobian_power
+    if not jacobian_power:
+        return Objective(posterior, prior.shapes - 1, prior.rates, prior.sums)
+    a = _exponents(prior.shapes, jacobian_power)
+    sums = []
+    for group in prior.sums:
+        count, shapes = group.stop - group.start, prior.shapes[group.members].sum()
+        if not group.offset:
+            power = _exponents(group.power + shapes, jacobian_power) - a[group.members].sum()
+        elif prior.rates[group.members].any():
+            power = group.power + rest * (count + 1)
+        else:
+            power = -_exponents(-group.power - shapes, jacobian_power) - a[group.members].sum()
+        sums.append(group._replace(power=float(power)))
+    return Objective(posterior, a, prior.rates, tuple(sums))
+
+
+def _exponents(shapes: Floats, jacobian_power: float) -> Floats:
+    return np.maximum(shapes - 1 + jacobian_power, shapes * jacobian_power)

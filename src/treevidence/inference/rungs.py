@@ -9,13 +9,13 @@ from treevidence.inference.independence import proposals_per_draw, run_independe
 from treevidence.inference.mcmc import Sampler, chain_size
 from treevidence.inference.proposal import Batch
 from treevidence.model.arrays import Floats, batches
-from treevidence.model.gamma import GammaProduct
+from treevidence.model.prior import Prior, tempered
 
 _SLOWEST_FROM_BASE = 3  # a forecast of more proposals a draw is too unsure to act on
 
 
 def sample_rungs(
-    sampler: Sampler, base: GammaProduct, powers: Floats, draws: int, rng: np.random.Generator
+    sampler: Sampler, base: Prior, powers: Floats, draws: int, rng: np.random.Generator
 ) -> list[Floats]:
     """For each power, the log of the unnormalised posterior over the base at its chain's states.
 
@@ -46,7 +46,7 @@ def sample_rungs(
             size = chain_size(draws, memory)
             rungs.append(run_independence_chain(propose, posterior.dimension, *size, rng).kept)
         else:
-            target = replace(posterior, prior=base.towards(prior, power), power=power)
+            target = replace(posterior, prior=tempered(base, prior, power), power=power)
             sampler.move_to(target, (sampler_power - power) * rungs[-1].std())
             sampler_power = power
             rungs.append(sampler.states(draws, observe))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -21,10 +21,30 @@ def log_gamma(values: Floats) -> Floats:
     return np.array([math.lgamma(value) for value in values.tolist()])
 
 
+class Sum(NamedTuple):
+    """The factor (offset + sum of x[start:stop]) ** power, which ties gamma variables together.
+
+    With an offset of 1 they are ratios to one more share; with 0 their sum is the tree's length.
+    """
+
+    start: int
+    stop: int
+    offset: float
+    power: float
+
+    @property
+    def members(self) -> slice:
+        return slice(self.start, self.stop)
+
+    def total(self, points: Floats) -> Floats:
+        return np.asarray(self.offset + points[..., self.members].sum(axis=-1))
+
+
 @dataclass(frozen=True, eq=False)
 class GammaProduct:
     shapes: Floats
     rates: Floats
+    sums: ClassVar[tuple[Sum, ...]] = ()
 
     @classmethod
     def matching(cls, points: Floats) -> Self:
@@ -32,13 +52,6 @@ class GammaProduct:
         mean = points.mean(axis=0)
         shapes = np.clip(mean**2 / points.var(axis=0, ddof=1), 0.5, 1e9)
         return cls(shapes, shapes / mean)
-
-    def towards(self, other: "GammaProduct", share: float) -> "GammaProduct":
-        """The density proportional to self^(1 - share) * other^share."""
-        return GammaProduct(
-            self.shapes + share * (other.shapes - self.shapes),
-            self.rates + share * (other.rates - self.rates),
-        )
 
     @cached_property
     def log_normaliser(self) -> float:

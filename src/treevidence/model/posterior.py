@@ -9,8 +9,10 @@ import numpy as np
 from treevidence.model._base import LogLikelihood
 from treevidence.model.alignment import Alignment
 from treevidence.model.arrays import Floats
-from treevidence.model.gamma import GammaProduct
 from treevidence.model.kernel import simd
+from treevidence.model.parameters import layout_of
+from treevidence.model.prior import Prior, prior_of
+from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
 
 # Short enough that no branch starts saturated, where the likelihood is flat.
@@ -24,20 +26,34 @@ class Posterior:
     """The density proportional to likelihood^power * prior."""
 
     likelihood: LogLikelihood
-    prior: GammaProduct
+    prior: Prior
     start: Floats  # for optimisers
     power: float = 1.0
-    single_peak_below: float = math.inf  # a mode with no parameter this large is taken as the one
+    single_peak_below: float = math.inf  # a mode with no branch this long is taken as the only one
+    other_names: tuple[str, ...] = ()  # of the parameters that follow the branch lengths
 
     @classmethod
-    def of_tree(cls, alignment: Alignment, topology: Topology, prior_mean: float) -> Self:
-        ones = np.ones(topology.branch_count)
+    def of_tree(cls, alignment: Alignment, topology: Topology, model: Model) -> Self:
+        layout = layout_of(model)
+        if not model.is_jc69:
+            raise NotImplementedError
+        likelihood = simd.TreeLikelihood(alignment, topology)
+        length = min(model.prior_mean or STARTING_LENGTH, STARTING_LENGTH)
         return cls(
-            simd.TreeLikelihood(alignment, topology),
-            GammaProduct(ones, ones / prior_mean),
-            ones * min(prior_mean, STARTING_LENGTH),
+            likelihood,
+            prior_of(model, topology.tip_count),
+            np.append(np.full(topology.branch_count, length), layout.start),
             single_peak_below=LONG_BRANCH,
+            other_names=tuple(layout.names),
         )
+
+    @property
+    def branches(self) -> int:
+        return self.dimension - len(self.other_names)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*(f"branch_{i + 1}" for i in range(self.branches)), *self.other_names)
 
     @property
     def dimension(self) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 from treevidence._version import NUMERICS_VERSION
 from treevidence.errors import InputError
 from treevidence.estimators.table import FAMILIES, METHODS, Method, custom_method, resolve_methods
+from treevidence.model.specification import Model
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.study.catalogue import Catalogue, local_file, own_entry
 from treevidence.study.layout import Study
@@ -21,8 +22,8 @@ _DEFAULTS = {
     "batch_size": 1000,
 }
 _SETTING_TYPES = {
-    field.name: int if "int" in str(field.type) else float for field in fields(Settings)
-}
+    field.name: int if "int" in str(field.type) else float for field in fields(Settings)[1:]
+} | {"prior_mean": float}
 
 
 def resolve(config: dict[str, Any], data: Path) -> Study:
@@ -40,7 +41,7 @@ def resolve(config: dict[str, Any], data: Path) -> Study:
         methods=_methods(
             merged, common, [preset.get("method_settings", {}), config.get("method_settings", {})]
         ),
-        prior_mean=_settings(common, "config").prior_mean,
+        prior_mean=_settings(common, "config").model.digest_fields(),
         numerics_version=NUMERICS_VERSION,
         **{key: int(merged[key]) for key in ("top", "replicates", "seed", "batch_size")},
     )
@@ -119,7 +120,7 @@ def _methods(
         if name in wanted:
             values = common | overrides[0].get(name, {}) | overrides[1].get(name, {})
             settings = _settings(values, f"config, at method_settings.{name}")
-            chosen = {key: getattr(settings, key) for key in method.settings if key != "prior_mean"}
+            chosen = {key: getattr(settings, key) for key in method.settings if key != "model"}
             methods[name] = {"settings": {k: v for k, v in chosen.items() if v is not None}}
     for name, given in own.items():
         custom_method(name, resolve)  # refuses the name of a built-in method
@@ -167,6 +168,7 @@ def _typed(values: dict[str, Any]) -> dict[str, Any]:
 
 def _settings(values: dict[str, Any], place: str) -> Settings:
     try:
-        return Settings(**values)
+        rest = {key: value for key, value in values.items() if key != "prior_mean"}
+        return Settings(Model.parse(prior_mean=values.get("prior_mean")), **rest)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None

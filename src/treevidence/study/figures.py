@@ -14,6 +14,7 @@ import pandas as pd
 
 from treevidence.errors import InputError
 from treevidence.io.frames import read_table, write_table
+from treevidence.model.specification import Model
 from treevidence.settings import Settings
 
 # Each figure's function, its tables, and the arguments that follow them.
@@ -81,7 +82,7 @@ def _record(folder: Path) -> dict[str, Any]:
 def _settings(folder: Path) -> dict[str, Settings]:
     config = _record(folder)["config"]
     return {
-        method: Settings(prior_mean=config["prior_mean"], **entry["settings"])
+        method: Settings(Model.parse(prior_mean=config["prior_mean"]), **entry["settings"])
         for method, entry in config["methods"].items()
     }
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from treevidence.estimators.table import FAMILIES, METHODS, Method
+from treevidence.model.specification import Model
 from treevidence.settings import Settings
 from treevidence.study import costs
 from treevidence.study.blocks import BLOCK_PATTERN, Block, plan_blocks
@@ -90,7 +91,7 @@ class Study:
         return Method(name, name, "custom", entry["function"], "", entry["deterministic"])
 
     def settings(self, method: str) -> Settings:
-        return Settings(prior_mean=self.prior_mean, **self.methods[method]["settings"])
+        return Settings(Model.parse(prior_mean=self.prior_mean), **self.methods[method]["settings"])
 
     def shared_family(self, method: str) -> str | None:
         """The family whose stored summaries the method reads, if there is one."""

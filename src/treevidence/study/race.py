@@ -18,6 +18,7 @@ from treevidence.errors import EstimationError, InputError
 from treevidence.io.atomic import atomic_path
 from treevidence.io.inputs import load_inputs
 from treevidence.model.alignment import Alignment
+from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
 from treevidence.model.tree import Tree
 from treevidence.settings import Settings
@@ -118,7 +119,7 @@ def _search(
 
     began = monotonic()
     # The default budget, but on the CPU's clock, so that other jobs do not cut it short.
-    budget, settings = Budget(clock=process_time), Settings(prior_mean=prior_mean)
+    budget, settings = Budget(clock=process_time), Settings(Model.parse(prior_mean=prior_mean))
     findings = analyse_alignment(
         alignment, None, settings, budget, seed=seed, threads=1, watch=watch
     )

@@ -63,7 +63,7 @@ def analyse_alignment(
     explored_by, sampled_by, measured_by = (
         budget.alarm(share * budget.time_limit) for share in _STAGES
     )
-    landscape = Landscape(alignment, settings.prior_mean)
+    landscape = Landscape(alignment, settings.model)
     exploration = Exploration(landscape, budget.tree_limit, threads, explored_by)
     start_rng, missing_rng = np.random.default_rng(seed).spawn(2)
     sampled: list[Row] = []

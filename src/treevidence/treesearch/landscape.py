@@ -14,6 +14,7 @@ from treevidence.inference.mode import density_objective
 from treevidence.model.alignment import Alignment
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
+from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
 from treevidence.treesearch.moves import Move, apply_move
 from treevidence.treesearch.screen import Screen
@@ -37,8 +38,8 @@ class Point(NamedTuple):
 class Landscape:
     """Threads may share it."""
 
-    def __init__(self, alignment: Alignment, prior_mean: float) -> None:
-        self.alignment, self.prior_mean = alignment, prior_mean
+    def __init__(self, alignment: Alignment, model: Model) -> None:
+        self.alignment, self.model = alignment, model
         self._idle_screens: SimpleQueue[Screen] = SimpleQueue()
 
     def fit(self, topology: Topology, near: Floats | None = None) -> Point:
@@ -59,7 +60,7 @@ class Landscape:
         try:
             screen = self._idle_screens.get_nowait()
         except Empty:
-            screen = Screen(self.alignment, self.prior_mean)
+            screen = Screen(self.alignment, self.model.prior_mean or 0.1)
         reach = float("inf") if far else _REACH
         found = screen.neighbours(point.topology, point.lengths, floor - point.height, reach)
         self._idle_screens.put(screen)
@@ -84,4 +85,4 @@ class Landscape:
         return next((other for other in tried if other.height > point.height + TIE), None)
 
     def _posterior(self, topology: Topology) -> Posterior:
-        return Posterior.of_tree(self.alignment, topology, self.prior_mean)
+        return Posterior.of_tree(self.alignment, topology, self.model)

@@ -4,6 +4,7 @@ import numpy as np
 
 from treevidence.model.alignment import Alignment
 from treevidence.model.arrays import Floats
+from treevidence.model.patterns import jc69_patterns
 from treevidence.model.topology import Topology
 
 _MOST_SITES = 4096  # a start needs no more
@@ -12,7 +13,7 @@ _MOST_DIFFERENT = 0.74  # at 3/4, the JC69 distance is infinite
 
 def jc69_distances(alignment: Alignment) -> Floats:
     """From the sites at which both sequences have a definite base."""
-    states, weights = alignment.patterns
+    states, weights = jc69_patterns(alignment)
 
     def both(holds: np.ndarray) -> Floats:
         return (holds * weights) @ holds.T
@@ -86,7 +87,7 @@ def random_parsimony(alignment: Alignment, rng: np.random.Generator) -> Topology
 
 def _resampled(alignment: Alignment, rng: np.random.Generator) -> tuple[list[int], int]:
     """Each sequence as one integer with four bits a site, and each site's lowest bit."""
-    states, weights = alignment.patterns
+    states, weights = jc69_patterns(alignment)
     shared_bases = sum((states == base).sum(axis=0) > 1 for base in (1, 2, 4, 8))
     informative = np.flatnonzero(np.greater(shared_bases, 1))
     if not informative.size:

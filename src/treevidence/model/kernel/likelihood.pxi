@@ -4,6 +4,7 @@ from treevidence.model._base cimport LogLikelihood
 from treevidence.model.kernel.plan cimport TERM_SCALE, TIP_ENTRIES, Node, Plan, Step
 
 from treevidence.model.kernel.plan import root_at_centroid
+from treevidence.model.patterns import jc69_patterns, padded_jc69_patterns
 
 include "across_points.pxi"
 include "across_points_gradient.pxi"
@@ -32,9 +33,9 @@ cdef class TreeLikelihood(LogLikelihood):
         if topology.tip_count != len(alignment.taxa):
             raise ValueError("the topology and the alignment differ in their number of taxa")
         super().__init__(topology.branch_count)
-        self.site_weights = alignment.patterns.weights
+        self.site_weights = jc69_patterns(alignment).weights
         self.patterns, self.sites = len(self.site_weights), alignment.states.shape[1]
-        self.states, self.weights = alignment.padded_patterns
+        self.states, self.weights = padded_jc69_patterns(alignment)
         self.node_table = root_at_centroid(topology.parents)
         cdef int[:, ::1] rows = self.node_table
         self.tree.nodes, self.tree.root = <Node *> &rows[0, 0], self.dimension

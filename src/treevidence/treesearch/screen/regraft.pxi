@@ -4,6 +4,8 @@
 
 from libc.stdlib cimport realloc
 
+from treevidence.model.patterns import padded_jc69_patterns
+
 cdef enum:
     RADIUS = 12  # branches between a subtree's old place and its new one
 
@@ -87,8 +89,8 @@ cdef class Screen:
     cdef Py_ssize_t count, capacity
 
     def __init__(self, alignment, double prior_mean):
-        cdef const uint8_t[:, ::1] states = alignment.padded_patterns.states
-        cdef const double[::1] weights = alignment.padded_patterns.weights
+        cdef const uint8_t[:, ::1] states = padded_jc69_patterns(alignment).states
+        cdef const double[::1] weights = padded_jc69_patterns(alignment).weights
         cdef size_t vectors = weights.shape[0] // LANES
         by_vector = np.reshape(weights, (vectors, LANES))
         ends = np.append((by_vector[1:] != by_vector[:vectors - 1]).any(axis=1), True)

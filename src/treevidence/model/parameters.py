@@ -1,0 +1,214 @@
+"""The positive coordinates of a model's own parameters, which follow the branch lengths.
+
+A set of shares is written as each one's ratio to the last, and a number between two limits as
+the odds of its place between them.
+"""
+
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from treevidence.errors import InputError
+from treevidence.model.arrays import Floats
+from treevidence.model.gamma_rates import LEAST_LOG_SHAPE, MOST_LOG_SHAPE, log_category_rates
+from treevidence.model.prior_notation import Distribution, Priors, six_rates
+from treevidence.model.specification import Model
+from treevidence.model.substitution import BASES, PAIRS, Substitution
+
+
+class Source(NamedTuple):
+    """Where a value comes from: `low`; coordinate x; or low + span x / (1 + x)."""
+
+    coordinate: int = -1  # none
+    low: float = 1.0
+    span: float = 0.0
+
+
+class Block(NamedTuple):
+    """Neighbouring coordinates that share a prior."""
+
+    kind: str  # a field of Priors
+    subset: int | None
+    start: int
+    stop: int
+    # Of the Dirichlet on the shares, the last included. Empty for an exponential prior.
+    concentrations: tuple[float, ...]
+    rate: float = 0.0  # of the exponential
+
+
+class SubsetValues(NamedTuple):
+    """One subset's parameters as people know them. Leading axes are those of the coordinates."""
+
+    rates: Floats  # of PAIRS, summing to 1
+    frequencies: Floats  # of BASES
+    shape: Floats  # 1 without +G
+    pinvar: Floats  # 0 without +I
+    multiplier: Floats
+
+
+class Process(NamedTuple):
+    """One subset at one point. Along a length t in category k, the transition probabilities are
+    `right @ diag(exp(eigenvalues * category_rates[k] * t)) @ left`, from a row's base.
+    """
+
+    frequencies: Floats
+    eigenvalues: Floats  # falling, so the first is 0
+    right: Floats  # eigenvectors as columns; the first is all ones
+    left: Floats  # its inverse; the first row is the frequencies
+    category_rates: Floats  # times the multiplier, over 1 - pinvar; they share 1 - pinvar equally
+    pinvar: float
+
+
+class Layout:
+    """Indices here count from the first coordinate after the branch lengths."""
+
+    def __init__(self, model: Model) -> None:
+        self.substitutions = model.substitutions
+        self.names: list[str] = []
+        self.blocks: list[Block] = []
+        subsets = model.partition.subsets if model.partition else ()
+        sites = np.array([len(subset.sites) for subset in subsets] or [1], dtype=float)
+        self.site_shares = sites / sites.sum()
+        suffixes = [f"{{{i + 1}}}" for i in range(len(sites))] if len(sites) > 1 else [""]
+        # For each subset: six rates, four frequencies, shape, pinvar, and its share of all changes.
+        self.sources = [
+            self._add_subset(substitution, model.priors, subset, suffixes[subset])
+            for subset, substitution in enumerate(self.substitutions)
+        ]
+        shares = [Source(low=share) for share in self.site_shares.tolist()]
+        prior = model.priors.multipliers
+        if len(sites) > 1 and prior.family != "fixed":
+            names = [f"multiplier{suffix}" for suffix in suffixes]
+            shares = self._add_shares(
+                "multipliers", None, names, prior.repeated(len(sites)).numbers
+            )
+        for sources, share in zip(self.sources, shares, strict=True):
+            sources.append(share)
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def start(self) -> Floats:
+        """For optimisers: equal rates and frequencies, shape 1, and few invariant sites."""
+        start = np.ones(self.size)
+        for block in self.blocks:
+            if block.kind == "multipliers":
+                start[block.start : block.stop] = self.site_shares[:-1] / self.site_shares[-1]
+            elif block.kind == "pinvar":
+                start[block.start] = 0.25
+            elif block.kind == "shape" and block.concentrations:
+                source = self.sources[block.subset or 0][10]
+                start[block.start] = min(1, 1 / source.span)
+        return start
+
+    def values(self, coordinates: Floats) -> list[SubsetValues]:
+        def value(source: Source) -> Floats:
+            if source.coordinate < 0:
+                return np.full(coordinates.shape[:-1], source.low)
+            x = coordinates[..., source.coordinate]
+            return source.low + source.span * x / (1 + x) if source.span else x
+
+        tables = [np.stack(list(map(value, sources)), axis=-1) for sources in self.sources]
+        total = sum(table[..., 12] for table in tables)
+        return [
+            SubsetValues(
+                _shares(table[..., :6]),
+                _shares(table[..., 6:10]),
+                table[..., 10],
+                table[..., 11],
+                table[..., 12] / total / site_share,
+            )
+            for table, site_share in zip(tables, self.site_shares, strict=True)
+        ]
+
+    def processes(self, coordinates: Floats) -> list[Process]:
+        """For one vector of coordinates."""
+        pairs = zip(self.values(coordinates), self.substitutions, strict=True)
+        return [_process(values, substitution.categories) for values, substitution in pairs]
+
+    def _add_subset(
+        self, substitution: Substitution, priors: Priors, subset: int, suffix: str
+    ) -> list[Source]:
+        frequencies, shape, pinvar = [Source()] * 4, Source(), Source(low=0.0)
+        rates = self._add_rates(substitution, priors.rates, subset, suffix)
+        if substitution.free_frequencies and priors.frequencies.family == "fixed":
+            frequencies = [Source(low=number) for number in priors.frequencies.numbers]
+        elif substitution.free_frequencies:
+            names = [f"frequency_{base}{suffix}" for base in BASES]
+            concentrations = priors.frequencies.repeated(4).numbers
+            frequencies = self._add_shares("frequencies", subset, names, concentrations)
+        if substitution.categories > 1:
+            shape = self._add_number("shape", priors.shape, subset, suffix)
+        if substitution.invariant:
+            pinvar = self._add_number("pinvar", priors.pinvar, subset, suffix)
+        return [*rates, *frequencies, shape, pinvar]
+
+    def _add_rates(
+        self, substitution: Substitution, prior: Distribution, subset: int, suffix: str
+    ) -> list[Source]:
+        ties = substitution.ties
+        kinds = [*sorted(set(ties) - {ties[-1]}), ties[-1]]
+        if len(kinds) == 1:
+            return [Source()] * 6
+        numbers = np.array(six_rates(prior).numbers)
+        tied = [numbers[[tie == kind for tie in ties]] for kind in kinds]
+        if prior.family == "fixed":
+            if any(np.ptp(group) for group in tied):
+                raise InputError(
+                    f"the prior of rates, {prior}, gives different values to rates that are equal "
+                    f"under {substitution.matrix_name}"
+                )
+            return [Source(low=number) for number in numbers.tolist()]
+        names = [f"rate_{PAIRS[ties.index(kind)]}{suffix}" for kind in kinds]
+        concentrations = tuple(float(group.mean()) for group in tied)
+        shares = self._add_shares("rates", subset, names, concentrations)
+        return [shares[kinds.index(tie)] for tie in ties]
+
+    def _add_shares(
+        self, kind: str, subset: int | None, names: list[str], concentrations: tuple[float, ...]
+    ) -> list[Source]:
+        start = self.size
+        self.names += names[:-1]
+        self.blocks.append(Block(kind, subset, start, self.size, concentrations))
+        return [*map(Source, range(start, self.size)), Source()]
+
+    def _add_number(self, kind: str, prior: Distribution, subset: int, suffix: str) -> Source:
+        family, numbers = prior
+        if family == "fixed":
+            return Source(low=numbers[0])
+        if family == "exponential":
+            self.names.append(kind + suffix)
+            self.blocks.append(Block(kind, subset, self.size - 1, self.size, (), numbers[0]))
+            return Source(self.size - 1)
+        (low, high), concentrations = (numbers, (1.0, 1.0))
+        if family == "beta":
+            (low, high), concentrations = (0.0, 1.0), (numbers[0], numbers[1])
+        self._add_shares(kind, subset, [kind + suffix, ""], concentrations)
+        return Source(self.size - 1, low, high - low)
+
+
+layout_of = lru_cache(maxsize=64)(Layout)
+
+
+def _shares(table: Floats) -> Floats:
+    return table / table.sum(axis=-1, keepdims=True)
+
+
+def _process(values: SubsetValues, categories: int) -> Process:
+    frequencies, roots = values.frequencies, np.sqrt(values.frequencies)
+    exchange = np.zeros((4, 4))
+    exchange[np.triu_indices(4, 1)] = values.rates
+    exchange += exchange.T
+    leaving = exchange @ frequencies
+    symmetric = (exchange * np.outer(roots, roots) - np.diag(leaving)) / (leaving @ frequencies)
+    eigenvalues, vectors = (part[..., ::-1].copy() for part in np.linalg.eigh(symmetric))
+    eigenvalues[0], vectors[:, 0] = 0, roots
+    rates = np.full(categories, values.multiplier / (1 - values.pinvar))
+    if categories > 1:
+        shape = np.clip(values.shape, np.exp(LEAST_LOG_SHAPE), np.exp(MOST_LOG_SHAPE))
+        rates *= np.exp(log_category_rates(np.asarray(shape), categories))
+    right, left = vectors / roots[:, None], vectors.T * roots
+    return Process(frequencies, eigenvalues, right, left, rates, float(values.pinvar))

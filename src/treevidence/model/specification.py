@@ -1,0 +1,100 @@
+"""The one value that says which model an analysis uses. It imports no numerical code."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+from treevidence.errors import InputError
+from treevidence.model.partition import Partition
+from treevidence.model.prior_notation import PARAMETERS, Priors, parse_priors
+from treevidence.model.substitution import Substitution, parse_substitution
+
+DEFAULT_MODEL = "JC"
+DEFAULT_BRANCH_PRIOR = "exponential"
+
+
+@dataclass(frozen=True)
+class Model:
+    substitution: Substitution = field(default_factory=Substitution)
+    priors: Priors = field(default_factory=Priors)
+    partition: Partition | None = None
+
+    def __post_init__(self) -> None:
+        given, subsets = len(self.priors.multipliers.numbers), len(self.substitutions)
+        if subsets > 1 and given not in {0, 1, subsets}:
+            raise InputError(
+                f"the prior of multipliers has {given} numbers, but there are {subsets} subsets"
+            )
+
+    @classmethod
+    def parse(
+        cls,
+        model: object = DEFAULT_MODEL,
+        branch_prior: object = DEFAULT_BRANCH_PRIOR,
+        prior_mean: object = None,
+        priors: object = None,
+    ) -> Self:
+        """From what the user typed. A partition needs the alignment, and is added by `replace`."""
+        return cls(parse_substitution(model), parse_priors(branch_prior, prior_mean, priors))
+
+    @cached_property
+    def substitutions(self) -> tuple[Substitution, ...]:
+        """That of each subset. Without a partition, all sites are one subset."""
+        if self.partition is None:
+            return (self.substitution,)
+        return tuple(subset.substitution or self.substitution for subset in self.partition.subsets)
+
+    @property
+    def name(self) -> str:
+        """Without the priors or the partition's name. Subsets that differ are listed in order."""
+        names = [substitution.name for substitution in self.substitutions]
+        return names[0] if len(set(names)) == 1 else ",".join(names)
+
+    @property
+    def is_jc69(self) -> bool:
+        """Whether the branch lengths are the only parameters, as the JC69 kernel needs."""
+        return self.substitutions == (Substitution(),)
+
+    @property
+    def prior_mean(self) -> float | None:
+        """Of a branch's length, if the prior is the exponential one."""
+        family, numbers = self.priors.branches
+        return 1 / numbers[0] if family == "exponential" else None
+
+    @property
+    def used_priors(self) -> dict[str, str]:
+        """Those of the parameters that this model has, as text."""
+        parts = self.substitutions
+        is_used = {
+            "branches": True,
+            "rates": any(len(set(part.ties)) > 1 for part in parts),
+            "frequencies": any(part.free_frequencies for part in parts),
+            "shape": any(part.categories > 1 for part in parts),
+            "pinvar": any(part.invariant for part in parts),
+            "multipliers": len(parts) > 1,
+        }
+        return {name: str(getattr(self.priors, name)) for name, used in is_used.items() if used}
+
+    @property
+    def idle_priors(self) -> list[str]:
+        """The priors that were changed, but whose parameter this model lacks."""
+        changed = (p for p in PARAMETERS if getattr(self.priors, p) != getattr(Priors, p))
+        return [name for name in changed if name not in self.used_priors]
+
+    def describe(self) -> str:
+        priors = self.used_priors
+        mean = f" (mean {self.prior_mean:g})" if self.prior_mean else ""
+        listed = [f"branch lengths {priors.pop('branches')}{mean}", *map(" ".join, priors.items())]
+        divided = ""
+        if self.partition is not None:
+            divided = f", partition {self.partition.name} ({len(self.substitutions)} subsets)"
+        return f"Model {self.name}{divided}. Priors: {', '.join(listed)}."
+
+    def digest_fields(self) -> Any:
+        """All that the numbers depend on, for JSON."""
+        if self.is_jc69 and self.prior_mean:
+            # The names of stored MrBayes samples were made from the mean alone.
+            return float(f"{self.prior_mean:.15g}")
+        sites = [subset.sites for subset in self.partition.subsets] if self.partition else None
+        return [self.name, self.used_priors, hashlib.sha256(repr(sites).encode()).hexdigest()]
