@@ -12,8 +12,9 @@ from treevidence.model.kernel import INSTRUCTION_SETS
 from treevidence.model.posterior import Posterior
 from treevidence.model.specification import Model
 from treevidence.treesearch.landscape import Landscape
+from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import apply_move
-from treevidence.treesearch.screen import Screen, fingerprint
+from treevidence.treesearch.screen import JC69Screen, fingerprint
 
 
 def height(alignment, topology, lengths):
@@ -32,7 +33,7 @@ def test_a_gain_is_that_of_the_tree_which_the_move_makes(instruction_set, tips, 
     alignment = Alignment(alignment.taxa, alignment.states | blurred)
     lengths = rng.exponential(mean_length, topology.branch_count)
     module = import_module(f"treevidence.treesearch.screen._{instruction_set}")
-    neighbours = module.Screen(alignment, 0.1).neighbours(topology, lengths, -30, 0)
+    neighbours = module.JC69Screen(alignment, LengthPrior(10)).neighbours(topology, lengths, -30, 0)
     before = height(alignment, topology, lengths)
     for index in rng.choice(len(neighbours), 25):
         gain, label, move = neighbours[index]
@@ -45,7 +46,9 @@ def test_a_gain_is_that_of_the_tree_which_the_move_makes(instruction_set, tips, 
 def test_it_reaches_every_spr_neighbour(tips):
     alignment, topology = simulated(tips, 50, seed=1)
     lengths = np.full(topology.branch_count, 0.1)
-    found = Screen(alignment, 0.1).neighbours(topology, lengths, -math.inf, math.inf)
+    found = JC69Screen(alignment, LengthPrior(10)).neighbours(
+        topology, lengths, -math.inf, math.inf
+    )
     neighbours = {apply_move(topology, lengths, move)[0] for _, _, move in found}
     assert topology not in neighbours
     assert len(neighbours) == 2 * (tips - 3) * (2 * tips - 7)
@@ -68,6 +71,9 @@ def test_a_rating_is_a_close_lower_bound():
 
 
 def test_a_tree_of_another_size_is_refused():
-    screen, (_, other) = Screen(simulated(5, 10, seed=1)[0], 0.1), simulated(6, 10, seed=1)
+    screen, (_, other) = (
+        JC69Screen(simulated(5, 10, seed=1)[0], LengthPrior(10)),
+        simulated(6, 10, seed=1),
+    )
     with pytest.raises(ValueError, match="7 branches"):
         screen.neighbours(other, np.ones(9), 0, 0)

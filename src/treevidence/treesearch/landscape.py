@@ -16,8 +16,9 @@ from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
+from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import Move, apply_move
-from treevidence.treesearch.screen import Screen
+from treevidence.treesearch.screen import JC69Screen, Screen
 
 TIE = 0.02  # heights closer than this count as equal
 SCREEN_ERROR = 1.5  # by how much the screen may underrate a tree
@@ -60,7 +61,7 @@ class Landscape:
         try:
             screen = self._idle_screens.get_nowait()
         except Empty:
-            screen = Screen(self.alignment, self.model.prior_mean or 0.1)
+            screen = JC69Screen(self.alignment, LengthPrior(1 / (self.model.prior_mean or 0.1)))
         reach = float("inf") if far else _REACH
         found = screen.neighbours(point.topology, point.lengths, floor - point.height, reach)
         self._idle_screens.put(screen)

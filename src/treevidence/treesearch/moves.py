@@ -1,4 +1,6 @@
-"""Carry out a move of subtree pruning and regrafting (SPR), of which NNI is the shortest."""
+"""Carry out moves of subtree pruning and regrafting (SPR), of which NNI is the shortest."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,15 +13,33 @@ from treevidence.model.topology import Topology
 Move = tuple[int, int, int, int, float, float, float]
 
 
-def apply_move(topology: Topology, lengths: Floats, move: Move) -> tuple[Topology, Floats]:
-    pruned, merged, freed, target, *new_lengths = move
+def apply_move(topology: Topology, lengths: Floats, *moves: Move) -> tuple[Topology, Floats]:
+    """Several moves must be `independent`."""
     parents = topology.parents
-    joint = pruned if parents[merged] == pruned else parents[pruned]
     edges = np.column_stack([np.arange(len(parents), dtype=np.intc), parents])
-    edges[merged] = [branch + parents[branch] - joint for branch in (merged, freed)]
-    edges[target], edges[freed] = (target, joint), (joint, parents[target])
     lengths = lengths.copy()
-    lengths[merged] += lengths[freed]
-    lengths[[target, freed, pruned]] = new_lengths
+    for pruned, merged, freed, target, *new_lengths in moves:
+        joint = pruned if parents[merged] == pruned else parents[pruned]
+        edges[merged] = [branch + parents[branch] - joint for branch in (merged, freed)]
+        edges[target], edges[freed] = (target, joint), (joint, parents[target])
+        lengths[merged] += lengths[freed]
+        lengths[[target, freed, pruned]] = new_lengths
     new_parents, rows = canonical_form(edges)
     return Topology(new_parents.tobytes()), lengths[rows]
+
+
+def independent(topology: Topology, moves: Iterable[Move]) -> list[Move]:
+    """Those that share no node, between the subtree's old place and its new, with one before."""
+    parents = topology.parents.tolist()
+    chosen, taken = [], set[int]()
+    for move in moves:
+        _, merged, freed, target = move[:4]
+        nodes = {end for branch in (merged, freed, target) for end in (branch, parents[branch])}
+        one, other = merged, target
+        while one != other:  # a parent's number is above its children's
+            one, other = parents[min(one, other)], max(one, other)
+            nodes.add(one)
+        if taken.isdisjoint(nodes):
+            taken |= nodes
+            chosen.append(move)
+    return chosen

@@ -10,4 +10,5 @@ else:
     simd = load_simd(__name__)
 
 Screen = simd.Screen
+JC69Screen = simd.JC69Screen
 fingerprint = simd.fingerprint

@@ -4,3 +4,4 @@
 include "treevidence/model/kernel/simd.pxi"
 include "tripod.pxi"
 include "regraft.pxi"
+include "jc69.pxi"

@@ -4,8 +4,6 @@
 
 from libc.stdlib cimport realloc
 
-from treevidence.model.patterns import padded_jc69_patterns
-
 cdef enum:
     RADIUS = 12  # branches between a subtree's old place and its new one
 
@@ -73,41 +71,25 @@ def fingerprint(topology):
     return lay_out(parents, <Side *> sides.data)
 
 
-cdef class Screen:
+cdef class Screen(Tripod):
     """Room for the partial likelihoods of one tree at a time. Not for sharing by threads."""
 
-    cdef Sites sites
     cdef int branches
-    cdef object owned
+    cdef int slots  # one for each side, then one for each step of the walk
+    cdef Buffer room_for_sides
     cdef Side *sides
-    cdef Partial *partials  # of each side, then of each step of the walk
-    cdef Overlaps *overlaps
     cdef const double *lengths
     cdef double least_gain, reach, height_at_home
     cdef Neighbour move
     cdef Neighbour *found
     cdef Py_ssize_t count, capacity
 
-    def __init__(self, alignment, double prior_mean):
-        cdef const uint8_t[:, ::1] states = padded_jc69_patterns(alignment).states
-        cdef const double[::1] weights = padded_jc69_patterns(alignment).weights
-        cdef size_t vectors = weights.shape[0] // LANES
-        by_vector = np.reshape(weights, (vectors, LANES))
-        ends = np.append((by_vector[1:] != by_vector[:vectors - 1]).any(axis=1), True)
-        ends[MOST_FACTORS - 1::MOST_FACTORS] = True
-        cdef const uint8_t[::1] ends_run = ends.view(np.uint8)
-        self.sites = Sites(vectors, &weights[0], &ends_run[0], 1 / prior_mean)
-        self.branches = 2 * states.shape[0] - 3
-        cdef Buffer sides = room_for(2 * self.branches * sizeof(Side))
-        cdef Buffer partials = room_for((2 * self.branches + RADIUS) * vectors * sizeof(Partial))
-        cdef Buffer overlaps = room_for(vectors * sizeof(Overlaps))
-        self.owned = weights, ends_run, sides, partials, overlaps
-        self.sides, self.partials = <Side *> sides.data, <Partial *> partials.data
-        self.overlaps = <Overlaps *> overlaps.data
-        cdef int tip, v
-        for tip in range(states.shape[0]):
-            for v in range(self.sites.vectors):
-                self.partial(2 * tip)[v] = tip_partial(&states[tip, LANES * v])
+    def __init__(self, int tips, prior):
+        self.rate, self.tip_power, self.inner_power = prior.rate, prior.tip_power, prior.inner_power
+        self.branches = 2 * tips - 3
+        self.slots = 2 * self.branches + RADIUS
+        self.room_for_sides = room_for(2 * self.branches * sizeof(Side))
+        self.sides = <Side *> self.room_for_sides.data
 
     def __dealloc__(self):
         free(self.found)
@@ -135,16 +117,21 @@ cdef class Screen:
                 self.prune(side, label)
         return [as_tuple(&self.found[i]) for i in range(self.count)]
 
-    cdef inline Partial *partial(self, Py_ssize_t side) noexcept nogil:
-        return self.partials + side * self.sites.vectors
-
     cdef void fill(self, int side) noexcept nogil:
         cdef int a = self.sides[side].feeds[0], b = self.sides[side].feeds[1]
         if a >= 0:
-            join(
-                self.partial(a), self.lengths[a // 2], self.partial(b), self.lengths[b // 2],
-                self.partial(side), self.sites.vectors,
-            )
+            self.join(a, self.lengths[a // 2], b, self.lengths[b // 2], side)
+
+    cdef inline double power_of(self, int slot) noexcept nogil:
+        cdef bint is_tip = slot < 2 * self.branches and self.sides[slot].feeds[0] < 0
+        return self.tip_power if is_tip else self.inner_power
+
+    cdef double height_without(self, int a, int b, int c, double length) noexcept nogil:
+        """Take three slots in hand. Return the height of a and b on a single branch."""
+        self.power[0], self.power[1] = self.power_of(a), self.power_of(b)
+        self.power[2] = self.power_of(c)
+        cdef double power = self.power[1] if self.power[0] == self.inner_power else self.power[0]
+        return self.take(a, b, c, length) + (power * log(length) - self.rate * length)
 
     cdef int prune(self, int side, uint64_t label) except -1 nogil:
         cdef int a = self.sides[side ^ 1].feeds[0], b = self.sides[side ^ 1].feeds[1]
@@ -154,23 +141,20 @@ cdef class Screen:
         cdef double[3] length = [lengths[a // 2], lengths[b // 2], lengths[side // 2]]
         cdef double[3] step
         cdef double merged = length[0] + length[1]
-        cdef double without = overlap(
-            &self.sites, self.partial(a), self.partial(b), self.partial(side), merged, self.overlaps
-        )
-        self.height_at_home = measure(&self.sites, self.overlaps, length, step).height - without
+        cdef double without = self.height_without(a, b, side, merged)
+        self.height_at_home = self.measure(length, step).height - without
         self.move.pruned, self.move.behind, self.move.ahead = side, a, b
-        self.walk(self.partial(a), merged, b, label, 0)
+        self.walk(a, merged, b, label, 0)
         self.move.behind, self.move.ahead = b, a
-        return self.walk(self.partial(b), merged, a, label, 0)
+        return self.walk(b, merged, a, label, 0)
 
     cdef int walk(
-        self, const Partial *behind, double length, int ahead, uint64_t label, int depth
+        self, int behind, double length, int ahead, uint64_t label, int depth
     ) except -1 nogil:
         """Move on from the branch between `behind` and `ahead` to the two beyond it."""
         if self.sides[ahead].feeds[0] < 0 or depth == RADIUS:
             return 0
-        cdef Partial *near = self.partial(2 * self.branches + depth)
-        cdef int k, target, other, pruned = self.move.pruned
+        cdef int k, target, other, near = 2 * self.branches + depth, pruned = self.move.pruned
         cdef double[3] start
         cdef double level, whole
         cdef uint64_t moved
@@ -179,15 +163,10 @@ cdef class Screen:
         for k in range(2):
             target, other = self.sides[ahead].feeds[k], self.sides[ahead].feeds[1 - k]
             whole = self.lengths[target // 2]
-            join(
-                behind, length, self.partial(other), self.lengths[other // 2], near,
-                self.sites.vectors,
-            )
-            level = self.height_at_home + overlap(
-                &self.sites, self.partial(target), near, self.partial(pruned), whole, self.overlaps
-            )
+            self.join(behind, length, other, self.lengths[other // 2], near)
+            level = self.height_at_home + self.height_without(target, near, pruned, whole)
             start[0], start[1], start[2] = 0.5 * whole, 0.5 * whole, self.lengths[pruned // 2]
-            fit = fit_tripod(&self.sites, self.overlaps, start, level + self.least_gain)
+            fit = self.fit(start, level + self.least_gain)
             moved = label + split_label(
                 self.sides, self.sides[target].tips ^ self.sides[pruned].tips
             )
@@ -210,13 +189,6 @@ cdef class Screen:
         self.found[self.count] = self.move
         self.count += 1
         return 0
-
-
-cdef inline Partial tip_partial(const uint8_t *states) noexcept nogil:
-    cdef vec a = allows(states, 0), c = allows(states, 1)
-    cdef vec g = allows(states, 2), t = allows(states, 3)
-    cdef vec scale = splat(1) / (a + c + g + t)
-    return Partial(scale * (a + c - g - t), scale * (a - c + g - t), scale * (a - c - g + t))
 
 
 cdef tuple as_tuple(const Neighbour *found):

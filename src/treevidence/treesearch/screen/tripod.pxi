@@ -1,40 +1,26 @@
-# Three subtrees that meet at a node, with a site pattern in each lane.
-#
-# A partial likelihood is kept as its Hadamard transform (1, x, y, z), scaled so that the first
-# entry is 1. Under JC69 a branch then multiplies x, y and z by e = exp(-4t/3), and up to scale
-#
-#     two partials a, b on one branch have likelihood  1 + e ab,
-#     three on a tripod have  1 + e1 e2 ab + e1 e3 ac + e2 e3 bc + e1 e2 e3 abc.
-#
-# The scales cancel in the ratio of the two, which is what attaching c to that branch does to a
-# site's likelihood. So nothing can underflow, however large the tree.
+# Three subtrees that meet at a node, and the fit of their three branches.
 
 from libc.math cimport exp, log
 
 cdef enum:
     MOST_NEWTON_STEPS = 6
-    MOST_FACTORS = 8  # that are multiplied before one logarithm is taken
 
-cdef double SHORTEST = 1e-7  # below this, rounding would swamp the sums above
-cdef double LEAST_LIKELIHOOD = 1e-18
 cdef double SETTLED = 0.03
 # Newton's forecast falls short by about this factor where a branch must grow tenfold.
 cdef double OPTIMISM = 3
 
 
-cdef struct Partial:
-    vec x, y, z
+cdef struct Slopes:
+    # A log likelihood, its gradient in the three lengths, and the sum of the sites' outer products.
+    double value
+    double slope[3]
+    double diagonal[3]
+    double h01, h02, h12
 
 
-cdef struct Overlaps:
-    vec ab, ac, bc, abc
-
-
-cdef struct Sites:
-    int vectors
-    const double *weights
-    const uint8_t *ends_run  # of vectors with equal weights, which share a logarithm
-    double rate  # of the prior on a branch's length
+cdef struct Scores:
+    # The running sums of Slopes, lane by lane.
+    vec s0, s1, s2, h00, h11, h22, h01, h02, h12
 
 
 cdef struct Fit:
@@ -43,93 +29,58 @@ cdef struct Fit:
     double length[3]
 
 
-cdef inline double decay(double length) noexcept nogil:
-    return exp(-4.0 / 3.0 * max(length, SHORTEST))
+cdef class Tripod:
+    """Partial likelihoods in numbered slots. A subclass does the arithmetic of its model.
 
+    A branch of length t adds power * log(t) - rate * t to a tree's height.
+    """
 
-cdef inline double branch_height(const Sites *sites, double length) noexcept nogil:
-    """The log prior density of the length's square root, up to a constant."""
-    return 0.5 * log(length) - sites.rate * length
+    cdef double rate, tip_power, inner_power
+    cdef double power[3]  # of the branches in hand
 
+    cdef void join(self, int a, double a_length, int b, double b_length, int out) noexcept nogil:
+        """Fill the slot `out` with the partial likelihood of the node above two others."""
 
-cdef void join(
-    const Partial *a, double a_length, const Partial *b, double b_length, Partial *out, int vectors
-) noexcept nogil:
-    cdef double ea = decay(a_length), eb = decay(b_length)
-    cdef Partial p, q
-    cdef vec scale
-    cdef int v
-    for v in range(vectors):
-        p = Partial(ea * a[v].x, ea * a[v].y, ea * a[v].z)
-        q = Partial(eb * b[v].x, eb * b[v].y, eb * b[v].z)
-        scale = splat(1) / (1.0 + p.x * q.x + p.y * q.y + p.z * q.z)
-        out[v].x = scale * (p.x + q.x + p.y * q.z + p.z * q.y)
-        out[v].y = scale * (p.y + q.y + p.x * q.z + p.z * q.x)
-        out[v].z = scale * (p.z + q.z + p.x * q.y + p.y * q.x)
+    cdef double take(self, int a, int b, int c, double length) noexcept nogil:
+        """Take three slots in hand. Return the log likelihood of a and b on a single branch."""
+        return 0
 
+    cdef Slopes slopes(self, const double *length) noexcept nogil:
+        """Of the tripod in hand. Its value less that of `take` is what attaching c adds."""
 
-cdef double overlap(
-    const Sites *sites, const Partial *a, const Partial *b, const Partial *c, double length,
-    Overlaps *out,
-) noexcept nogil:
-    """Fill in the tripod's coefficients, and return the height of a and b on a single branch."""
-    cdef double e = decay(length)
-    cdef vec product = splat(1), total = splat(0)
-    cdef Partial p, q, r
-    cdef int v
-    for v in range(sites.vectors):
-        p, q, r = a[v], b[v], c[v]
-        out[v].ab = p.x * q.x + p.y * q.y + p.z * q.z
-        out[v].ac = p.x * r.x + p.y * r.y + p.z * r.z
-        out[v].bc = q.x * r.x + q.y * r.y + q.z * r.z
-        out[v].abc = (
-            r.x * (p.y * q.z + p.z * q.y)
-            + r.y * (p.x * q.z + p.z * q.x)
-            + r.z * (p.x * q.y + p.y * q.x)
-        )
-        product *= 1.0 + e * out[v].ab
-        if sites.ends_run[v]:
-            total += load(sites.weights + LANES * v) * vlog(product)
-            product = splat(1)
-    return lane_sum(total) + branch_height(sites, length)
+    cdef Fit measure(self, const double *length, double *step) noexcept nogil:
+        """The tripod's height at these lengths, and the Gauss-Newton step from there."""
+        cdef Slopes at = self.slopes(length)
+        cdef Fit fit
+        cdef int i
+        fit.height = at.value
+        for i in range(3):
+            fit.length[i] = length[i]
+            fit.height += self.power[i] * log(length[i]) - self.rate * length[i]
+            at.slope[i] += self.power[i] / length[i] - self.rate
+            at.diagonal[i] += self.power[i] / (length[i] * length[i])
+        solve(at.diagonal, at.h01, at.h02, at.h12, at.slope, step)
+        fit.forecast = 0.5 * (at.slope[0] * step[0] + at.slope[1] * step[1] + at.slope[2] * step[2])
+        return fit
 
-
-cdef Fit measure(
-    const Sites *sites, const Overlaps *overlaps, const double *length, double *step
-) noexcept nogil:
-    """The tripod's height at these lengths, and the Gauss-Newton step from there."""
-    cdef double e0 = decay(length[0]), e1 = decay(length[1]), e2 = decay(length[2])
-    cdef vec ab, ac, bc, abc, site, inverse, weight, g0, g1, g2
-    cdef vec product = splat(1), total = splat(0)
-    cdef vec s0 = total, s1 = total, s2 = total
-    cdef vec h00 = total, h11 = total, h22 = total, h01 = total, h02 = total, h12 = total
-    cdef int v, i
-    for v in range(sites.vectors):
-        ab, ac, bc = e0 * e1 * overlaps[v].ab, e0 * e2 * overlaps[v].ac, e1 * e2 * overlaps[v].bc
-        abc = e0 * e1 * e2 * overlaps[v].abc
-        site = vmax(1.0 + ab + ac + bc + abc, splat(LEAST_LIKELIHOOD))
-        inverse, weight = splat(-4.0 / 3.0) / site, load(sites.weights + LANES * v)
-        g0, g1, g2 = (ab + ac + abc) * inverse, (ab + bc + abc) * inverse, (ac + bc + abc) * inverse
-        s0, s1, s2 = s0 + weight * g0, s1 + weight * g1, s2 + weight * g2
-        h00, h01, h02 = h00 + weight * g0 * g0, h01 + weight * g0 * g1, h02 + weight * g0 * g2
-        h11, h12, h22 = h11 + weight * g1 * g1, h12 + weight * g1 * g2, h22 + weight * g2 * g2
-        product *= site
-        if sites.ends_run[v]:
-            total += weight * vlog(product)
-            product = splat(1)
-
-    cdef double[3] slope = [lane_sum(s0), lane_sum(s1), lane_sum(s2)]
-    cdef double[3] diagonal = [lane_sum(h00), lane_sum(h11), lane_sum(h22)]
-    cdef Fit fit
-    fit.height = lane_sum(total)
-    for i in range(3):
-        fit.length[i] = length[i]
-        fit.height += branch_height(sites, length[i])
-        slope[i] += 0.5 / length[i] - sites.rate
-        diagonal[i] += 0.5 / (length[i] * length[i])
-    solve(diagonal, lane_sum(h01), lane_sum(h02), lane_sum(h12), slope, step)
-    fit.forecast = 0.5 * (slope[0] * step[0] + slope[1] * step[1] + slope[2] * step[2])
-    return fit
+    cdef Fit fit(self, double *length, double wanted) noexcept nogil:
+        """Climb from `length`, but give up once the height `wanted` is out of reach."""
+        cdef double[3] step
+        cdef Fit best = self.measure(length, step), trial
+        cdef int i
+        for _ in range(MOST_NEWTON_STEPS):
+            if best.forecast < SETTLED or best.height + OPTIMISM * best.forecast < wanted:
+                break
+            for i in range(3):
+                # The step that would be exact for a gamma density, and that stays positive.
+                length[i] = best.length[i] / max(1 - step[i] / best.length[i], 0.1)
+            trial = self.measure(length, step)
+            if trial.height > best.height:
+                best = trial
+            else:
+                for i in range(3):
+                    step[i] = 0.3 * (best.length[i] - best.length[i] * best.length[i] / length[i])
+        return best
 
 
 cdef inline void solve(
@@ -144,23 +95,24 @@ cdef inline void solve(
     x[0] = b[0] / diagonal[0] - l1 * x[1] - l2 * x[2]
 
 
-cdef Fit fit_tripod(
-    const Sites *sites, const Overlaps *overlaps, double *length, double wanted
-) noexcept nogil:
-    """Climb from `length`, but give up once the height `wanted` is out of reach."""
-    cdef double[3] step
-    cdef Fit best = measure(sites, overlaps, length, step), trial
-    cdef int i
-    for _ in range(MOST_NEWTON_STEPS):
-        if best.forecast < SETTLED or best.height + OPTIMISM * best.forecast < wanted:
-            break
-        for i in range(3):
-            # The step that would be exact for a gamma density, and that stays positive.
-            length[i] = best.length[i] / max(1 - step[i] / best.length[i], 0.1)
-        trial = measure(sites, overlaps, length, step)
-        if trial.height > best.height:
-            best = trial
-        else:
-            for i in range(3):
-                step[i] = 0.3 * (best.length[i] - best.length[i] * best.length[i] / length[i])
-    return best
+cdef inline Scores no_scores() noexcept nogil:
+    cdef vec zero = splat(0)
+    return Scores(zero, zero, zero, zero, zero, zero, zero, zero, zero)
+
+
+cdef inline void add_scores(Scores *to, vec weight, vec g0, vec g1, vec g2) noexcept nogil:
+    """Add sites whose log likelihoods have the gradient g."""
+    cdef vec w0 = weight * g0, w1 = weight * g1, w2 = weight * g2
+    to.s0, to.s1, to.s2 = to.s0 + w0, to.s1 + w1, to.s2 + w2
+    to.h00, to.h01, to.h02 = to.h00 + w0 * g0, to.h01 + w0 * g1, to.h02 + w0 * g2
+    to.h11, to.h12, to.h22 = to.h11 + w1 * g1, to.h12 + w1 * g2, to.h22 + w2 * g2
+
+
+cdef inline Slopes summed(const Scores *scores, double value) noexcept nogil:
+    cdef Slopes at
+    at.value = value
+    at.slope[0], at.diagonal[0] = lane_sum(scores.s0), lane_sum(scores.h00)
+    at.slope[1], at.diagonal[1] = lane_sum(scores.s1), lane_sum(scores.h11)
+    at.slope[2], at.diagonal[2] = lane_sum(scores.s2), lane_sum(scores.h22)
+    at.h01, at.h02, at.h12 = lane_sum(scores.h01), lane_sum(scores.h02), lane_sum(scores.h12)
+    return at
