@@ -2,10 +2,11 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import count
 from typing import Any
 
+from treevidence.choices import complete_model
 from treevidence.errors import TreevidenceWarning
 from treevidence.estimators.table import METHODS, Method, resolve_methods
 from treevidence.io.inputs import load_inputs
@@ -21,6 +22,7 @@ def analyse(
     wanted_methods: Any,
     settings: Settings,
     *,
+    partition: Any = None,
     top: int | None,
     burnin: float,
     prune: bool,
@@ -41,6 +43,7 @@ def analyse(
     alignment, trees = load_inputs(
         alignment_source, tree_source, top=top, burnin=burnin, prune=prune
     )
+    model = complete_model(settings.model, partition, alignment)
     done = count()
 
     def report_progress() -> None:
@@ -52,20 +55,20 @@ def analyse(
         alignment,
         trees,
         methods,
-        settings,
+        replace(settings, model=model),
         replicates=range(1, replicates + 1),
         seed=seed,
         threads=threads,
         on_tree=report_progress,
     )
     topologies = {tree.position: tree.topology for tree in trees}
-    table = result_table(rows, trees, alignment.taxa)
-    return Results(table, topologies, alignment.taxa), describe_warnings(rows)
+    table = result_table(rows, trees, alignment.taxa, model.name)
+    return Results(table, topologies, alignment.taxa, model.describe()), describe_warnings(rows)
 
 
 def _warn_of_idle_settings(settings: Settings, methods: Sequence[Method]) -> None:
     for field in fields(settings):
-        changed = getattr(settings, field.name) != field.default
+        changed = field.name != "model" and getattr(settings, field.name) != field.default
         if changed and not any(field.name in method.settings for method in methods):
             users = ", ".join(name for name, m in METHODS.items() if field.name in m.settings)
             message = f"{field.name} has no effect on the methods chosen; it is for {users}"

@@ -1,7 +1,7 @@
 """The library's public functions."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from treevidence.analysis import analyse
 from treevidence.errors import TreevidenceWarning
 from treevidence.estimators.table import DEFAULT_METHOD
-from treevidence.model.specification import Model
+from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.summary.loading import load_results
 from treevidence.treesearch.analysis import analyse_alignment
@@ -27,7 +27,11 @@ def estimate(
     replicates: int = 1,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
+    model: str = DEFAULT_MODEL,
+    branch_prior: str = DEFAULT_BRANCH_PRIOR,
     prior_mean: float | None = None,
+    priors: str | Iterable[str] | Mapping[str, str] | None = None,
+    partition: Any = None,
     draws: int | None = None,
     target_se: float | None = None,
     chain_draws: int = Settings.chain_draws,
@@ -36,7 +40,7 @@ def estimate(
     live_points: int = Settings.live_points,
     shm_delta: float = Settings.shm_delta,
 ) -> pd.DataFrame:
-    """Estimate each tree's marginal likelihood under JC69, and its posterior probability.
+    """Estimate each tree's marginal likelihood, and its posterior probability.
 
     Args:
         alignment: A path, a dendropy character matrix, or a mapping of names to sequences.
@@ -50,7 +54,11 @@ def estimate(
         replicates: Independent runs of each random method.
         seed: The same seed gives the same numbers, whatever the threads or the trees' order.
         threads: Threads to use.
-        prior_mean: Mean of the exponential prior on each branch's length.
+        model: The substitution model, such as "HKY+G" or "GTR+I+G".
+        branch_prior: "exponential" or "gammadir", alone or with numbers as in MrBayes.
+        prior_mean: Mean of the exponential prior on each branch's length. By default 0.1.
+        priors: Other priors, as in "shape=exponential(2)": one, a list, or a mapping.
+        partition: "none", "codon", the name of one in the NEXUS alignment, or a partition file.
         draws: Draws of an importance sampler. By default each has its own number.
         target_se: Let an importance sampler draw until its standard error is below this.
             Then `draws` is the cap on its draws, by default 1,000,000.
@@ -63,7 +71,7 @@ def estimate(
     Returns:
         A row for each tree, method and replicate, with the columns tree, name, method,
         replicate, log_marginal, std_error, posterior, posterior_se, reference, ess, pareto_k,
-        seconds, warning and newick. Posteriors are relative to the trees given.
+        seconds, warning, model and newick. Posteriors are relative to the trees given.
 
     Raises:
         InputError: An input or a setting cannot be used.
@@ -73,7 +81,7 @@ def estimate(
         TreevidenceWarning: Part of the input was ignored, or an estimate is unreliable.
     """
     settings = Settings(
-        model=Model.parse(prior_mean=prior_mean),
+        model=Model.parse(model, branch_prior, prior_mean, priors),
         draws=draws,
         target_se=target_se,
         chain_draws=chain_draws,
@@ -87,6 +95,7 @@ def estimate(
         trees,
         methods,
         settings,
+        partition=partition,
         top=top,
         burnin=burnin,
         prune=prune,
@@ -107,9 +116,13 @@ def search(
     max_trees: int | None = None,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
+    model: str = DEFAULT_MODEL,
+    branch_prior: str = DEFAULT_BRANCH_PRIOR,
     prior_mean: float | None = None,
+    priors: str | Iterable[str] | Mapping[str, str] | None = None,
+    partition: Any = None,
 ) -> pd.DataFrame:
-    """Find the probable topologies under JC69, and their posterior probabilities, with no MCMC.
+    """Find the probable topologies, and their posterior probabilities, with no MCMC.
 
     On Ctrl-C it returns the trees found so far, with a warning.
 
@@ -120,7 +133,11 @@ def search(
         max_trees: Keep this many trees, the most probable found. By default 100,000.
         seed: Unless time runs out, the same seed gives the same numbers, whatever the threads.
         threads: Threads to use.
-        prior_mean: Mean of the exponential prior on each branch's length.
+        model: The substitution model, such as "HKY+G" or "GTR+I+G".
+        branch_prior: "exponential" or "gammadir", alone or with numbers as in MrBayes.
+        prior_mean: Mean of the exponential prior on each branch's length. By default 0.1.
+        priors: Other priors, as in "shape=exponential(2)": one, a list, or a mapping.
+        partition: "none", "codon", the name of one in the NEXUS alignment, or a partition file.
 
     Returns:
         The table of `estimate`, most probable tree first. Posteriors are relative to the trees
@@ -137,8 +154,9 @@ def search(
     findings = analyse_alignment(
         alignment,
         start,
-        Settings(Model.parse(prior_mean=prior_mean)),
+        Settings(Model.parse(model, branch_prior, prior_mean, priors)),
         Budget(seconds, max_trees),
+        partition=partition,
         seed=seed,
         threads=threads,
     )
@@ -157,8 +175,8 @@ def split_probabilities(table: pd.DataFrame) -> pd.DataFrame:
     """Sum a table of `estimate` over the trees that have each split.
 
     Returns:
-        A row for each method, replicate and non-trivial split, with the columns method,
-        replicate, taxa (the smaller side), probability, probability_se and reference.
+        A row for each model, method, replicate and non-trivial split, with the columns method,
+        replicate, taxa (the smaller side), probability, probability_se, reference and model.
         Probabilities are relative to the trees in `table`.
     """
     return load_results(table).split_table()
@@ -168,5 +186,6 @@ def consensus(table: pd.DataFrame, method: str | None = None) -> str:
     """The majority-rule tree of a table of `estimate`, as Newick with split probabilities.
 
     It uses the mean over replicates of one method: by default CLIS, or without it the first.
+    The table must be of one model.
     """
     return load_results(table).consensus(method)

@@ -5,7 +5,22 @@ from typing import Annotated
 import typer
 
 from treevidence.cli.messages import progress_bar, reported, say, warn
-from treevidence.cli.options import AlignmentFile, PriorMean, Seed, Threads, thread_count
+from treevidence.cli.options import (
+    AlignmentFile,
+    BranchPrior,
+    Burnin,
+    ModelName,
+    OtherPriors,
+    PartitionScheme,
+    PriorMean,
+    Prune,
+    Seed,
+    Threads,
+    Top,
+    TreeFiles,
+    partition_files,
+    thread_count,
+)
 from treevidence.cli.outputs import (
     ConsensusFile,
     Outputs,
@@ -15,13 +30,13 @@ from treevidence.cli.outputs import (
     TrprobsFile,
 )
 from treevidence.estimators.table import DEFAULT_METHOD
-from treevidence.model.specification import Model
+from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
 from treevidence.settings import CLIS_DRAWS, DEFAULT_SEED, MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
 
 
 def estimate(
     alignment: AlignmentFile,
-    trees: Annotated[list[str], typer.Argument(metavar="TREES", hidden=True)],
+    trees: TreeFiles,
     method: Annotated[
         list[str] | None,
         typer.Option(
@@ -32,20 +47,14 @@ def estimate(
             f"  [default: {DEFAULT_METHOD}]",
         ),
     ] = None,
-    top: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Keep the N trees of highest weight, or else the first N."),
-    ] = None,
-    burnin: Annotated[
-        float,
-        typer.Option(
-            metavar="X",
-            help="Drop the start of each tree file: a fraction if below 1, else a count.",
-        ),
-    ] = 0,
-    prune: Annotated[
-        bool, typer.Option("--prune", help="Keep only the taxa that trees and alignment share.")
-    ] = False,
+    top: Top = None,
+    burnin: Burnin = 0,
+    prune: Prune = False,
+    model: ModelName = DEFAULT_MODEL,
+    partition: PartitionScheme = None,
+    branch_prior: BranchPrior = DEFAULT_BRANCH_PRIOR,
+    prior_mean: PriorMean = None,
+    prior: OtherPriors = None,
     output: TableFile = None,
     splits: SplitsFile = None,
     consensus: ConsensusFile = None,
@@ -56,7 +65,6 @@ def estimate(
     ] = 1,
     seed: Seed = DEFAULT_SEED,
     threads: Threads = None,
-    prior_mean: PriorMean = None,
     draws: Annotated[
         int | None,
         typer.Option(
@@ -94,19 +102,20 @@ def estimate(
     ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. TREES are Newick or NEXUS
     files, such as those of MrBayes, BEAST and IQ-TREE; several are pooled.
 
-    The model is JC69 with exponential branch lengths. Probabilities are relative to the trees
-    given. The table is readable on a terminal, and TSV otherwise. A file named - is standard
-    input or output.
+    Branch lengths and the model's parameters are integrated out. Probabilities are relative to
+    the trees given. The table is readable on a terminal, and TSV otherwise. A file named - is
+    standard input or output.
 
     \b
     treevidence estimate genes.fasta candidates.nwk
+    treevidence estimate genes.fasta candidates.nwk --model GTR+I+G --branch-prior gammadir
     treevidence estimate genes.nex run1.t run2.t --burnin 0.25 --top 100
     """
     with reported():
         outputs = Outputs(output, splits, consensus, trprobs, plot)
-        outputs.check([alignment, *trees])
+        outputs.check([alignment, *trees, *partition_files(partition)])
         settings = Settings(
-            model=Model.parse(prior_mean=prior_mean),
+            model=Model.parse(model, branch_prior, prior_mean, prior),
             draws=draws,
             target_se=target_se,
             chain_draws=chain_draws,
@@ -123,6 +132,7 @@ def estimate(
                 trees,
                 method or DEFAULT_METHOD,
                 settings,
+                partition=partition,
                 top=top,
                 burnin=burnin,
                 prune=prune,
@@ -133,6 +143,7 @@ def estimate(
             )
         try:
             outputs.write(results)
+            say(results.model_line)
             used = len(results.topologies)
             say(f"Probabilities are relative to the trees given ({used:,} used), not to all trees.")
         finally:

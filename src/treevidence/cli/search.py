@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from treevidence.cli.messages import INTERRUPTED, progress_bar, reported, say, warn
-from treevidence.cli.options import AlignmentFile, PriorMean, Seed, Threads, thread_count
+from treevidence.cli.options import (
+    AlignmentFile,
+    BranchPrior,
+    ModelName,
+    OtherPriors,
+    PartitionScheme,
+    PriorMean,
+    Seed,
+    Threads,
+    partition_files,
+    thread_count,
+)
 from treevidence.cli.outputs import (
     ConsensusFile,
     Outputs,
@@ -14,7 +25,7 @@ from treevidence.cli.outputs import (
     TableFile,
     TrprobsFile,
 )
-from treevidence.model.specification import Model
+from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.treesearch.budget import DEFAULT_MAX_TREES, DEFAULT_SECONDS, Budget, Ending
 
@@ -50,6 +61,11 @@ def search(
             f" alone.  [default: {DEFAULT_MAX_TREES}]",
         ),
     ] = None,
+    model: ModelName = DEFAULT_MODEL,
+    partition: PartitionScheme = None,
+    branch_prior: BranchPrior = DEFAULT_BRANCH_PRIOR,
+    prior_mean: PriorMean = None,
+    prior: OtherPriors = None,
     output: TableFile = None,
     splits: SplitsFile = None,
     consensus: ConsensusFile = None,
@@ -57,24 +73,25 @@ def search(
     plot: PlotFile = None,
     seed: Seed = DEFAULT_SEED,
     threads: Threads = None,
-    prior_mean: PriorMean = None,
 ) -> None:
     """Find the probable trees of an alignment, with no MCMC.
 
-    ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. The model is JC69 with
-    exponential branch lengths and a uniform prior on topologies.
+    ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. The prior on topologies
+    is uniform.
 
     It writes the table of `estimate`, most probable tree first, and says how much of the
     posterior it may have missed. On Ctrl-C it writes what it has found.
 
     \b
     treevidence search genes.fasta -o trees.tsv --consensus consensus.nwk
+    treevidence search genes.fasta --model HKY+G --partition codon
     treevidence search genes.fasta --start ml.nwk --max-trees 1000
     """
     with reported():
         outputs = Outputs(output, splits, consensus, trprobs, plot)
-        outputs.check([alignment, *(start or [])])
-        settings, budget = Settings(Model.parse(prior_mean=prior_mean)), Budget(seconds, max_trees)
+        outputs.check([alignment, *(start or []), *partition_files(partition)])
+        settings = Settings(Model.parse(model, branch_prior, prior_mean, prior))
+        budget = Budget(seconds, max_trees)
         from treevidence.treesearch.analysis import analyse_alignment
 
         with progress_bar("trees") as progress:
@@ -83,6 +100,7 @@ def search(
                 start or None,
                 settings,
                 budget,
+                partition=partition,
                 seed=seed,
                 threads=thread_count(threads),
                 watch=lambda state: progress(len(state.scored), None) if progress else None,
@@ -97,6 +115,7 @@ def search(
 
 def _report(findings: "Findings") -> None:
     count = len(findings.results.topologies)
+    say(findings.results.model_line)
     say(f"The search found {count:,} tree{'s' * (count > 1)}, and {_ENDINGS[findings.ending]}.")
     say(f"Log evidence: at least {findings.log_evidence:.3f}")
     say(f"Posterior mass missing: about {findings.missing_mass:.2%}")

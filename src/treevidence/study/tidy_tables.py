@@ -21,7 +21,9 @@ from treevidence.summary.probabilities import posterior
 from treevidence.summary.result_table import RESULT_COLUMNS, tree_table, with_posteriors
 from treevidence.summary.splits import SplitIndex, majority_splits, smaller_side
 
-_ESTIMATE_COLUMNS = [name for name in RESULT_COLUMNS if name not in {"name", "reference", "newick"}]
+_ESTIMATE_COLUMNS = [
+    name for name in RESULT_COLUMNS if name not in {"name", "reference", "model", "newick"}
+]
 
 Frames = dict[str, pd.DataFrame]
 

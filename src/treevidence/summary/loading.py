@@ -6,6 +6,7 @@ from treevidence.errors import InputError
 from treevidence.io.inputs import load_inputs
 from treevidence.io.newick import TreeTaxa
 from treevidence.io.tree_sources import read_runs
+from treevidence.model.specification import DEFAULT_MODEL
 from treevidence.summary.results import Results
 
 _NUMBERS = ("log_marginal", "std_error", "reference")
@@ -23,7 +24,10 @@ def load_results(table: pd.DataFrame) -> Results:
     for name in ("method", "replicate", "log_marginal", "newick"):
         if table[name].isna().any():
             raise InputError(f"the table has a row without its {name}; drop that row")
-    if table.duplicated(["method", "replicate", "newick"]).any():
+    # Tables without the column were written when JC69 was the only model.
+    models = table.reindex(columns=["model"])["model"].astype(object).fillna("").astype(str)
+    table = table.assign(model=models.replace("", DEFAULT_MODEL).to_numpy())
+    if table.duplicated(["model", "method", "replicate", "newick"]).any():
         raise InputError("the table has a tree twice for one method and replicate; drop one row")
     numbers, newicks = pd.factorize(table["newick"])
     taxa = TreeTaxa()
@@ -33,5 +37,5 @@ def load_results(table: pd.DataFrame) -> Results:
     if len(trees) < len(newicks):
         raise InputError("the table writes one topology in two ways; leave newick as it was")
     topologies = {tree.position: tree.topology for tree in trees}
-    columns = table[list(_NEEDED)].assign(tree=numbers + 1).to_dict("list")
+    columns = table[["model", *_NEEDED]].assign(tree=numbers + 1).to_dict("list")
     return Results(columns, topologies, alignment.taxa)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.io.newick_writer import to_newick
+from treevidence.model.specification import DEFAULT_MODEL
 from treevidence.model.tree import Tree
 from treevidence.summary.probabilities import posterior, posterior_se
 
@@ -25,12 +26,15 @@ ROW_COLUMNS = (
 )
 RESULT_COLUMNS = (
     *("tree", "name", "method", "replicate", "log_marginal", "std_error", "posterior"),
-    *("posterior_se", "reference", "ess", "pareto_k", "seconds", "warning", "newick"),
+    *("posterior_se", "reference", "ess", "pareto_k", "seconds", "warning", "model", "newick"),
 )
 
 
 def result_table(
-    rows: Iterable[Sequence[Any]], trees: Sequence[Tree], taxa: Sequence[str]
+    rows: Iterable[Sequence[Any]],
+    trees: Sequence[Tree],
+    taxa: Sequence[str],
+    model: str = DEFAULT_MODEL,
 ) -> Columns:
     """Complete the runner's rows, keeping their order.
 
@@ -41,7 +45,7 @@ def result_table(
     indices = [index_of[position] for position in table["tree"]]
     for name, of_trees in _tree_columns(trees, taxa).items():
         table[name] = [of_trees[index] for index in indices]
-    table |= _posterior_columns(table)
+    table |= _posterior_columns(table) | {"model": [model] * len(indices)}
     return {name: table[name] for name in RESULT_COLUMNS}
 
 

@@ -27,6 +27,7 @@ class Results:
     columns: Columns
     topologies: Mapping[int, Topology]  # by the table's column `tree`
     taxa: Sequence[str]
+    model_line: str = ""  # the model and its priors in words, which a stored table lacks
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -48,6 +49,11 @@ class Results:
 
         Where the method has no standard error, the spread of the replicates gives one.
         """
+        if len(models := list(dict.fromkeys(self.columns["model"]))) > 1:
+            raise InputError(
+                f"the table mixes the models {' and '.join(models)}; keep the rows of one, as in "
+                f"table[table['model'] == {models[-1]!r}]"
+            )
         rows = self.table[self.table["method"] == self._find(method)]
         by_tree = rows.assign(variance=rows["std_error"] ** 2).groupby("tree", sort=False)
         variances = by_tree["variance"].mean().fillna(by_tree["log_marginal"].var())
@@ -60,12 +66,13 @@ class Results:
         return means.sort_values("log_marginal", ascending=False, kind="stable")
 
     def split_table(self) -> "pd.DataFrame":
-        """A row for each method, replicate and split, most probable split first."""
+        """A row for each model, method, replicate and split, most probable split first."""
         import pandas as pd
 
         frames = []
         indexed_trees: list[int] = []
-        for (method, replicate), rows in self.table.groupby(["method", "replicate"], sort=False):
+        runs = self.table.groupby(["model", "method", "replicate"], sort=False)
+        for (model, method, replicate), rows in runs:
             if rows["tree"].tolist() != indexed_trees:
                 indexed_trees = rows["tree"].tolist()
                 index = self._index(indexed_trees)
@@ -79,6 +86,7 @@ class Results:
                 "probability": index.probabilities(probabilities),
                 "probability_se": index.standard_errors(probabilities, rows["std_error"]),
                 "reference": index.probabilities(rows["reference"]) if has_reference else np.nan,
+                "model": model,
             }
             frame = pd.DataFrame(columns)
             frames.append(frame.sort_values("probability", ascending=False, kind="stable"))

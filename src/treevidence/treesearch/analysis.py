@@ -4,10 +4,12 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from treevidence.choices import complete_model
 from treevidence.errors import InputError, TreevidenceWarning
 from treevidence.io.inputs import load_alignment, load_inputs
 from treevidence.io.shared_taxa import PRUNE_HINT
@@ -51,6 +53,7 @@ def analyse_alignment(
     settings: Settings,
     budget: Budget,
     *,
+    partition: Any = None,
     seed: int,
     threads: int,
     watch: Callable[[Exploration], None] = lambda _: None,
@@ -59,11 +62,13 @@ def analyse_alignment(
     require_count("seed", seed, 0)
     require_count("threads", threads, 1)
     alignment, starts = _load(alignment_source, start_source)
+    model = complete_model(settings.model, partition, alignment)
+    settings = replace(settings, model=model)
     _warn_of_identical_sequences(alignment)
     explored_by, sampled_by, measured_by = (
         budget.alarm(share * budget.time_limit) for share in _STAGES
     )
-    landscape = Landscape(alignment, settings.model)
+    landscape = Landscape(alignment, model)
     exploration = Exploration(landscape, budget.tree_limit, threads, explored_by)
     start_rng, missing_rng = np.random.default_rng(seed).spawn(2)
     sampled: list[Row] = []
@@ -84,7 +89,8 @@ def analyse_alignment(
     topologies = {rank: kept[row.tree - 1].point.topology for rank, row in enumerate(ranked, 1)}
     rows = [row._replace(tree=rank) for rank, row in enumerate(ranked, 1)]
     trees = [Tree(rank, f"tree_{rank}", topology) for rank, topology in topologies.items()]
-    results = Results(result_table(rows, trees, alignment.taxa), topologies, alignment.taxa)
+    table = result_table(rows, trees, alignment.taxa, model.name)
+    results = Results(table, topologies, alignment.taxa, model.describe())
     total = float(np.logaddexp.reduce([row.log_marginal for row in rows]))
     log_evidence = total - log_topology_count(len(alignment.taxa))
     doubts = describe_warnings(rows) + _describe_gaps(ending, missing)
