@@ -40,7 +40,6 @@ FORMS = {
     "phylip with names repeated": "5 12\n" + each("{name} {a}\n") + "\n" + each("{name} {b}\n"),
     "phylip with names on their own lines": "5 12\n" + each("{name}\n{row}\n"),
     "phylip as PAML has it": "5 12\n" + each("{spaced}        {a} {b}\n"),
-    "phylip with dots": "5 12\n" + MATCHED,
     "clustal": "CLUSTAL W (1.83) multiple sequence alignment\n\n\n"
     + each("{name:16}{a} 6\n")
     + "                 * * **\n\n"
@@ -92,11 +91,6 @@ def test_every_code_in_either_case():
     codes = "".join(MEANINGS)
     sequences = {"a": codes * 2, "b": codes.lower() * 2, "c": "AC" * len(codes)}
     assert as_dict(quietly(sequences)) == states_of(sequences)
-
-
-def test_dots_in_the_first_fasta_sequence_are_gaps():
-    found = as_dict(quietly(">a\nA.GT\n>b\n.CGT\n>c\nACGT\n"))
-    assert found == states_of({"a": "A-GT", "b": "-CGT", "c": "ACGT"})
 
 
 def test_declared_dna_may_be_mostly_ambiguous():

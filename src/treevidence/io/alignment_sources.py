@@ -6,6 +6,7 @@ from typing import Any
 
 from treevidence.errors import InputError
 from treevidence.io.clustal import read_clustal
+from treevidence.io.dots import settle_dots
 from treevidence.io.fasta import read_fasta
 from treevidence.io.formats import detect_format
 from treevidence.io.messages import show
@@ -17,40 +18,40 @@ from treevidence.io.text import clean_string, describe, read_text
 from treevidence.model.alignment import Alignment
 
 IN_MEMORY = "the alignment"
-_READERS = {
-    "fasta": read_fasta,
-    "phylip": read_phylip,
-    "clustal": read_clustal,
-    "nexus": read_nexus_alignment,
-}
+_READERS = {"fasta": read_fasta, "phylip": read_phylip, "clustal": read_clustal}
 _SWAPPED = "Are the two arguments swapped? The alignment comes first."
 
 
-def read_sequences(source: object) -> Sequences:
+def read_sequences(source: object, dots: str | None = None) -> Sequences:
     if isinstance(source, str) and ("\n" in source or source.rstrip().endswith(");")):
-        return _parse(clean_string(source), IN_MEMORY)
+        return _parse(clean_string(source), IN_MEMORY, dots)
     if isinstance(source, str | os.PathLike):
-        return _parse(read_text(source), describe(source))
+        return _parse(read_text(source), describe(source), dots)
     if isinstance(source, Alignment):
         letters = bytes.maketrans(bytes(range(16)), IUPAC.encode())
         rows = [row.tobytes().translate(letters).decode() for row in source.states]
-        return Sequences(IN_MEMORY, list(source.taxa), rows, [None] * len(rows), declared_dna=True)
+        known = Sequences(IN_MEMORY, list(source.taxa), rows, [None] * len(rows), declared_dna=True)
+        known.declarations = source.declarations
+        return known
     # dendropy's objects are known by their attributes, which saves importing it.
     if hasattr(source, "taxon_namespace") and hasattr(source, "data_type"):
         return _from_dendropy(source)
     if isinstance(source, Mapping):
-        return _from_mapping(source)
+        return settle_dots(_from_mapping(source), dots, usual="gap")
     raise InputError(
         f"The alignment cannot be of type {type(source).__name__}. Give a path, a mapping of names "
         f"to sequences or a dendropy matrix.{f' {_SWAPPED}' * hasattr(source, 'taxon_namespace')}"
     )
 
 
-def _parse(text: str, origin: str) -> Sequences:
+def _parse(text: str, origin: str, dots: str | None) -> Sequences:
     kind = detect_format(text, origin, "FASTA, PHYLIP, NEXUS or Clustal")
     if kind == "newick":
         raise InputError(f"{origin}: this holds trees but no alignment. {_SWAPPED}")
-    return _READERS[kind](text, origin)
+    if kind == "nexus":
+        return read_nexus_alignment(text, origin, dots)
+    usual = "match" if kind == "phylip" else "gap"
+    return settle_dots(_READERS[kind](text, origin), dots, usual=usual)
 
 
 def _from_mapping(mapping: Mapping[Any, Any]) -> Sequences:

@@ -32,7 +32,4 @@ def read_fasta(text: str, origin: str) -> Sequences:
         header = following
     if len(set(map(normalise, first_words))) == len(sequences.names):
         sequences.short_names = first_words
-    # The first sequence has nothing to match, so a dot there shows that dots are gaps.
-    if sequences.rows and "." in sequences.rows[0]:
-        sequences.rows = [row.replace(".", "-") for row in sequences.rows]
     return sequences

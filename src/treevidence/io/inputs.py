@@ -11,23 +11,25 @@ from treevidence.errors import InputError
 from treevidence.io.alignment_sources import read_sequences
 from treevidence.io.names import normalise
 from treevidence.io.newick import TreeTaxa
-from treevidence.io.sequences import encode
+from treevidence.io.sequences import Sequences, encode
 from treevidence.io.shared_taxa import find_shared_taxa
 from treevidence.io.text import is_standard_input
 from treevidence.io.tree_sample import distinct_trees, drop_burnin, most_probable
 from treevidence.io.tree_sources import read_runs
 from treevidence.model.alignment import Alignment
+from treevidence.model.declarations import Declarations
 from treevidence.model.tree import Tree
 
 
-def load_alignment(source: object) -> Alignment:
+def load_alignment(source: object, *, dots: str | None = None) -> Alignment:
     """Read a path, "-", a dendropy matrix, a mapping of names to sequences, or an Alignment.
 
     Taxa are sorted by normalised name, so that no number depends on the file's order or format.
     """
-    sequences = read_sequences(source)
+    _check_choice("dots", dots, ("gap", "match"))
+    sequences = read_sequences(source, dots)
     states = encode(sequences)
-    return _sorted_alignment(list(enumerate(sequences.own_names())), states)
+    return _sorted_alignment(list(enumerate(sequences.own_names())), states, sequences)
 
 
 def load_inputs(
@@ -37,6 +39,7 @@ def load_inputs(
     top: int | None = None,
     burnin: float = 0,
     prune: bool = False,
+    dots: str | None = None,
 ) -> tuple[Alignment, list[Tree]]:
     """Read an alignment and distinct topologies whose tips are numbered as its rows.
 
@@ -45,17 +48,18 @@ def load_inputs(
     reference. `prune` keeps the shared taxa where the inputs differ. Trees are in input order.
     """
     _check_options(top, burnin)
+    _check_choice("dots", dots, ("gap", "match"))
     sources = [alignment, *(trees if isinstance(trees, list | tuple) else [trees])]
     if sum(map(is_standard_input, sources)) > 1:
         raise InputError(
             "Standard input (-) can be read only once. Give the other input as a file."
         )
-    sequences = read_sequences(alignment)
+    sequences = read_sequences(alignment, dots)
     states = encode(sequences)
     taxa = TreeTaxa()
     runs = [drop_burnin(run, burnin) for run in read_runs(trees, taxa)]
     shared = find_shared_taxa(sequences, runs, taxa.names, prune=prune)
-    matched = _sorted_alignment(list(shared.values()), states)
+    matched = _sorted_alignment(list(shared.values()), states, sequences)
     row_of = {name: row for row, name in enumerate(matched.taxa)}
     rows = np.full(len(taxa.names), -1, dtype=np.intc)
     rows[list(shared)] = [row_of[name] for _, name in shared.values()]
@@ -63,9 +67,18 @@ def load_inputs(
     return matched, distinct if top is None else most_probable(distinct, top)
 
 
-def _sorted_alignment(named: Sequence[tuple[int, str]], states: NDArray[np.uint8]) -> Alignment:
+def _sorted_alignment(
+    named: Sequence[tuple[int, str]], states: NDArray[np.uint8], sequences: Sequences
+) -> Alignment:
     rows, names = zip(*sorted(named, key=lambda pair: normalise(pair[1])), strict=True)
-    return Alignment(names, states[list(rows)])
+    sites = states.shape[1]
+    declared = sequences.declarations or Declarations(sequences.origin, sites, np.arange(sites))
+    return Alignment(names, states[list(rows)], declared)
+
+
+def _check_choice(option: str, value: object, choices: tuple[str, str]) -> None:
+    if value is not None and not (isinstance(value, str) and value in choices):
+        raise InputError(f"{option} must be {' or '.join(choices)}, not {value!r}")
 
 
 def _check_options(top: object, burnin: object) -> None:

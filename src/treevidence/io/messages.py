@@ -26,3 +26,28 @@ def listing(names: Sequence[str], most: int = 10) -> str:
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"
+
+
+class Notes:
+    """Warnings about the lines of one file. Past the first few, only the lines are listed."""
+
+    MOST = 20
+
+    def __init__(self, origin: str) -> None:
+        self.origin = origin
+        self._lines: list[int] = []
+
+    def add(self, line: int, message: str) -> None:
+        self._lines.append(line)
+        if len(self._lines) <= self.MOST:
+            warn(f"{at(self.origin, line)}: {message}")
+
+    def missing_semicolon(self, line: int, text: str) -> None:
+        self.add(line, f"no semicolon ends {show(text)}. What follows was read as a new command.")
+
+    def unread_tree(self, line: int, text: str, where: str) -> None:
+        self.add(line, f"the tree in {show(text.strip())} was not read, because it is {where}.")
+
+    def close(self) -> None:
+        if others := [str(line) for line in self._lines[self.MOST :]]:
+            warn(f"{self.origin}: the like holds for lines {first_few(others, 10)}.")

@@ -2,66 +2,81 @@
 
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.errors import InputError
-from treevidence.io.messages import at, counted, listing, show, warn
-from treevidence.io.nexus import Command, TaxaBlocks, read_commands
-from treevidence.io.nexus_matrix import NUCLEOTIDE_TYPES, Matrix
-from treevidence.io.nexus_sets import Selection, UnknownSetError
+from treevidence.io.dots import settle_dots
+from treevidence.io.messages import Notes, at, counted, listing, warn
+from treevidence.io.nexus import Command, TaxaBlocks, name_key, read_commands
+from treevidence.io.nexus_matrix import NUCLEOTIDE_TYPES, Matrix, gather
+from treevidence.io.nexus_script import OTHER_MATRIX, Script
+from treevidence.io.nexus_sets import ListError, Selection
 from treevidence.io.sequences import NUCLEOTIDES_ONLY, Sequences
-from treevidence.io.statements import split_statements, split_words, unquote
+from treevidence.io.statements import split_statements, split_words
+from treevidence.model.declarations import Declarations
 
-_SET_BLOCKS = {"sets", "assumptions", "mrbayes", "paup"}
-_SWITCHES = {"exclude": False, "include": True, "delete": False, "restore": True, "undelete": True}
-_PAUP_OPTIONS = re.compile(r"/\s*(?=only|prune|clear)", re.IGNORECASE)
 _KINDS = {"standard": "morphological (STANDARD)"}
 
 
-def read_nexus_alignment(text: str, origin: str) -> Sequences:
+def read_nexus_alignment(text: str, origin: str, dots: str | None = None) -> Sequences:
     matrices: list[Matrix] = []
-    taxa = TaxaBlocks()
-    set_commands: list[tuple[Command, int]] = []  # each with the number of matrices before it
+    taxa, notes = TaxaBlocks(), Notes(origin)
+    commands: list[tuple[Command, int]] = []  # each with the number of blocks of data so far
     has_trees = False
-    for command in read_commands(split_statements([text], origin, len(text)), origin):
+    for command in read_commands(split_statements([text], origin, len(text)), notes):
         has_trees |= command.block == "trees"
         taxa.follow(command)
-        if command.block in {"data", "characters"}:
-            if command.keyword == "begin":
-                matrices.append(Matrix(origin, taxa.labels))
-            matrices[-1].taxa = taxa.labels
-            matrices[-1].commands[command.keyword] = command
-        elif command.block in _SET_BLOCKS:
-            set_commands.append((command, len(matrices)))
-    matrix = _choose([each for each in matrices if "matrix" in each.commands], has_trees, origin)
+        gather(matrices, command, taxa.labels, origin)
+        if command.keyword != "tree":
+            commands.append((command, len(matrices)))
+    filled = [each for each in matrices if "matrix" in each.commands]
+    if not filled:
+        raise _no_matrix([command for command, _ in commands], has_trees, origin)
+    matrix = _choose(filled, origin)
     sequences = matrix.read()
-    commands = list(matrix.commands.values())
-    commands += [
-        command
-        for command, before in set_commands
-        if len(matrices) == 1 or _applies(command, matrix, matrices[before - 1])
-    ]
-    return _select(sequences, matrix, commands) if sequences.rows else sequences
+    if not sequences.rows:
+        return sequences
+    settle_dots(sequences, dots, usual="match")
+    same_taxa = sorted(map(name_key, matrix.taxa)) == sorted(map(name_key, sequences.names))
+    numbered = _spelt_as(sequences.names, matrix.taxa) if same_taxa else sequences.names
+    sites = Selection(len(sequences.rows[0]))
+    script = Script(origin, sites, Selection(len(numbered), numbered), notes)
+    nucleotide = _nucleotide_sites(matrix, sites)
+    for command, applies in _with_scope(commands, matrix, matrices):
+        script.follow(command, barred="" if applies or len(filled) == 1 else OTHER_MATRIX)
+    notes.close()
+    return _select(sequences, numbered, nucleotide, script)
 
 
-def _choose(matrices: list[Matrix], has_trees: bool, origin: str) -> Matrix:
-    if not matrices and has_trees:
-        raise InputError(
+def _no_matrix(commands: list[Command], has_trees: bool, origin: str) -> InputError:
+    for command in commands:
+        if command.keyword == "matrix":
+            where = f"in a {command.block.upper()} block" if command.block else "outside any block"
+            return InputError(
+                f"{at(origin, command.line)}: the only MATRIX is {where}. Give aligned sequences "
+                "in a block that starts with BEGIN DATA;"
+            )
+    if has_trees:
+        return InputError(
             f"{origin}: this holds trees but no alignment. Are the two arguments swapped? "
             "The alignment comes first."
         )
-    if not matrices:
-        raise InputError(
-            f"{origin}: no DATA or CHARACTERS block with a MATRIX. Give the file that has the "
-            "sequences or, if this one is truncated, copy it again."
-        )
+    return InputError(
+        f"{origin}: no DATA or CHARACTERS block with a MATRIX. Give the file that has the "
+        "sequences or, if this one is truncated, copy it again."
+    )
+
+
+def _choose(matrices: list[Matrix], origin: str) -> Matrix:
     usable = [each for each in matrices if NUCLEOTIDE_TYPES & {kind for kind, _ in each.parts()}]
     if not usable:
         kinds = [_KINDS.get(kind, kind) for each in matrices for kind, _ in each.parts()]
-        raise InputError(f"{origin}: the data are {' and '.join(kinds)}. {NUCLEOTIDES_ONLY}")
+        raise InputError(
+            f"{origin}: its FORMAT says that the data are {' and '.join(kinds)}. "
+            f"{NUCLEOTIDES_ONLY} If it is one, write DATATYPE=DNA."
+        )
     # A block that names no type is morphological by the standard, though often DNA in practice.
     chosen = max(usable, key=lambda each: bool(each.option("format", "datatype")))
     for other in matrices:
@@ -73,58 +88,65 @@ def _choose(matrices: list[Matrix], has_trees: bool, origin: str) -> Matrix:
     return chosen
 
 
-def _applies(command: Command, matrix: Matrix, latest: Matrix) -> bool:
-    """Among several matrices, a set belongs to the one that it names, or else to the latest."""
-    qualifiers = split_words(re.sub("[()]", " ", command.body().text))
-    for word, sign, title in zip(qualifiers, qualifiers[1:], qualifiers[2:], strict=False):
-        if word.lower() == "characters" and sign == "=" and "title" in matrix.commands:
-            return [unquote(title)] == [unquote(own) for own in matrix.commands["title"].words()]
-    return latest is matrix
+def _spelt_as(names: list[str], labels: list[str]) -> list[str]:
+    spelling, exact = {name_key(name): name for name in names}, set(names)
+    return [label if label in exact else spelling[name_key(label)] for label in labels]
 
 
-def _select(sequences: Sequences, matrix: Matrix, commands: Iterable[Command]) -> Sequences:
+def _with_scope(
+    commands: list[tuple[Command, int]], matrix: Matrix, matrices: list[Matrix]
+) -> Iterable[tuple[Command, bool]]:
+    """A command is for the matrix that it or its block names, or else for the latest."""
+    title = name_key(" ".join(found.words())) if (found := matrix.commands.get("title")) else None
+    linked = None
+    for command, before in commands:
+        named = None
+        if command.keyword.endswith(("set", "partition", "link")):
+            words = split_words(re.sub("[()]", " ", command.body().text))
+            for word, sign, value in zip(words, words[1:], words[2:], strict=False):
+                if word.lower() == "characters" and sign == "=":
+                    named = name_key(value)
+        if command.keyword in {"begin", "link"}:
+            linked = named
+        if title and (named or linked):
+            yield command, (named or linked) == title
+        else:
+            yield command, command.keyword == "taxset" or matrices[before - 1] is matrix
+
+
+def _select(
+    sequences: Sequences, numbered: list[str], nucleotide: NDArray[np.bool_], script: Script
+) -> Sequences:
     origin = sequences.origin
-    sites = Selection(len(sequences.rows[0]))
-    same_taxa = sorted(matrix.taxa) == sorted(sequences.names)
-    numbered_taxa = matrix.taxa if same_taxa else sequences.names
-    taxa = Selection(len(numbered_taxa), numbered_taxa)
-    nucleotide = _nucleotide_sites(matrix, sites)
-    for command in commands:
-        if _weights_sites(command):
-            warn(
-                f"{at(origin, command.body().line)}: {command.keyword.upper()} was ignored. "
-                "Every site counts once."
-            )
-        try:
-            _obey(command, sites, taxa)
-        except UnknownSetError as error:
-            warn(
-                f"{at(origin, command.body().line)}: {command.keyword.upper()} was ignored, "
-                f"because {show(error.args[0])} is no site, taxon or set of this file."
-            )
-    if excluded := int((nucleotide & ~sites.kept).sum()):
+    if {"mrbayes", "paup"} <= script.choosers:
+        warn(
+            f"{origin}: both its MRBAYES and its PAUP block choose sites or taxa. "
+            "Both were followed, though each program would follow only its own."
+        )
+    kept = nucleotide & script.sites.kept & ~script.eliminated
+    if not kept.any() and nucleotide.any():
+        raise InputError(f"{origin}: the file excludes every site. Remove the exclusion.")
+    if excluded := int(nucleotide.sum() - kept.sum()):
         warn(f"{origin}: left out {counted(excluded, 'site')} that the file excludes.")
-    deleted = [name for name, kept in zip(numbered_taxa, taxa.kept, strict=True) if not kept]
+    deleted = [name for name, stays in zip(numbered, script.taxa.kept, strict=True) if not stays]
     if deleted:
         warn(f"{origin}: left out {listing(deleted)}, which the file deletes.")
-    kept_sites, gone = nucleotide & sites.kept, set(deleted)
-    selected = Sequences(origin, declared_dna=sequences.declared_dna)
+    declarations = Declarations(
+        origin,
+        len(kept),
+        np.flatnonzero(kept),
+        tuple(numbered),
+        script.sites.sets,
+        script.taxa.sets,
+        script.definitions.partitions,
+        tuple(script.model_commands),
+    )
+    selected = Sequences(origin, declared_dna=sequences.declared_dna, declarations=declarations)
+    gone = set(deleted)
     for name, row, line in zip(sequences.names, sequences.rows, sequences.lines, strict=True):
         if name not in gone:
-            selected.add(name, row if kept_sites.all() else _letters_at(row, kept_sites), line)
+            selected.add(name, row if kept.all() else _letters_at(row, kept), line)
     return selected
-
-
-def _weights_sites(command: Command) -> bool:
-    """Mesquite writes a default set in which every weight is 1, and that changes nothing."""
-    if command.keyword == "weights":
-        text = command.body().text
-    elif command.keyword == "wtset" and command.sides()[0].lstrip().startswith("*"):
-        text = command.sides()[1]
-    else:
-        return False
-    weights = re.findall(r"([^\s,:]+)\s*:", text) or text.split()
-    return any(not re.fullmatch(r"1(?:\.0*)?", weight) for weight in weights)
 
 
 def _letters_at(row: str, kept: NDArray[np.bool_]) -> str:
@@ -136,36 +158,10 @@ def _nucleotide_sites(matrix: Matrix, sites: Selection) -> NDArray[np.bool_]:
     for kind, members in matrix.parts():
         try:
             nucleotide[sites.members(members)] = kind in NUCLEOTIDE_TYPES
-        except UnknownSetError as error:
+        except ListError as error:
             raise InputError(
-                f"{matrix.origin}: DATATYPE=MIXED lists {show(error.args[0])}, which is no site of "
-                "the matrix. Correct the FORMAT command."
+                f"{matrix.origin}: in DATATYPE=MIXED, {error}. Correct the FORMAT command."
             ) from None
     if others := int((~nucleotide).sum()):
         warn(f"{matrix.origin}: ignored {counted(others, 'site')} of data other than DNA or RNA.")
     return nucleotide
-
-
-def _obey(command: Command, sites: Selection, taxa: Selection) -> None:
-    keyword = command.keyword
-    if keyword in {"charset", "taxset", "exset"}:
-        left, members = command.sides()
-        words = split_words(re.sub(r"[*()]", " ", left))
-        if "vector" in map(str.lower, words[1:]):
-            flags = "".join(members.split())
-            members = " ".join(str(number) for number, flag in enumerate(flags, 1) if flag == "1")
-        if keyword == "exset" and left.lstrip().startswith("*"):
-            excluded = sites.members(members)
-            sites.kept[excluded] = False
-        # A set that cannot be read matters only if a command uses it, and is reported there.
-        with suppress(UnknownSetError):
-            (taxa if keyword == "taxset" else sites).define(words[0] if words else "", members)
-    elif keyword == "eliminate":
-        sites.kept[sites.members(command.body().text)] = False
-    elif keyword in _SWITCHES:
-        selection = sites if keyword.endswith("clude") else taxa
-        members, *options = _PAUP_OPTIONS.split(command.body().text, maxsplit=1)
-        chosen = selection.members(members)
-        if "only" in "".join(options).lower():
-            selection.kept[:] = not _SWITCHES[keyword]
-        selection.kept[chosen] = _SWITCHES[keyword]

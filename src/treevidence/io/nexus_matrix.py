@@ -1,7 +1,6 @@
 """One DATA or CHARACTERS block of a NEXUS file."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from treevidence.errors import InputError
@@ -9,13 +8,10 @@ from treevidence.io import limits
 from treevidence.io.messages import at, counted, listing, show
 from treevidence.io.names import normalise
 from treevidence.io.nexus import Command
-from treevidence.io.sequences import Sequences, check_lengths, check_names, code_of_set
-from treevidence.io.statements import QUOTED, Statement, unquote
+from treevidence.io.nexus_rows import MATCH, SET, letters, read_rows
+from treevidence.io.sequences import Sequences, check_lengths, check_names, is_nucleotides
 
 NUCLEOTIDE_TYPES = {"dna", "rna", "nucleotide"}
-_SET = r"\{[^{}]*\}|\([^()]*\)"
-_NAME = re.compile(rf"\s*({QUOTED}|\S+)")
-_LETTERS = re.compile(rf"\s*((?:[^\s{{(]+|{_SET}|\S)++)")
 _MIXED = re.compile(r"mixed\s*\(([^()]*)\)", re.IGNORECASE)
 
 
@@ -28,8 +24,12 @@ class Matrix:
     commands: dict[str, Command] = field(default_factory=dict)
 
     def option(self, command: str, key: str, default: str = "") -> str:
-        found = self.commands.get(command)
-        return found.options().get(key, default) if found else default
+        """A key may be cut short, as in MISS=?, or run on, as in INTERLEAVED."""
+        options = found.options() if (found := self.commands.get(command)) else {}
+        for word, value in options.items():
+            if word.startswith(key) or (len(word) > 2 and key.startswith(word)):
+                return value
+        return default
 
     def flag(self, key: str) -> bool:
         return self.option("format", key, "no").lower() not in {"no", "n", "false"}
@@ -40,7 +40,12 @@ class Matrix:
         if found and (mixed := _MIXED.search(found.body().text)):
             parts = re.findall(r"([a-z]+)\s*:([^a-z]*)", mixed[1].lower())
             return [(kind, sites.replace(",", " ")) for kind, sites in parts]
-        return [(self.option("format", "datatype", "dna").lower(), "all")]
+        kind = self.option("format", "datatype", "dna").lower()
+        symbols = "".join(self.option("format", "symbols").upper().replace("U", "T").split())
+        has_bases = set("ACGT") <= set(symbols) and is_nucleotides(symbols)
+        if kind.startswith("nuc") or (kind == "standard" and has_bases):
+            kind = "dna"
+        return [(kind, "all")]
 
     def read(self) -> Sequences:
         body = self.commands["matrix"].body()
@@ -51,25 +56,28 @@ class Matrix:
         if sites is None:
             raise InputError(f"{place}: the matrix has no length. Add DIMENSIONS NCHAR=...;")
         taxa = self._dimension("ntax", limits.TAXA, "taxa", place)
+        taxa = len(self.taxa) if taxa is None else taxa
         labels = self.taxa if self.flag("nolabels") else None
         sequences = Sequences(self.origin, declared_dna=bool(self.option("format", "datatype")))
-        lines = [
-            (n, line) for n, line in enumerate(body.text.split("\n"), body.line) if line.strip()
-        ]
-        taxa = len(self.taxa) if taxa is None else taxa
-        # With a line a taxon, a short row cannot be mistaken for one that goes on below.
-        if self.flag("interleave") or len(lines) == taxa:
-            rows = _interleaved_rows(lines, labels, taxa)
-        else:
-            rows = _sequential_rows(body, labels, sites)
         symbols = self._symbols()
+        rows = read_rows(body, labels, taxa, sites, symbols, interleaved=self.flag("interleave"))
         for name, row, line in rows:
-            sequences.add(name, row.translate(symbols), line)
+            sequences.add(name, row, line)
         check_names(sequences)
         check_lengths(sequences, sites)
         self._check_taxa(sequences, taxa, place)
-        sequences.copy_matches(".")
+        self._copy_matches(sequences)
+        sequences.declared_dots = {MATCH: "match", "?": "gap"}.get(symbols.get(ord("."), ""))
         return sequences
+
+    def _copy_matches(self, sequences: Sequences) -> None:
+        if sequences.rows and MATCH in sequences.rows[0]:
+            raise InputError(
+                f"{sequences.place(0)}: the first sequence has the MATCHCHAR "
+                f"{show(self.option('format', 'matchchar'))}, and nothing above it to match. "
+                "Put the sequence that is spelt out first or, if it marks gaps, declare it as GAP."
+            )
+        sequences.copy_matches(MATCH, 0)
 
     def _dimension(self, key: str, limit: int, what: str, place: str) -> int | None:
         if not (value := self.option("dimensions", key)):
@@ -81,9 +89,9 @@ class Matrix:
 
     def _symbols(self) -> dict[int, str]:
         """Map the block's own symbols to the usual ones."""
-        equated = re.findall(rf"(\S)\s*=\s*({_SET}|\S)", self.option("format", "equate"))
-        meanings = {self.option("format", "matchchar"): "."}
-        meanings |= {symbol: _letters(meaning) for symbol, meaning in equated}
+        equated = re.findall(rf"(\S)\s*=\s*({SET}|\S)", self.option("format", "equate"))
+        meanings = {self.option("format", "matchchar"): MATCH}
+        meanings |= {symbol: letters(meaning) for symbol, meaning in equated}
         for key in ("gap", "missing"):
             if (symbol := self.option("format", key)) != self.option("format", "matchchar"):
                 meanings[symbol] = "?"
@@ -108,49 +116,16 @@ class Matrix:
             )
 
 
-def _letters(text: str) -> str:
-    """One letter a site: a set of bases becomes its IUPAC code."""
-    if "{" in text or "(" in text:
-        text = re.sub(_SET, lambda found: code_of_set(re.findall(r"[^\s,/]", found[0][1:-1])), text)
-    return "".join(text.split())
-
-
-def _interleaved_rows(
-    lines: list[tuple[int, str]], labels: list[str] | None, taxa: int
-) -> Iterator[tuple[str, str, int]]:
-    rows: list[tuple[str, list[str], int]] = []
-    row_of: dict[str, list[str]] = {}
-    for index, (number, line) in enumerate(lines):
-        if labels:
-            name = labels[index % len(labels)]
-        elif word := _NAME.match(line):
-            name, line = unquote(word[1]), line[word.end() :]
-        # Within the first block a repeated name is a duplicate, not a continuation.
-        key = normalise(name)
-        repeats_early = index < taxa and len(lines) % taxa == 0
-        if key not in row_of or repeats_early:
-            row_of[key] = []
-            rows.append((name, row_of[key], number))
-        row_of[key].append(_letters(line))
-    return ((name, "".join(pieces), number) for name, pieces, number in rows)
-
-
-def _sequential_rows(
-    body: Statement, labels: list[str] | None, sites: int
-) -> Iterator[tuple[str, str, int]]:
-    text, line, counted_to, offset = body.text, body.line, 0, 0
-    unused_labels = iter(labels or [])
-    while word := _NAME.match(text, offset):
-        line, counted_to = line + text.count("\n", counted_to, word.start(1)), word.start(1)
-        if (name := next(unused_labels, None)) is None:
-            name, offset = unquote(word[1]), word.end()
-        pieces: list[str] = []
-        length = 0
-        while length < sites and (word := _LETTERS.match(text, offset)):
-            piece = _letters(word[1])
-            # A short row must not swallow the name on the next line.
-            if pieces and "\n" in word[0] and length + len(piece) > sites:
-                break
-            pieces.append(piece)
-            length, offset = length + len(piece), word.end()
-        yield name, "".join(pieces), line
+def gather(matrices: list[Matrix], command: Command, taxa: list[str], origin: str) -> None:
+    """File a command under its block's matrix. Some files have theirs in the TAXA block."""
+    if command.block in {"data", "characters", "taxa"}:
+        if command.keyword == "begin":
+            matrices.append(Matrix(origin, taxa))
+        matrices[-1].taxa = taxa
+        earlier = matrices[-1].commands.get(command.keyword)
+        if earlier and command.keyword == "matrix":
+            matrices.append(Matrix(origin, taxa, dict(matrices[-1].commands)))
+        elif earlier and command.keyword in {"dimensions", "format"}:
+            text = f"{earlier.statement.text} {command.body().text}"
+            command = earlier._replace(statement=earlier.statement._replace(text=text))
+        matrices[-1].commands[command.keyword] = command

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from treevidence.errors import InputError
 from treevidence.io._scanner import find_outside, strip_comments
-from treevidence.io.messages import at, show
+from treevidence.io.messages import Notes, at, show
 from treevidence.io.names import normalise
 from treevidence.io.newick import Labels, TreeTaxa, WrittenTree, comment_weight, scan_tree
 from treevidence.io.nexus import Command, TaxaBlocks, read_commands
@@ -22,7 +22,7 @@ def read_nexus_trees(
     table: dict[str, str] = {}
     labels = Labels(taxa, origin)
     has_matrix = has_trees = False
-    for command in read_commands(statements, origin):
+    for command in read_commands(statements, Notes(origin)):
         has_matrix |= command.keyword == "matrix"
         listed.follow(command)
         if command.block != "trees":

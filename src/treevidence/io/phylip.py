@@ -56,7 +56,6 @@ def read_phylip(text: str, origin: str) -> Sequences:
             f"{origin}: the first line declares {counted(taxa, 'taxon', 'taxa')} but the file has "
             f"{found}. Correct the count or, if the file is truncated, copy it again."
         )
-    best.copy_matches(".")
     return best
 
 

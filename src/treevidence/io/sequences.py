@@ -13,6 +13,7 @@ from treevidence.io import limits
 from treevidence.io.messages import at, counted, show
 from treevidence.io.names import normalise
 from treevidence.model.alignment import ANY_BASE
+from treevidence.model.declarations import Declarations
 
 IUPAC = "?ACMGRSVTWYHKDBN"  # a letter's index is its state
 STATE_OF = {letter: state for state, letter in enumerate(IUPAC)} | {"U": IUPAC.index("T")}
@@ -33,6 +34,8 @@ class Sequences:
     headers: bool = False  # a name may go on into a description, as in FASTA
     declared_dna: bool = False
     short_names: list[str] | None = None  # what to call them where no tree says
+    declared_dots: str | None = None  # "gap" or "match", if the file says what a dot is
+    declarations: Declarations | None = None  # of a NEXUS file
 
     def add(self, name: str, row: str, line: int | None = None) -> None:
         self.names.append(name)
@@ -47,13 +50,13 @@ class Sequences:
     def place(self, row: int) -> str:
         return at(self.origin, self.lines[row])
 
-    def copy_matches(self, symbol: str) -> None:
-        """Replace the symbol that means "as in the first sequence"."""
+    def copy_matches(self, symbol: str, reference: int) -> None:
+        """Replace the symbol that means "as in the reference sequence"."""
         for index, row in enumerate(self.rows):
-            if symbol in row and len(row) == len(self.rows[0]):
+            if symbol in row:
                 self.rows[index] = "".join(
                     above if letter == symbol else letter
-                    for letter, above in zip(row, self.rows[0], strict=True)
+                    for letter, above in zip(row, self.rows[reference], strict=True)
                 )
 
 
@@ -114,6 +117,11 @@ def check_names(sequences: Sequences) -> None:
 def check_lengths(sequences: Sequences, declared: int | None = None) -> None:
     lengths = [len(row) for row in sequences.rows]
     usual = Counter(lengths).most_common(1)[0][0] if declared is None else declared
+    if len(lengths) > 1 and set(lengths) == {lengths[0]} != {usual}:
+        raise InputError(
+            f"{sequences.origin}: every sequence has {counted(lengths[0], 'site')} but the file "
+            f"declares {usual:,}. Correct the count or, if the file is truncated, copy it again."
+        )
     for index, length in enumerate(lengths):
         if length == usual:
             continue
@@ -147,11 +155,6 @@ def _foreign_letter(sequences: Sequences, index: int, site: int) -> InputError:
     for kind, pattern, share in [("protein", "[EFILPQ]", 0.1), ("morphological data", r"\d", 0.3)]:
         if len(re.findall(pattern, sample)) > max(1, share * min(letters, 10_000)):
             return InputError(f"{found}, and looks like {kind}. {NUCLEOTIDES_ONLY}")
-    if row[site] == ".":
-        return InputError(
-            f"{found}, which could mean a gap or the first sequence's base. "
-            "Write '-' for gaps, or export the alignment with every base spelt out."
-        )
     return InputError(
         f"{found}, which is no base, IUPAC code or gap. If the data are DNA or RNA, correct it or "
         "put N; protein and morphological data cannot be used."

@@ -11,6 +11,10 @@ from treevidence.io.messages import at
 
 QUOTED = r"""'(?:[^']|'')*+'|"(?:[^"]|"")*+\""""
 _WORD = re.compile(rf"{QUOTED}|[=,]|[^\s=,]+")
+_BRACKET = re.compile(r"[][]")
+_TREE = re.compile(
+    r"\(\s*\([^(),]*,|,\s*\([^(),]*,|(?<![\w)])\((?:\s*[^\s(),]+\s*,){2,}+[^()]*\)\s*(?:;|$)"
+)
 
 
 class Statement(NamedTuple):
@@ -47,6 +51,25 @@ def split_statements(chunks: Iterable[str], origin: str, longest: int) -> Iterat
         )
     if strip_comments(rest).strip():
         yield last
+
+
+def blank_comments(text: str) -> str:
+    """Put spaces for comments, so that offsets and lines stay as they are."""
+    pieces, end = [], 0
+    while text[(start := find_outside(text, "[", end)) : start + 1] == "[":
+        pieces.append(text[end:start])
+        depth, end = 0, len(text)
+        for bracket in _BRACKET.finditer(text, start):
+            if not (depth := depth + (1 if bracket[0] == "[" else -1)):
+                end = bracket.end()
+                break
+        pieces.append("\n".join(" " * len(line) for line in text[start:end].split("\n")))
+    return "".join([*pieces, text[end:]])
+
+
+def holds_tree(text: str) -> bool:
+    """Whether it has brackets that nest around commas, or that hold a list of three or more."""
+    return bool(_TREE.search(text))
 
 
 def split_words(text: str) -> list[str]:

@@ -42,4 +42,4 @@ class Declarations:
     charsets: dict[str, WrittenSet | Unreadable] = field(default_factory=dict)
     taxsets: dict[str, WrittenSet | Unreadable] = field(default_factory=dict)
     partitions: dict[str, WrittenPartition | Unreadable] = field(default_factory=dict)
-    model_commands: tuple[str, ...] = ()  # which of lset and prset it has
+    model_commands: tuple[str, ...] = ()  # its lset and prset commands

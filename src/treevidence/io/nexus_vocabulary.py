@@ -1,0 +1,51 @@
+"""The commands of MrBayes and PAUP*. Both accept any abbreviation that fits only one."""
+
+# ruff: noqa: SIM905  (the lists read best as running text)
+MRBAYES = frozenset(
+    """about acknowledgments begin calibrate charset charstat citations comparetree constraint
+    ctype databreaks delete deroot dimensions disclaimer end endblock exclude execute format help
+    include link log lset manual matrix mcmc mcmcp outgroup pairs partition plot propset props
+    prset quit report restore reweight root set showbeagle showmatrix showmcmctrees showmodel
+    showmoves showparams showtree showusertrees speciespartition ss ssp startvals sump sumss sumt
+    taxastat taxlabels taxset translate tree unlink usertree version""".split()
+)
+PAUP = frozenset(
+    """agree alltrees ancstates assume automodel autopartition bandb basefreqs begin bootstrap cd
+    charpartition charset cleartrees condense constraints contree cstatus ctype defaults delete
+    deroottrees describetrees dscores dset edit eliminate end endblock exclude execute export
+    exset factory filter fstatus gammaplot generatetrees gettrees help hompart hsearch include
+    ingroup jackknife lake leave link loadconstr log lscores lset matrixrep mprsets nj options
+    outgroup pairdiff permute pscores pset puzzle quit randtrees reconstruct restore revfilter
+    reweight roottrees saveassum savedist savetrees set showanc showconstr showdist showmatrix
+    showtrees sorttrees stardecomp svdquartets taxpartition taxset time title tonexus treedist
+    treeinfo treewts tstatus typeset undelete upgma usertype weights wts wtset""".split()
+)
+# After one of these, the data that the file was written for have been analysed.
+ANALYSES = frozenset(
+    """mcmc ss alltrees automodel autopartition bandb bootstrap dscores hompart hsearch jackknife
+    lscores nj permute pscores puzzle stardecomp svdquartets upgma quit leave""".split()
+)
+SWITCHES = {"exclude": False, "include": True, "delete": False, "restore": True, "undelete": True}
+WEIGHTINGS = frozenset({"weights", "wts", "wtset", "reweight"})
+CHANGES = frozenset({*SWITCHES, *WEIGHTINGS, "eliminate", "exset", "assume", "execute"})
+DEFINITIONS = frozenset({"charset", "taxset", "partition", "charpartition"})
+MODELS = frozenset({"lset", "prset"})
+
+
+def full_name(word: str, block: str) -> str:
+    """The command that a word stands for in a block, or "" if there is not exactly one."""
+    word = word.lower()
+    if word in MRBAYES or word in PAUP:
+        return word
+    fitting = [name for name in (MRBAYES if block == "mrbayes" else PAUP) if name.startswith(word)]
+    return fitting[0] if len(fitting) == 1 else ""
+
+
+def resembles_a_change(word: str) -> bool:
+    """Whether it could be a command that changes the data, cut too short or misspelt."""
+    from difflib import get_close_matches
+
+    word = word.lower()
+    return any(name.startswith(word) for name in CHANGES) or bool(
+        get_close_matches(word, CHANGES, n=1, cutoff=0.8)
+    )
