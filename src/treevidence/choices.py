@@ -2,9 +2,11 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from treevidence.errors import InputError, TreevidenceWarning
+from treevidence.errors import TreevidenceWarning
+from treevidence.io.partitions import load_partition, unused_notice
 from treevidence.model.alignment import Alignment
 from treevidence.model.parameters import layout_of
 from treevidence.model.specification import Model
@@ -13,7 +15,7 @@ from treevidence.model.specification import Model
 def complete_model(model: Model, partition: Any, alignment: Alignment) -> Model:
     """Add the partition to a parsed model, and warn of what the result leaves unused."""
     if partition is not None:
-        raise InputError(f"partition {partition} cannot be read yet")
+        model = replace(model, partition=load_partition(partition, alignment))
     layout_of(model)  # refuses a prior that does not suit the matrix
     warn_of_unused(
         [model], alignment, partition_given=partition is not None, model_given=model != Model()
@@ -31,6 +33,6 @@ def warn_of_unused(
         for name in models[0].idle_priors
         if all(name in model.idle_priors for model in models)
     ]
-    notice = None
+    notice = unused_notice(alignment, partition_given=partition_given, model_given=model_given)
     for message in filter(None, [notice, *messages]):
         warnings.warn(message, TreevidenceWarning, stacklevel=5)
