@@ -9,6 +9,7 @@ import numpy as np
 from treevidence.model._base import LogLikelihood
 from treevidence.model.alignment import Alignment
 from treevidence.model.arrays import Floats
+from treevidence.model.general import GeneralLikelihood
 from treevidence.model.kernel import simd
 from treevidence.model.parameters import layout_of
 from treevidence.model.prior import Prior, prior_of
@@ -35,9 +36,11 @@ class Posterior:
     @classmethod
     def of_tree(cls, alignment: Alignment, topology: Topology, model: Model) -> Self:
         layout = layout_of(model)
-        if not model.is_jc69:
-            raise NotImplementedError
-        likelihood = simd.TreeLikelihood(alignment, topology)
+        likelihood: LogLikelihood
+        if model.is_jc69:
+            likelihood = simd.TreeLikelihood(alignment, topology)
+        else:
+            likelihood = GeneralLikelihood(alignment, topology, model)
         length = min(model.prior_mean or STARTING_LENGTH, STARTING_LENGTH)
         return cls(
             likelihood,

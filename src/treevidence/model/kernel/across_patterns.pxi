@@ -79,7 +79,3 @@ cdef vec pass_patterns(
         work[node.child[0]].adjoint = times(&above, &work[node.child[1]].message)
         work[node.child[1]].adjoint = times(&above, &work[node.child[0]].message)
     return weights * (log_or_minus_infinity(0.25 * site) + M_LN2 * power)
-
-
-cdef inline vec log_or_minus_infinity(vec x) noexcept nogil:
-    return where_less(splat(0), x, vlog(x), splat(-INFINITY))

@@ -4,13 +4,6 @@
 # is the product of the children's messages. With rescaling, each entry has a power of two beside
 # it, `shadow` vectors further on. Scaling by powers of two is exact: both ways give the same bits.
 
-cdef extern from *:
-    # The loops below are specialised by inlining them with constant `size` and `rescale`.
-    """
-    #define SPECIALISED __attribute__((always_inline)) void
-    """
-    ctypedef void specialised "SPECIALISED"
-
 
 cdef inline vec *entry(vec *entries, uint16_t term) noexcept nogil:
     return <vec *> (<char *> entries + <size_t> term * (sizeof(vec) // TERM_SCALE))
@@ -148,30 +141,3 @@ cdef inline specialised prune(
     combine_root(&at, steps[tree.root].cells[0], powers, 2, rescale)
     combine_root(&at, steps[tree.root].cells[1], powers, 3, rescale)
     combine_root(&at, steps[tree.root].cells[2], powers, 4, rescale)
-
-
-cdef vec log_product(
-    const vec *sites, const vec *powers, const double *weights, int count, vec *smallest
-) noexcept nogil:
-    """Sum weight * log(site), with one logarithm for each run of equal weights."""
-    cdef vec total = splat(0), least = smallest[0], product, power, four
-    cdef int first = 0, end, p
-    while first < count:
-        product, power, end = splat(1), splat(0), first
-        # A segment gives too few mantissas for their product to overflow.
-        while end < count and weights[end] == weights[first]:
-            if end + 3 < count and weights[end + 3] == weights[first]:
-                four = (sites[end] * sites[end + 1]) * (sites[end + 2] * sites[end + 3])
-                end += 4
-            else:
-                four = sites[end]
-                end += 1
-            least = vmin(least, four)
-            product, power = product * mantissa(four), power + exponent(four)
-        if powers != NULL:
-            for p in range(first, end):
-                power += powers[p]
-        total += weights[first] * (vlog(product) + M_LN2 * power)
-        first = end
-    smallest[0] = least
-    return total

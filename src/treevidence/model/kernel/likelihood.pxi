@@ -6,12 +6,10 @@ from treevidence.model.kernel.plan cimport TERM_SCALE, TIP_ENTRIES, Node, Plan, 
 from treevidence.model.kernel.plan import root_at_centroid
 from treevidence.model.patterns import jc69_patterns, padded_jc69_patterns
 
+include "pruning.pxi"
 include "across_points.pxi"
 include "across_points_gradient.pxi"
 include "across_patterns.pxi"
-
-# Entries never exceed 1, so a product above this has lost nothing to underflow on the way.
-cdef double SAFE_PRODUCT = 1e-280
 
 
 cdef class TreeLikelihood(LogLikelihood):

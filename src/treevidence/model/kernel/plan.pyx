@@ -11,6 +11,8 @@ from libc.string cimport memset
 
 import numpy as np
 
+include "intern.pxi"
+
 cdef enum:
     # Repeats are sought within a segment, which bounds memory and lets terms fit 16 bits.
     MOST_PATTERNS_IN_SEGMENT = 2040
@@ -21,13 +23,6 @@ cdef struct Cell:
     uint64_t term[4]  # 16 bits for each child
     int size
     int first_entry
-
-
-cdef struct Table:
-    int *slots
-    uint64_t *keys
-    int count
-    int shift
 
 
 def root_at_centroid(const int[::1] parents):
@@ -253,23 +248,3 @@ cdef inline Cell new_cell(uint64_t a, uint64_t b, uint64_t c, uint64_t d, int si
     cell.term[0], cell.term[1], cell.term[2], cell.term[3] = a, b, c, d
     cell.size, cell.first_entry = size, 0
     return cell
-
-
-cdef inline void clear(Table *table) noexcept nogil:
-    memset(table.slots, 0xFF, sizeof(int) << (64 - table.shift))
-    table.count = 0
-
-
-cdef inline int intern(Table *table, uint64_t a, uint64_t b) noexcept nogil:
-    """Number distinct pairs in order of first appearance."""
-    cdef uint64_t slot = (a * 0x9E3779B97F4A7C15ULL + b * 0xC2B2AE3D27D4EB4FULL) >> table.shift
-    cdef int found = table.slots[slot]
-    while found >= 0:
-        if table.keys[2 * found] == a and table.keys[2 * found + 1] == b:
-            return found
-        slot = (slot + 1) & (~0ULL >> table.shift)
-        found = table.slots[slot]
-    found = table.slots[slot] = table.count
-    table.keys[2 * found], table.keys[2 * found + 1] = a, b
-    table.count += 1
-    return found

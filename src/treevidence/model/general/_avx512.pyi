@@ -1,0 +1,1 @@
+from treevidence.model.general._portable import *  # noqa: F403
