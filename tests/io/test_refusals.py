@@ -84,7 +84,7 @@ TREES = [
     (FIRST[1:], "goes on after its outer bracket|not a whole tree"),
     (FIRST.replace("Sus,", "Sus:0.1 "), "a comma or '\\)' should come next, near"),
     (FIRST.replace("Sus", ""), "a tip has no name"),
-    (NEXUS_TREES.replace(";\ntree b", " tree b"), "line 3: the tree goes on .* its semicolon"),
+    (NEXUS_TREES.replace(";\ntree b", " tree b"), "line 3: the tree goes on after its outer bracket"),
     (NEXUS_TREES.replace("b =", "b"), "line 4: not a tree"),
     (NEXUS_TREES.replace("tree a", "translate 1 a, 1 b; tree a"), "gives '1' two names"),
     (NEXUS_TREES.replace("tree a", "translate 1 a, 2; tree a"), "gives '2' no name"),

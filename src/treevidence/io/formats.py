@@ -7,6 +7,8 @@ from treevidence.errors import InputError
 from treevidence.io._scanner import strip_comments
 from treevidence.io.messages import show
 from treevidence.io.phylip import HEADER
+from treevidence.io.phylip_extras import looks_like_sequence
+from treevidence.io.statements import holds_tree
 
 Format = Literal["nexus", "fasta", "phylip", "clustal", "newick"]
 
@@ -50,11 +52,28 @@ def detect_format(text: str, origin: str, wanted: str) -> Format:
         return "fasta"
     if _CLUSTAL.match(head.partition("(")[0]) or head.startswith("MUSCLE"):
         return "clustal"
-    # PAML's tree files start with two numbers, as PHYLIP does.
-    if (header := HEADER.match(head)) and not head[header.end() :].lstrip().startswith("("):
+    lines = [line for line in bare.split("\n", 100)[:100] if line.strip()]
+    if _starts_phylip(head):
         return "phylip"
-    lines = [line for line in bare.split("\n") if line.strip() and not line.startswith("#")]
-    if any("(" in line for line in lines[:3]):
+    if any(re.match(r"\s*#nexus|\s*begin\s+\w+\s*;", line, re.IGNORECASE) for line in lines):
+        return "nexus"
+    if any(line.startswith(">") for line in lines[:10]):
+        return "fasta"
+    unremarked = [line for line in lines if not line.startswith("#")]
+    if any("(" in line for line in unremarked[:3]) or any(map(holds_tree, lines)):
         return "newick"
     first_line = head.partition("\n")[0]
     raise InputError(f"{origin}: unknown format, starting {show(first_line)}. Give {wanted}.")
+
+
+def _starts_phylip(head: str) -> bool:
+    """A title may come first. PAML's tree files, and some rows of trees, also have two numbers."""
+    if not (header := HEADER.search(head)) or head.count("\n", 0, header.start()) > 10:
+        return False
+    before = head[: header.start()]
+    if re.search(r"#nexus|^>", before, re.IGNORECASE | re.MULTILINE):
+        return False
+    following = [line for line in head[header.end() :].split("\n", 20)[:20] if line.strip()]
+    rows = (i for i, line in enumerate(following) if looks_like_sequence(line, int(header[2])))
+    text = strip_comments("\n".join([before, header[3], *following[: next(rows, 3)]]))
+    return not holds_tree(text) and not re.search(r"^\s*\(", text, re.MULTILINE)

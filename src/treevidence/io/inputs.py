@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from treevidence.errors import InputError
 from treevidence.io.alignment_sources import read_sequences
 from treevidence.io.names import normalise
-from treevidence.io.newick import TreeTaxa
 from treevidence.io.sequences import Sequences, encode
 from treevidence.io.shared_taxa import find_shared_taxa
 from treevidence.io.text import is_standard_input
 from treevidence.io.tree_sample import distinct_trees, drop_burnin, most_probable
 from treevidence.io.tree_sources import read_runs
+from treevidence.io.written_trees import TreeTaxa
 from treevidence.model.alignment import Alignment
 from treevidence.model.declarations import Declarations
 from treevidence.model.tree import Tree
@@ -40,15 +40,18 @@ def load_inputs(
     burnin: float = 0,
     prune: bool = False,
     dots: str | None = None,
+    polytomies: str | None = None,
 ) -> tuple[Alignment, list[Tree]]:
     """Read an alignment and distinct topologies whose tips are numbered as its rows.
 
     `trees` is a path, a Newick string, a dendropy Tree or TreeList, or a list of these. `burnin`
     is dropped from each file: below 1 a fraction, else a count. `top` keeps the trees of highest
-    reference. `prune` keeps the shared taxa where the inputs differ. Trees are in input order.
+    reference. `prune` keeps the shared taxa where the inputs differ. `dots` is "gap" or
+    "match", and `polytomies` is "resolve" or "skip". Trees are in input order.
     """
     _check_options(top, burnin)
     _check_choice("dots", dots, ("gap", "match"))
+    _check_choice("polytomies", polytomies, ("resolve", "skip"))
     sources = [alignment, *(trees if isinstance(trees, list | tuple) else [trees])]
     if sum(map(is_standard_input, sources)) > 1:
         raise InputError(
@@ -56,14 +59,15 @@ def load_inputs(
         )
     sequences = read_sequences(alignment, dots)
     states = encode(sequences)
-    taxa = TreeTaxa()
+    numbered = sequences.declarations.taxa if sequences.declarations else ()
+    taxa = TreeTaxa(sequences.own_names(), numbered)
     runs = [drop_burnin(run, burnin) for run in read_runs(trees, taxa)]
     shared = find_shared_taxa(sequences, runs, taxa.names, prune=prune)
     matched = _sorted_alignment(list(shared.values()), states, sequences)
     row_of = {name: row for row, name in enumerate(matched.taxa)}
     rows = np.full(len(taxa.names), -1, dtype=np.intc)
     rows[list(shared)] = [row_of[name] for _, name in shared.values()]
-    distinct = distinct_trees(runs, rows, taxa.names)
+    distinct = distinct_trees(runs, rows, matched, polytomies)
     return matched, distinct if top is None else most_probable(distinct, top)
 
 

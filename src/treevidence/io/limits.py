@@ -8,6 +8,8 @@ TREES = 2_000_000
 ALIGNMENT_BYTES = 2**30
 TREE_FILE_BYTES = 2**32
 TREE_CHARACTERS = 2**25  # one Newick tree with its annotations
+RESOLUTIONS = 20_000  # of one tree's polytomies
+ALL_RESOLUTIONS = 200_000
 
 
 def enforce(count: int, limit: int, what: str, place: str) -> None:

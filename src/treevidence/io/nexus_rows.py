@@ -39,7 +39,7 @@ def read_rows(
     if not labels:
         layouts.append(_interleaved_rows(_quote_long_names(lines, is_data), None, taxa))
         layouts.append(_rows_named_once(lines, taxa))
-        layouts.append(_rows_between_names(lines, is_data))
+        layouts.append(rows_between_names(lines, is_data))
     attempts = []
     for layout in layouts:
         rows = [(name, row.translate(symbols), line) for name, row, line in layout]
@@ -122,7 +122,7 @@ def _rows_named_once(lines: Lines, taxa: int) -> Iterator[Row]:
         yield unquote(word[1]), letters(line[word.end() :] + later), number
 
 
-def _rows_between_names(lines: Lines, is_data: Callable[[str], bool]) -> Iterator[Row]:
+def rows_between_names(lines: Lines, is_data: Callable[[str], bool]) -> Iterator[Row]:
     """Wrapped rows, told apart without their length, which may be what is wrong."""
     rows: list[tuple[str, list[str], int]] = []
     for number, line in lines:

@@ -1,40 +1,57 @@
 """The TREES blocks of a NEXUS file, as MrBayes, BEAST, PAUP* and FigTree write them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
 from itertools import groupby
 
 from treevidence.errors import InputError
 from treevidence.io._scanner import find_outside, strip_comments
 from treevidence.io.messages import Notes, at, show
 from treevidence.io.names import normalise
-from treevidence.io.newick import Labels, TreeTaxa, WrittenTree, comment_weight, scan_tree
 from treevidence.io.nexus import Command, TaxaBlocks, read_commands
-from treevidence.io.statements import Statement, unquote
+from treevidence.io.nexus_matrix import Matrix, gather
+from treevidence.io.statements import Statement, holds_tree, unquote
+from treevidence.io.tree_numbers import comment_weight
+from treevidence.io.written_trees import Labels, TreeTaxa, WrittenTree, scan_tree
 
-_BEFORE_NAME = re.compile(r"\s*u?tree\s*\*?", re.IGNORECASE)
+_BEFORE_NAME = re.compile(r"\s*(?:#nexus)?\s*u?tree\s*\*?", re.IGNORECASE)
+_TREE_BLOCKS = {"trees", "tree", ""}
 
 
 def read_nexus_trees(
     statements: Iterable[Statement], taxa: TreeTaxa, origin: str
 ) -> Iterator[WrittenTree]:
-    listed = TaxaBlocks()
+    """A tree is read, or named in a warning, wherever it stands."""
+    listed, notes = TaxaBlocks(), Notes(origin)
+    matrices: list[Matrix] = []
     table: dict[str, str] = {}
-    labels = Labels(taxa, origin)
-    has_matrix = has_trees = False
-    for command in read_commands(statements, Notes(origin)):
-        has_matrix |= command.keyword == "matrix"
-        listed.follow(command)
-        if command.block != "trees":
-            continue
-        if command.keyword in {"begin", "link", "translate"}:
-            if command.keyword != "link":
-                table = _read_table(command, origin) if command.keyword == "translate" else {}
-            labels = Labels(taxa, origin, _translator(table, listed.labels))
-        elif command.keyword in {"tree", "utree"}:
+    labels = None
+    has_trees = False
+    for command in read_commands(statements, notes):
+        keyword, is_ours = command.keyword, command.block in _TREE_BLOCKS
+        if is_ours and keyword in {"tree", "utree"} and (command.block or "=" in command.summary()):
+            if labels is None:
+                names = _Names(table, listed.labels, matrices, taxa, origin)
+                labels = Labels(taxa, origin, names.translate)
+            if not command.block:
+                message = "trees from here on are outside any block, and were read all the same."
+                taxa.warn_once("outside", origin, command.line, message)
             has_trees = True
             yield _read_tree(command.statement, labels)
-    if has_matrix and not has_trees:
+            continue
+        listed.follow(command)
+        gather(matrices, command, listed.labels, origin)
+        if is_ours and keyword in {"begin", "link", "translate"}:
+            labels = None
+            if keyword != "link":
+                table = _read_table(command, origin) if keyword == "translate" else {}
+        elif keyword != "matrix" and holds_tree(text := command.summary()):
+            where = "no TREE command" if is_ours else f"in a {command.block.upper()} block"
+            notes.unread_tree(command.line, text, where)
+    notes.close()
+    if not has_trees and any("matrix" in matrix.commands for matrix in matrices):
         raise InputError(
             f"{origin}: this holds an alignment but no trees. Give a tree file after the alignment."
         )
@@ -42,28 +59,64 @@ def read_nexus_trees(
 
 def _read_table(command: Command, origin: str) -> dict[str, str]:
     table: dict[str, str] = {}
-    for is_comma, entry in groupby(command.words(), ",".__eq__):
-        if is_comma:
-            continue
-        label, *words = map(unquote, entry)
-        if not words or label in table:
-            raise InputError(
-                f"{at(origin, command.body().line)}: the TRANSLATE table gives {show(label)} "
-                f"{'two names' if words else 'no name'}. Give each label one name."
-            )
-        table[label] = " ".join(words).replace(" = ", "=")
+    for is_comma, group in groupby(command.words(), ",".__eq__):
+        entry = list(map(unquote, group))
+        # Where commas are lost, the labels still count upwards.
+        labels = [int(word) for word in entry[::2] if re.fullmatch("[0-9]{1,9}", word)]
+        has_pairs = len(entry) == 2 * len(labels) and labels == [*range(labels[0], labels[-1] + 1)]
+        pairs = zip(entry[::2], entry[1::2], strict=True) if has_pairs else [entry]
+        for label, *words in [] if is_comma else pairs:
+            if not words or label in table:
+                raise InputError(
+                    f"{at(origin, command.body().line)}: the TRANSLATE table gives {show(label)} "
+                    f"{'two names' if words else 'no name'}. Give each label one name."
+                )
+            table[label] = " ".join(words).replace(" = ", "=")
     return table
 
 
-def _translator(table: dict[str, str], listed: list[str]) -> Callable[[str], str]:
-    """A label is an entry of the table, else a taxon's name, else its number in the TAXA block."""
-    meanings = {str(number): name for number, name in enumerate(listed, 1)}
-    meanings |= {normalise(name): name for name in listed}
-    meanings |= {normalise(label): name for label, name in table.items()}
-    caseless = {normalise(name).casefold(): name for name in listed}
-    return lambda label: (
-        meanings.get(normalise(label)) or caseless.get(normalise(label).casefold()) or label
-    )
+class _Names:
+    """A label is an entry of the table, else a taxon's name, else its number, in any case."""
+
+    def __init__(
+        self,
+        table: dict[str, str],
+        listed: list[str],
+        matrices: list[Matrix],
+        taxa: TreeTaxa,
+        origin: str,
+    ) -> None:
+        self.listed, self.matrices, self.taxa, self.origin = listed, matrices, taxa, origin
+        self.meanings = {normalise(name): name for name in listed}
+        self.meanings |= {normalise(label): name for label, name in table.items()}
+        self.caseless = {label.casefold(): name for label, name in self.meanings.items()}
+        self.has_table = bool(table)
+
+    def translate(self, label: str) -> str:
+        form = normalise(label)
+        name = self.meanings.get(form) or self.caseless.get(form.casefold())
+        if name is None and re.fullmatch("[1-9][0-9]{0,8}", label):
+            name = self._by_number(label)
+        return self.taxa.recased(name or label)
+
+    def _by_number(self, label: str) -> str | None:
+        order = self._own_order
+        if not order and not self.has_table and label not in self.taxa.aligned:
+            order = list(self.taxa.numbered)
+            # Some taxa are called by numbers, so the others' numbers have no one reading.
+            if any(map(str.isdecimal, order)):
+                return None
+            if int(label) <= len(order):
+                message = "the tips are numbers, and were taken in the order of the alignment."
+                self.taxa.warn_once("numbers", self.origin, None, message)
+        return order[int(label) - 1] if int(label) <= len(order) and label not in order else None
+
+    @cached_property
+    def _own_order(self) -> list[str]:
+        if not self.listed and self.matrices and "matrix" in self.matrices[-1].commands:
+            with suppress(InputError):  # the matrix is reported where it is used
+                return self.matrices[-1].read().names
+        return self.listed
 
 
 def _read_tree(statement: Statement, labels: Labels) -> WrittenTree:

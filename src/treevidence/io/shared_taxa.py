@@ -43,6 +43,12 @@ def find_shared_taxa(
         if which
     )
     differences += _suggestions(only_trees, only_alignment)
+    if len(only_trees) >= 3 and not found and all(map(str.isdecimal, only_trees)):
+        raise InputError(
+            f"{files} share 0 taxa, because the tips are numbers ({listing(only_trees, 3)}) and "
+            "nothing says which sequence each is. Give the trees with their TRANSLATE table, or "
+            "with names."
+        )
     if len(shared) < 3:
         raise InputError(
             f"{files} share {counted(len(shared), 'taxon', 'taxa')}, and an unrooted tree needs "

@@ -3,17 +3,22 @@
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain, count
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.errors import InputError
 from treevidence.io._scanner import ScanError, unrooted_edges
-from treevidence.io.messages import counted, listing, warn
-from treevidence.io.shared_taxa import tip_names
+from treevidence.io.messages import counted, warn
+from treevidence.io.polytomy_rules import PolytomyRules
 from treevidence.io.tree_sources import Run
+from treevidence.model.alignment import Alignment
 from treevidence.model.topology import Topology
 from treevidence.model.tree import Tree
+
+Key = TypeVar("Key")
 
 # How MrBayes and BEAST name the states of a chain; dendropy turns "_" into a space.
 _CHAIN_STATE = re.compile(r"(?:gen\.|rep\.|STATE[_ ])[0-9]+")
@@ -25,46 +30,71 @@ def drop_burnin(run: Run, burnin: float) -> Run:
     if len({tree.weight for tree in run.trees} - {None}) > 1:
         warn(f"{run.origin}: the burn-in was ignored, because weighted trees are not a chain.")
         return run
+    if run.restarts:
+        warn(
+            f"{run.origin}: its iterations start again, so it holds several runs, but the burn-in "
+            "was dropped from the start of the file alone. Give each run as a file of its own."
+        )
     # By way of the decimal, so that 0.29 of 100 trees is 29.
-    count = int(Fraction(str(burnin)) * len(run.trees) if burnin < 1 else burnin)
-    if count >= len(run.trees):
+    dropped = int(Fraction(str(burnin)) * len(run.trees) if burnin < 1 else burnin)
+    if dropped >= len(run.trees):
         raise InputError(
-            f"{run.origin}: a burn-in of {count:,} leaves none of its "
+            f"{run.origin}: a burn-in of {dropped:,} leaves none of its "
             f"{counted(len(run.trees), 'tree')}. Give fewer trees, or a fraction such as 0.25."
         )
-    return run._replace(burnin=count)
+    return run._replace(burnin=dropped)
 
 
-def distinct_trees(runs: Sequence[Run], rows: NDArray[np.intc], names: Sequence[str]) -> list[Tree]:
+def distinct_trees(
+    runs: Sequence[Run], rows: NDArray[np.intc], alignment: Alignment, polytomies: str | None
+) -> list[Tree]:
     """`rows` gives each taxon's row in the alignment, or -1 if it is pruned."""
-    tips = int(rows.max()) + 1
     weighted = _are_weighted(runs)
+    rules = PolytomyRules(alignment, rows, polytomies)
     found: dict[Topology, tuple[int, str, float]] = {}
+    shared: dict[tuple[Topology, ...], tuple[int, str, float]] = {}  # by a tree's resolutions
     offset = total = 0
     for run in runs:
         for index, tree in run.kept():
             try:
-                topology = Topology.from_edges(unrooted_edges(tree.shape, rows, tips))
-            except ScanError as error:
-                raise _polytomy(run, index, error.args[1], names) from None
-            position, name, weight = found.get(topology) or (offset + index + 1, tree.name, 0.0)
-            found[topology] = position, name, weight + ((tree.weight or 0) if weighted else 1)
-            total += 1
+                edges = unrooted_edges(tree.shape, rows, len(alignment.taxa))
+                topologies: tuple[Topology, ...] = (Topology.from_edges(edges),)
+            except ScanError:
+                topologies = rules.topologies(tree.shape, run.place(index))
+            entry = offset + index + 1, tree.name, (tree.weight or 0) if weighted else 1
+            if len(topologies) == 1:
+                _add(found, topologies[0], *entry)
+            elif topologies:
+                _add(shared, topologies, *entry)
+            total += bool(topologies)
         offset += len(run.trees)
-    if weighted:
-        scale = 1
-    elif _is_chain(runs) or (len(found) < total and (rows.min() >= 0 or _repeats_unpruned(runs))):
-        scale = total
-    else:
-        scale = 0
-    return [
+    rules.report(total)
+    repeats = len(found) + len(shared) < total and (rows.min() >= 0 or _repeats_unpruned(runs))
+    scale = 1 if weighted else total if repeats or _is_chain(runs) else 0
+    # A tree's first new resolution takes its position, and the others follow the last tree's.
+    later = count(offset + 1)
+    for topologies, (position, name, weight) in shared.items():
+        positions = chain([position], later)
+        for number, topology in enumerate(topologies, 1):
+            own = 0 if topology in found else next(positions)
+            label = f"{name or f'tree_{position}'}.{number}"
+            _add(found, topology, own, label, weight / len(topologies))
+    trees = [
         Tree(position, name or f"tree_{position}", topology, weight / scale if scale else None)
         for topology, (position, name, weight) in found.items()
     ]
+    return sorted(trees, key=lambda tree: tree.position)
 
 
-def most_probable(trees: list[Tree], count: int) -> list[Tree]:
-    best = sorted(trees, key=lambda tree: -(tree.reference or 0))[:count]
+def _add(
+    found: dict[Key, tuple[int, str, float]], key: Key, position: int, name: str, weight: float
+) -> None:
+    position, name, earlier = found.get(key) or (position, name, 0.0)
+    found[key] = position, name, earlier + weight
+
+
+def most_probable(trees: list[Tree], top: int) -> list[Tree]:
+    best = sorted(trees, key=lambda tree: -(tree.reference or 0))[:top]
     return sorted(best, key=lambda tree: tree.position)
 
 
@@ -85,7 +115,11 @@ def _are_weighted(runs: Sequence[Run]) -> bool:
 
 
 def _is_chain(runs: Sequence[Run]) -> bool:
-    return all(run.burnin or _CHAIN_STATE.fullmatch(run.trees[0].name) for run in runs)
+    return all(
+        run.burnin or first.number == "iteration" or _CHAIN_STATE.fullmatch(first.name)
+        for run in runs
+        for first in run.trees[:1]
+    )
 
 
 def _repeats_unpruned(runs: Sequence[Run]) -> bool:
@@ -106,17 +140,3 @@ def _repeats_unpruned(runs: Sequence[Run]) -> bool:
                 return True
             seen.add(key)
     return False
-
-
-def _polytomy(run: Run, index: int, node: int, names: Sequence[str]) -> InputError:
-    codes = np.frombuffer(run.trees[index].shape, dtype=np.intc)
-    start, wanted = node, -int(codes[node])
-    while wanted:
-        start -= 1
-        wanted += max(-int(codes[start]), 0) - 1
-    below = tip_names(codes[start:node].tobytes(), names)
-    return InputError(
-        f"{run.place(index)}: a polytomy joins {-codes[node]} branches above {listing(below, 5)}. "
-        "Only fully resolved trees can be used: resolve it or, in place of a consensus, give the "
-        "trees that it was made from."
-    )

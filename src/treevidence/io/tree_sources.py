@@ -4,18 +4,20 @@ import os
 import re
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, groupby, islice
+from itertools import chain, groupby, islice, pairwise
 from typing import Any, NamedTuple
 
 from treevidence.errors import InputError
 from treevidence.io import limits
 from treevidence.io.formats import HEAD_CHARACTERS, detect_format
-from treevidence.io.messages import at, warn
-from treevidence.io.newick import TreeTaxa, WrittenTree, read_newick, read_weight
+from treevidence.io.messages import at
+from treevidence.io.newick import read_newick
 from treevidence.io.nexus_trees import read_nexus_trees
-from treevidence.io.quoted_rows import has_quoted_trees, unquote_rows
 from treevidence.io.statements import split_statements
 from treevidence.io.text import clean_string, describe, read_chunks
+from treevidence.io.tree_numbers import read_weight, settle_numbers
+from treevidence.io.tree_tables import find_table, read_tree_table
+from treevidence.io.written_trees import TreeTaxa, WrittenTree
 
 IN_MEMORY = "the trees"
 
@@ -26,6 +28,7 @@ class Run(NamedTuple):
     origin: str
     trees: list[WrittenTree]
     burnin: int = 0
+    restarts: bool = False  # its iterations do, so it is several chains
 
     def kept(self) -> Iterator[tuple[int, WrittenTree]]:
         """The trees after the burn-in, each with its index."""
@@ -87,18 +90,9 @@ def _collect(trees: Iterable[WrittenTree], origin: str) -> Run:
         raise InputError(
             f"{origin}: no trees found. Give Newick trees, or NEXUS with a TREES block."
         )
-    if _are_row_numbers(run.trees):
-        warn(f"{origin}: the numbers before the trees count upwards, so are not taken as weights.")
-        run.trees[:] = [tree._replace(weight=None) for tree in run.trees]
-    return run
-
-
-def _are_row_numbers(trees: list[WrittenTree]) -> bool:
-    if len(trees) < 3 or trees[0].weight not in {0, 1} or trees[0].name:
-        return False
-    start = trees[0].weight or 0
-    step = (trees[1].weight or 0) - start
-    return step >= 1 and all(tree.weight == start + step * i for i, tree in enumerate(trees))
+    iterations = [t.weight for t in run.trees if t.number == "iteration" and t.weight is not None]
+    restarts = any(after < before for before, after in pairwise(iterations))
+    return Run(origin, settle_numbers(run.trees, origin), restarts=restarts)
 
 
 def _parse(chunks: Iterable[str], taxa: TreeTaxa, origin: str) -> Iterator[WrittenTree]:
@@ -115,8 +109,8 @@ def _parse(chunks: Iterable[str], taxa: TreeTaxa, origin: str) -> Iterator[Writt
     # A NEXUS file may hold the alignment too, whose matrix is one statement.
     longest = limits.ALIGNMENT_BYTES if kind == "nexus" else limits.TREE_CHARACTERS
     chunks = chain([head], chunks)
-    if kind == "newick" and has_quoted_trees(head):
-        chunks = unquote_rows(chunks, origin)
+    if kind == "newick" and (table := find_table(head)):
+        return read_tree_table(chunks, table, taxa, origin)
     statements = split_statements(chunks, origin, longest)
     return (read_nexus_trees if kind == "nexus" else read_newick)(statements, taxa, origin)
 

@@ -4,8 +4,8 @@ import pandas as pd
 
 from treevidence.errors import InputError
 from treevidence.io.inputs import load_inputs
-from treevidence.io.newick import TreeTaxa
 from treevidence.io.tree_sources import read_runs
+from treevidence.io.written_trees import TreeTaxa
 from treevidence.model.specification import DEFAULT_MODEL
 from treevidence.summary.results import Results
 
