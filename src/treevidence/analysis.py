@@ -26,6 +26,8 @@ def analyse(
     top: int | None,
     burnin: float,
     prune: bool,
+    dots: str | None = None,
+    polytomies: str | None = None,
     replicates: int,
     seed: int,
     threads: int,
@@ -41,7 +43,13 @@ def analyse(
     require_count("threads", threads, 1)
     _warn_of_idle_settings(settings, methods)
     alignment, trees = load_inputs(
-        alignment_source, tree_source, top=top, burnin=burnin, prune=prune
+        alignment_source,
+        tree_source,
+        top=top,
+        burnin=burnin,
+        prune=prune,
+        dots=dots,
+        polytomies=polytomies,
     )
     model = complete_model(settings.model, partition, alignment)
     done = count()

@@ -24,6 +24,8 @@ def estimate(
     top: int | None = None,
     burnin: float = 0,
     prune: bool = False,
+    dots: str | None = None,
+    polytomies: str | None = None,
     replicates: int = 1,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
@@ -51,6 +53,8 @@ def estimate(
         top: Keep this many trees: those of highest weight in the input, or else the first.
         burnin: Drop the start of each tree file: a fraction if below 1, else a count.
         prune: Keep only the taxa that the trees and the alignment share.
+        dots: "gap" or "match": what a dot in a sequence is, unless the file says.
+        polytomies: "resolve" makes a tree of each resolution, and "skip" leaves the tree out.
         replicates: Independent runs of each random method.
         seed: The same seed gives the same numbers, whatever the threads or the trees' order.
         threads: Threads to use.
@@ -99,6 +103,8 @@ def estimate(
         top=top,
         burnin=burnin,
         prune=prune,
+        dots=dots,
+        polytomies=polytomies,
         replicates=replicates,
         seed=seed,
         threads=threads,
@@ -114,6 +120,8 @@ def search(
     start: Any = None,
     seconds: float | None = None,
     max_trees: int | None = None,
+    dots: str | None = None,
+    polytomies: str | None = None,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
     model: str = DEFAULT_MODEL,
@@ -131,6 +139,8 @@ def search(
         start: Trees to start from, besides the search's own, in any form that `estimate` takes.
         seconds: The budget in wall-clock seconds. By default 60, or none with `max_trees`.
         max_trees: Keep this many trees, the most probable found. By default 100,000.
+        dots: "gap" or "match": what a dot in a sequence is, unless the file says.
+        polytomies: "resolve" makes a tree of each resolution, and "skip" leaves the tree out.
         seed: Unless time runs out, the same seed gives the same numbers, whatever the threads.
         threads: Threads to use.
         model: The substitution model, such as "HKY+G" or "GTR+I+G".
@@ -157,6 +167,8 @@ def search(
         Settings(Model.parse(model, branch_prior, prior_mean, priors)),
         Budget(seconds, max_trees),
         partition=partition,
+        dots=dots,
+        polytomies=polytomies,
         seed=seed,
         threads=threads,
     )

@@ -1,4 +1,4 @@
-"""Each folder of cases/ has an awkward `alignment` or `trees`, and clean twins that mean the same."""
+"""Each folder of cases/ has an awkward `alignment` or `trees`, and their clean twins."""
 
 import re
 import warnings

@@ -27,6 +27,24 @@ Burnin = Annotated[
 Prune = Annotated[
     bool, typer.Option("--prune", help="Keep only the taxa that trees and alignment share.")
 ]
+Dots = Annotated[
+    str | None,
+    typer.Option(
+        "--dots",
+        metavar="READING",
+        help="What a dot in a sequence is, unless the file says: gap, or match (the first"
+        " sequence's base).",
+    ),
+]
+Polytomies = Annotated[
+    str | None,
+    typer.Option(
+        "--polytomies",
+        metavar="ACTION",
+        help="For a tree with a polytomy: resolve (each resolution becomes a tree, sharing its"
+        " weight) or skip.",
+    ),
+]
 
 MODEL_HELP = (
     "JC, F81, K80, HKY, TN93, TIM, TVM, SYM, GTR or a variant, with +I, +G or both if wanted."

@@ -26,7 +26,7 @@ def load_alignment(source: object, *, dots: str | None = None) -> Alignment:
 
     Taxa are sorted by normalised name, so that no number depends on the file's order or format.
     """
-    _check_choice("dots", dots, ("gap", "match"))
+    check_choices(dots)
     sequences = read_sequences(source, dots)
     states = encode(sequences)
     return _sorted_alignment(list(enumerate(sequences.own_names())), states, sequences)
@@ -50,8 +50,7 @@ def load_inputs(
     "match", and `polytomies` is "resolve" or "skip". Trees are in input order.
     """
     _check_options(top, burnin)
-    _check_choice("dots", dots, ("gap", "match"))
-    _check_choice("polytomies", polytomies, ("resolve", "skip"))
+    check_choices(dots, polytomies)
     sources = [alignment, *(trees if isinstance(trees, list | tuple) else [trees])]
     if sum(map(is_standard_input, sources)) > 1:
         raise InputError(
@@ -78,6 +77,11 @@ def _sorted_alignment(
     sites = states.shape[1]
     declared = sequences.declarations or Declarations(sequences.origin, sites, np.arange(sites))
     return Alignment(names, states[list(rows)], declared)
+
+
+def check_choices(dots: object, polytomies: object = None) -> None:
+    _check_choice("dots", dots, ("gap", "match"))
+    _check_choice("polytomies", polytomies, ("resolve", "skip"))
 
 
 def _check_choice(option: str, value: object, choices: tuple[str, str]) -> None:

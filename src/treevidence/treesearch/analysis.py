@@ -11,7 +11,7 @@ import numpy as np
 
 from treevidence.choices import complete_model
 from treevidence.errors import InputError, TreevidenceWarning
-from treevidence.io.inputs import load_alignment, load_inputs
+from treevidence.io.inputs import check_choices, load_alignment, load_inputs
 from treevidence.io.shared_taxa import PRUNE_HINT
 from treevidence.model.alignment import Alignment
 from treevidence.model.topology import Topology
@@ -54,6 +54,8 @@ def analyse_alignment(
     budget: Budget,
     *,
     partition: Any = None,
+    dots: str | None = None,
+    polytomies: str | None = None,
     seed: int,
     threads: int,
     watch: Callable[[Exploration], None] = lambda _: None,
@@ -61,7 +63,7 @@ def analyse_alignment(
     """`watch` is called once the inputs are read, and then after each batch of trees."""
     require_count("seed", seed, 0)
     require_count("threads", threads, 1)
-    alignment, starts = _load(alignment_source, start_source)
+    alignment, starts = _load(alignment_source, start_source, dots, polytomies)
     model = complete_model(settings.model, partition, alignment)
     settings = replace(settings, model=model)
     _warn_of_identical_sequences(alignment)
@@ -102,11 +104,16 @@ def log_topology_count(tips: int) -> float:
     return math.fsum(map(math.log, range(1, 2 * tips - 4, 2)))
 
 
-def _load(alignment_source: Any, start_source: Any) -> tuple[Alignment, list[Topology]]:
+def _load(
+    alignment_source: Any, start_source: Any, dots: str | None, polytomies: str | None
+) -> tuple[Alignment, list[Topology]]:
     if start_source is None:
-        return load_alignment(alignment_source), []
+        check_choices(dots, polytomies)
+        return load_alignment(alignment_source, dots=dots), []
     try:
-        alignment, trees = load_inputs(alignment_source, start_source)
+        alignment, trees = load_inputs(
+            alignment_source, start_source, dots=dots, polytomies=polytomies
+        )
     except InputError as error:  # the search has no such option
         raise InputError(str(error).replace(PRUNE_HINT, "")) from None
     trees.sort(key=lambda tree: -(tree.reference or 0))
