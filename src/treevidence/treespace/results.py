@@ -1,5 +1,6 @@
 """What sampling over trees gives back. A split is a set of tips, as bits, without tip 0."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -21,6 +22,7 @@ class Progress(NamedTuple):
     split_error: float
     log_evidence: float
     log_evidence_se: float
+    splits: "Callable[[], Splits] | None" = None  # lists the commoner ones, which takes a moment
 
 
 class Splits(NamedTuple):

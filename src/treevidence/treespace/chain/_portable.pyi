@@ -1,0 +1,51 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from treevidence.model.alignment import Alignment
+from treevidence.model.arrays import Floats
+from treevidence.model.specification import Model
+
+Ints = NDArray[np.intc]
+Keys = NDArray[np.uint64]
+
+class Sites:
+    coordinates: int
+    partial_bytes: int
+
+class Target:
+    sites: Sites
+    taxa: int
+    branches: int
+    def __init__(
+        self, alignment: Alignment, model: Model, clade: int = 0, wants_clade: bool = True
+    ) -> None: ...
+
+class Growth: ...
+
+class Proposal:
+    def __init__(self, target: Target, order: Ints, sampled_share: float) -> None: ...
+    def follow(self, earlier: Proposal, loosening: float) -> None: ...
+    def learn(self, growth: Growth, parents: Ints, points: Floats) -> Floats: ...
+    def set_summary(self, centre: Floats, factor: Floats, freedom: float) -> None: ...
+
+class Chain:
+    growth: Growth
+    def __init__(self, target: Target, parsimony_states: NDArray[np.uint8]) -> None: ...
+    def log_likelihood(self, parents: Ints, point: Floats) -> float: ...
+    def advance(
+        self,
+        parents: Ints,
+        point: Floats,
+        stream: int,
+        sweeps: int,
+        proposal: Proposal | None = None,
+        power: float = 1,
+        draws: int = 1,
+        parameter_moves: int = 1,
+        regraft_share: float = 0.25,
+        depth: float = 4,
+    ) -> tuple[Ints, Floats, Floats]: ...
+
+def clade_keys(parents: Ints) -> Keys: ...
+def count_splits(parents: Ints, wanted: Keys) -> Floats: ...
+def tree_keys(parents: Ints) -> Keys: ...

@@ -1,0 +1,85 @@
+# Moves at one branch: a new length, and a nearest-neighbour interchange (NNI).
+
+
+cdef struct Work:
+    uint64_t stream
+    double power  # of the likelihood
+    Branch branch
+    Partial *scratch  # one for each taxon
+    Matrix *matrices  # for three branches
+
+
+cdef inline double _length_density(
+    Tree tree, Work *work, double root, double length, double others, double bend, double value
+) noexcept nogil:
+    """The log density of `root`, a power of the length, given its log likelihood `value`."""
+    value = work.power * value + bend * log(root) - tree.target.rate * length
+    if tree.target.total_power:
+        value += tree.target.total_power * log(others + length)
+    return value
+
+
+cdef void update_length(Tree tree, Work *work, int end) noexcept nogil:
+    """Slice sampling in the square root, where all branches are about equally uncertain."""
+    cdef int branch = tree.branch[end], far = tree.back[end], _attempt
+    cdef double shape = tree.target.tip_shape if min(end, far) < tree.taxa else (
+        tree.target.inner_shape
+    )
+    cdef double length = tree.lengths[branch], others = max(tree.tree_length - length, SHORTEST)
+    cdef double precision = tree.target.site_count * work.power + tree.target.rate
+    precision += max(-tree.target.total_power, 0) / others
+    # A prior with a spike at zero needs a higher root to flatten it.
+    cdef double order = 2 / min(shape, 1), bend = order * shape - 1
+    cdef double root = sqrt(length) if order == 2 else pow(length, 1 / order)
+    cdef double width = 4 / sqrt(precision) if order == 2 else 4 * pow(precision, -1 / order)
+    if uniform(&work.stream) < 0.125:  # for branches that few sites inform
+        width *= 16
+    cdef double low = root - width * uniform(&work.stream), high = low + width, trial, value
+    cdef double level = _length_density(
+        tree, work, root, length, others, bend, tree.log_likelihood
+    ) + log(uniform(&work.stream))
+    tree.face(end)
+    tree.face(far)
+    open_branch(tree.process, &work.branch, tree.partial(end), tree.partial(far))
+    low = max(low, 0)
+    for _attempt in range(24):
+        trial = low + (high - low) * uniform(&work.stream)
+        length = trial * trial if order == 2 else pow(trial, order)
+        value = branch_value(tree.process, &work.branch, length) if length > SHORTEST else -INFINITY
+        if _length_density(tree, work, trial, length, others, bend, value) > level:
+            tree.set_length(branch, length)
+            tree.tree_length, tree.log_likelihood = others + length, value
+            return
+        if trial < root:
+            low = trial
+        else:
+            high = trial
+
+
+cdef void interchange(Tree tree, Work *work, int end) noexcept nogil:
+    """Propose to swap two subtrees across an inner branch. All lengths stay as they are."""
+    cdef int far = tree.back[end]
+    cdef int a = tree.left(end), b = tree.right(end), c = tree.left(far), d = tree.right(far)
+    if coin(&work.stream):
+        a, b = b, a
+    if coin(&work.stream):
+        c, d = d, c
+    tree.face(a)
+    tree.face(b)
+    tree.face(c)
+    tree.face(d)
+    cdef int near_fitch = meet(tree.fitch_at(a), tree.fitch_at(c))
+    cdef int far_fitch = meet(tree.fitch_at(b), tree.fitch_at(d))
+    if not tree.target.allows(meet(near_fitch, far_fitch)):
+        return
+    combine(tree.sites, &work.scratch[0], tree.side(a), tree.side(c))
+    combine(tree.sites, &work.scratch[1], tree.side(b), tree.side(d))
+    open_branch(tree.process, &work.branch, &work.scratch[0], &work.scratch[1])
+    cdef double value = branch_value(tree.process, &work.branch, tree.lengths[tree.branch[end]])
+    if not accepts(&work.stream, work.power * (value - tree.log_likelihood)):
+        return
+    cdef int socket_of_b = tree.back[b], socket_of_c = tree.back[c]
+    tree.join(c, socket_of_b, tree.branch[c])
+    tree.join(b, socket_of_c, tree.branch[b])
+    tree.facing[tree.node[end]] = tree.facing[tree.node[far]] = -1
+    tree.log_likelihood = value

@@ -1,0 +1,50 @@
+# One random number at a time, from a SplitMix64 stream whose state is a single integer.
+
+from libc.math cimport cos, pow
+
+
+cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ULL
+    x = (x ^ (x >> 27)) * 0x94d049bb133111ebULL
+    return x ^ (x >> 31)
+
+
+cdef inline uint64_t tip_key(int tip) noexcept nogil:
+    """A set of tips is known by the exclusive or of their keys."""
+    return scramble((<uint64_t> tip + 1) * 0x9e3779b97f4a7c15ULL)
+
+
+cdef inline double uniform(uint64_t *stream) noexcept nogil:
+    """Inside (0, 1)."""
+    stream[0] += 0x9e3779b97f4a7c15ULL
+    return (<long long> (scramble(stream[0]) >> 12) + 0.5) / 4503599627370496.0
+
+
+cdef inline bint coin(uint64_t *stream) noexcept nogil:
+    return uniform(stream) < 0.5
+
+
+cdef inline bint accepts(uint64_t *stream, double log_ratio) noexcept nogil:
+    """Metropolis's rule. NaN is refused."""
+    return log_ratio >= 0 or (log_ratio > -40 and uniform(stream) < exp(log_ratio))
+
+
+cdef inline double normal(uint64_t *stream) noexcept nogil:
+    cdef double radius = sqrt(-2 * log(uniform(stream)))
+    return radius * cos(2 * M_PI * uniform(stream))
+
+
+cdef double standard_gamma(uint64_t *stream, double shape) noexcept nogil:
+    """By Marsaglia and Tsang's method."""
+    cdef double boost = 1, d, x, v, u
+    if shape < 1:
+        boost = pow(uniform(stream), 1 / shape)
+        shape += 1
+    d = shape - 1.0 / 3
+    while True:
+        x = normal(stream)
+        v = 1 + x / sqrt(9 * d)
+        if v > 0:
+            v, u = v * v * v, uniform(stream)
+            if u < 1 - 0.0331 * x * x * x * x or log(u) < x * x / 2 + d * (1 - v + log(v)):
+                return d * v * boost

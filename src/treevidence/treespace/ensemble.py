@@ -1,0 +1,76 @@
+"""Independent runs that advance in rounds, beside a scout and a proposal that learns from them."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from threading import Event
+from typing import Any
+
+from treevidence.model.topology import Topology
+from treevidence.treespace.exploring import Scout, promising, start_run
+from treevidence.treespace.history import RunHistory
+from treevidence.treespace.learning import E, Lesson, first_lesson, next_lesson
+from treevidence.treespace.workshop import Sweeps, Walker, Workshop
+
+RUNS = 8
+
+_LEAST_ROUND = 16  # sweeps of each run
+_ROUND_SECONDS = (0.02, 0.4)  # of each run
+_GROWTH = 0.15
+_SCOUTS_SHARE = 0.05  # of the trees that the proposal learns from
+
+
+class Ensemble:
+    """In a round, the proposal in use is fixed, while the next learns from the round before.
+
+    So no tree is weighed by a proposal that has seen it, which would bias the evidence, and every
+    task of a round is independent of the others.
+    """
+
+    def __init__(self, shop: Workshop, on_task: Callable[[], None]) -> None:
+        self.shop, self.on_task = shop, on_task
+        self.walkers: dict[int, Walker] = {}
+        self.histories = [RunHistory(shop.target.branches, RUNS) for _ in range(RUNS)]
+        self.rounds = self.sampled = 0  # the second counts each run's sweeps in the rounds
+        self.scout = Scout(shop, 0)
+        self.lesson: Lesson | None = None
+        self._unlearned: list[Sweeps] = []
+
+    def explore(self, near: Topology | None) -> None:
+        shop = self.shop
+        starts = [near if run % 4 == 0 else None for run in range(RUNS)]
+        tasks = [partial(start_run, shop, *each, self.walkers) for each in enumerate(starts)]
+        settled = shop.run(tasks, self.on_task)
+        self._unlearned = settled
+        trees = Sweeps.joined(settled)
+        (self.lesson,) = shop.run([partial(first_lesson, shop, trees)], self.on_task)
+
+    def advance(self) -> None:
+        shop, lesson = self.shop, self.lesson
+        assert lesson is not None
+        least, most = (math.ceil(seconds / shop.sweep_seconds) for seconds in _ROUND_SECONDS)
+        sweeps = max(_LEAST_ROUND, least, min(most, int(_GROWTH * self.sampled)))
+        walkers = [self.walkers[run] for run in range(RUNS)]
+        origins = [Walker(each.parents.copy(), each.point.copy(), each.rng) for each in walkers]
+        moves = dict(
+            proposal=lesson.proposal,
+            draws=int(E("DRAWS", 1)),
+            regraft_share=E("SHARE", 0.25),
+            depth=E("DEPTH", 4),
+        )
+        trees, rng = Sweeps.joined(self._unlearned), shop.rng(3, self.rounds)
+        tasks: list[Callable[[Event], Any]] = [
+            partial(next_lesson, shop, lesson, trees, rng),
+            partial(self.scout.search, origins, sweeps),
+            *(partial(shop.advance, walker, sweeps, **moves) for walker in walkers),
+        ]
+        self.lesson, found, *made = shop.run(tasks, self.on_task)
+        for history, each in zip(self.histories, made, strict=True):
+            history.extend(each)
+        self.rounds, self.sampled = self.rounds + 1, self.sampled + sweeps
+        self._unlearned = list(made)
+        if found := promising(found, made):
+            places = Sweeps.joined(found)
+            count = max(int(_SCOUTS_SHARE * RUNS * sweeps), 4 * len(found))
+            places = places.rows(rng.permutation(len(places.values))[:count])
+            self._unlearned.append(places)

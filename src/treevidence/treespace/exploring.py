@@ -1,0 +1,79 @@
+"""Find where the mass is: chains that settle from scattered starts, and scouts that go on looking."""
+
+import math
+from threading import Event
+
+import numpy as np
+
+from treevidence.model.topology import Topology
+from treevidence.treespace.starts import new_walker
+from treevidence.treespace.workshop import OutOfTimeError, Sweeps, Walker, Workshop
+
+_LEAST_STRETCH = 15  # sweeps
+_COOLING_STEPS = 6
+_SWEEPS_A_STEP = 3
+_POWERS = (0.03, 0.5)  # of the likelihood, at which a scout melts its tree
+
+
+def settle(shop: Workshop, walker: Walker, stop: Event) -> Sweeps:
+    """Sweep until the likelihood has twice failed to rise, and return the sweeps since it did."""
+    moves = {"parameter_moves": min(1 + shop.target.sites.coordinates, 40), "depth": 6}
+    stretches: list[Sweeps] = []
+    best, done = -math.inf, 0
+    while len(stretches) < 3:
+        stretch = shop.advance(walker, max(_LEAST_STRETCH, done // 4), stop, **moves)
+        done += len(stretch.values)
+        height = stretch.log_likelihoods.mean()
+        if height > best + 2:
+            best, stretches = height, []
+        stretches.append(stretch)
+    return Sweeps.joined(stretches[1:])
+
+
+def melt_and_settle(shop: Workshop, walker: Walker, stop: Event) -> Sweeps:
+    """Simulated annealing, from a random heat."""
+    least = math.exp(walker.rng.uniform(*np.log(_POWERS)))
+    for power in np.geomspace(least, 1, _COOLING_STEPS, endpoint=False):
+        shop.advance(walker, _SWEEPS_A_STEP, stop, power=power, parameter_moves=0)
+    return settle(shop, walker, stop)
+
+
+def start_run(
+    shop: Workshop, run: int, near: Topology | None, walkers: dict[int, Walker], stop: Event
+) -> Sweeps:
+    """The run's walker is entered in `walkers` at once, so that it outlasts an interruption."""
+    if stop.is_set() or (run and shop.is_late()):
+        raise OutOfTimeError
+    walkers[run] = new_walker(shop, shop.rng(0, run), near)
+    return settle(shop, walkers[run], stop)
+
+
+class Scout:
+    """It melts copies of the runs' trees, and reports where they settle.
+
+    The proposal learns those places, so that the runs are offered jumps to them. Whether they stay
+    is then up to the mass there, not to the height.
+    """
+
+    def __init__(self, shop: Workshop, number: int) -> None:
+        self.shop, self.rng, self.credit = shop, shop.rng(1, number), 0
+        self.melts = 0
+
+    def search(self, origins: list[Walker], sweeps: int, stop: Event) -> list[Sweeps]:
+        """Spend about `sweeps`. An overdraft is made good in later calls."""
+        found = []
+        self.credit += sweeps
+        while self.credit > 0:
+            origin = origins[self.rng.integers(len(origins))]
+            walker = Walker(origin.parents.copy(), origin.point.copy(), self.rng)
+            found.append(melt_and_settle(self.shop, walker, stop))
+            self.credit, self.melts = self.credit - walker.sweeps, self.melts + 1
+        return found
+
+
+def promising(found: list[Sweeps], runs: list[Sweeps]) -> list[Sweeps]:
+    """Leave out places so low that no number of trees could make up for it."""
+    heights = [each.log_likelihoods.mean() for each in runs]
+    spread = np.median([each.log_likelihoods.std() for each in runs])
+    floor = np.median(heights) - 10 - 2 * spread
+    return [each for each in found if each.log_likelihoods.mean() > floor]

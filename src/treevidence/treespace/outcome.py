@@ -1,0 +1,101 @@
+"""Gather the result of sampling."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from treevidence.model.topology import Topology
+from treevidence.treespace.assessment import Assessment, count_splits
+from treevidence.treespace.ensemble import RUNS, Ensemble
+from treevidence.treespace.probable import probable_trees
+from treevidence.treespace.results import (
+    Diagnostics,
+    Draws,
+    PosteriorSample,
+    ProbableTree,
+    Splits,
+    Stop,
+)
+from treevidence.treespace.starts import new_walker
+from treevidence.treespace.workshop import Sweeps
+
+_CANDIDATES = 6000  # trees, of which a split of probability 0.001 is nearly always in two
+_DEVIATION_ABOVE = 0.1  # as in MrBayes's average standard deviation of split frequencies
+
+
+def log_topology_count(tips: int) -> float:
+    """Of unrooted binary trees: (2 tips - 5)!!"""
+    return math.fsum(math.log(odd) for odd in range(3, 2 * tips - 4, 2))
+
+
+def outcome(
+    ensemble: Ensemble,
+    assessment: Assessment,
+    stop: Stop,
+    doubts: tuple[str, ...],
+    times: Callable[[], tuple[float, float]],
+) -> PosteriorSample:
+    splits = count_splits(ensemble.histories, assessment.burn_in, _CANDIDATES).named()
+    trees = probable_trees(ensemble, assessment, stop)
+    sweeps = sum(walker.sweeps for walker in ensemble.walkers.values())
+    common = splits.by_run[:, splits.by_run.max(axis=0) > _DEVIATION_ABOVE]
+    diagnostics = Diagnostics(
+        RUNS,
+        sweeps,
+        sweeps - int(RUNS * ensemble.sampled * (1 - assessment.burn_in)),
+        assessment.splits.error,
+        float(assessment.splits.judged_errors.max()),
+        float(common.std(axis=0, ddof=1).mean()) if common.size else 0.0,
+        assessment.bridge.overlap,
+        assessment.jump_rate,
+        *times(),
+    )
+    return PosteriorSample(
+        splits,
+        assessment.bridge.log_evidence - log_topology_count(ensemble.shop.target.taxa),
+        assessment.bridge.std_error,
+        trees,
+        _draws(assessment.draws, assessment.effective_draws),
+        stop,
+        doubts,
+        diagnostics,
+    )
+
+
+def early_outcome(ensemble: Ensemble, stop: Stop, times: tuple[float, float]) -> PosteriorSample:
+    """From the last tree of each run that has begun, when none has been through a round."""
+    shop, walkers = ensemble.shop, [ensemble.walkers[run] for run in sorted(ensemble.walkers)]
+    last = [walker.latest.rows(slice(-1, None)) for walker in walkers if walker.latest]
+    if not last:
+        walker = walkers[0] if walkers else new_walker(shop, shop.rng(0, 0))
+        with shop.chain() as chain:
+            last = [Sweeps(*chain.advance(walker.parents, walker.point, shop.seed % 2**63, 1))]
+    draws = _draws(last, 1.0)
+    held = [set(topology.splits()) for topology in draws.topologies]
+    splits = sorted(set().union(*held), key=lambda s: (-sum(s in each for each in held), s))
+    by_run = np.array([[split in each for split in splits] for each in held], dtype=float)
+    sweeps = sum(walker.sweeps for walker in walkers)
+    best = draws.topologies[int(draws.log_likelihoods.argmax())]
+    return PosteriorSample(
+        Splits(splits, by_run.mean(axis=0), np.full(len(splits), math.inf), by_run),
+        math.nan,
+        math.inf,
+        [ProbableTree(best, draws.topologies.count(best) / len(last), math.inf)],
+        draws,
+        stop,
+        ("The runs had not settled, so these are only the trees that they had reached.",),
+        Diagnostics(len(last), sweeps, sweeps, math.inf, math.inf, math.inf, 0.0, 0.0, *times),
+    )
+
+
+def _draws(runs: list[Sweeps], effective: float) -> Draws:
+    parents, points, values = Sweeps.joined(runs)
+    return Draws(
+        [Topology(row.tobytes()) for row in parents],
+        points,
+        values[:, 0],
+        values[:, 1] - log_topology_count((parents.shape[1] + 3) // 2),
+        np.repeat(np.arange(len(runs)), len(runs[0].values)),
+        effective,
+    )

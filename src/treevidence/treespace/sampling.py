@@ -1,0 +1,116 @@
+"""Sample the posterior over trees until independent runs agree, or until time is up."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from treevidence.model.alignment import Alignment
+from treevidence.model.specification import Model
+from treevidence.model.topology import Topology
+from treevidence.treespace.assessment import BURN_INS, EVIDENCE_FACTOR, Assessment, assess
+from treevidence.treespace.ensemble import Ensemble
+from treevidence.treespace.outcome import early_outcome, log_topology_count, outcome
+from treevidence.treespace.results import PosteriorSample, Progress, Stop
+from treevidence.treespace.workshop import Constraint, OutOfTimeError, Workshop
+
+_LOOK_GROWTH = 1.1  # the runs are assessed each time that they have grown by this factor
+
+
+def sample_posterior(
+    alignment: Alignment,
+    model: Model,
+    *,
+    precision: float = 0.005,
+    seconds: float = 600.0,
+    threads: int = 1,
+    seed: int = 0,
+    start: Topology | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    clock: Callable[[], float] = time.monotonic,
+) -> PosteriorSample:
+    """`precision` bounds the splits' root mean square error. Ctrl-C returns what there is.
+
+    Two of the runs begin at `start`. `seconds` are those of `clock`.
+    """
+    sampler = Sampler(alignment, model, Constraint(), seconds, threads, seed, on_progress, clock)
+    stop, doubts = sampler.run(precision, EVIDENCE_FACTOR * precision, start)
+    if sampler.latest is None:
+        return early_outcome(sampler.ensemble, stop, sampler.times())
+    return outcome(sampler.ensemble, sampler.latest, stop, doubts, sampler.times)
+
+
+class Sampler:
+    def __init__(
+        self,
+        alignment: Alignment,
+        model: Model,
+        constraint: Constraint,
+        seconds: float,
+        threads: int,
+        seed: int,
+        on_progress: Callable[[Progress], None] | None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._began = time.monotonic(), time.process_time()
+        end = clock() + seconds
+        self.shop = Workshop(
+            alignment, model, constraint, seed=seed, threads=threads, is_late=lambda: clock() >= end
+        )
+        self.ensemble = Ensemble(self.shop, self._show)
+        self.latest: Assessment | None = None
+        self._on_progress, self._assessed = on_progress, 0
+
+    def run(
+        self, precision: float, evidence_precision: float, start: Topology | None
+    ) -> tuple[Stop, tuple[str, ...]]:
+        """Why it ended, and what is in doubt."""
+        stop: Stop = "converged"
+        goals = precision, evidence_precision
+        try:
+            self.ensemble.explore(start)
+            while self._doubts(*goals):
+                self.ensemble.advance()
+                if self.ensemble.sampled >= _LOOK_GROWTH * self._assessed:
+                    self._assess(*goals)
+        except OutOfTimeError:
+            stop = "time"
+        except KeyboardInterrupt:
+            stop = "interrupted"
+        if self.ensemble.sampled > self._assessed:
+            with suppress(KeyboardInterrupt):
+                self._assess(*goals)
+        doubts = self._doubts(*goals)
+        if stop != "converged" and not doubts:
+            doubts = ("The run ended just as its errors became small enough.",)
+        return stop, doubts
+
+    def times(self) -> tuple[float, float]:
+        """By the wall clock, and of the CPU."""
+        return time.monotonic() - self._began[0], time.process_time() - self._began[1]
+
+    def _doubts(self, precision: float, evidence_precision: float) -> tuple[str, ...]:
+        if self.latest is None:
+            return ("The runs had not yet settled.",)
+        return self.latest.doubts(precision, evidence_precision, self.ensemble.scout.melts)
+
+    def _assess(self, precision: float, evidence_precision: float) -> None:
+        histories = self.ensemble.histories
+        tasks = [lambda _, share=share: assess(histories, share) for share in BURN_INS]
+        choices = self.shop.run(tasks, lambda: None)
+        self.latest = min(choices, key=lambda each: each.shortfall(precision, evidence_precision))
+        self._assessed = self.ensemble.sampled
+        self._show()
+
+    def _show(self) -> None:
+        if self._on_progress is None:
+            return
+        seconds, latest = self.times()[0], self.latest
+        sweeps = sum(walker.sweeps for walker in list(self.ensemble.walkers.values()))
+        if latest is None:
+            progress = Progress("exploring", seconds, sweeps, math.inf, math.nan, math.inf)
+        else:
+            log_evidence = latest.bridge.log_evidence - log_topology_count(self.shop.target.taxa)
+            errors = latest.splits.error, log_evidence, latest.bridge.std_error
+            progress = Progress("sampling", seconds, sweeps, *errors, latest.splits.named)
+        self._on_progress(progress)

@@ -1,0 +1,68 @@
+"""Trees for chains to start from, which keep to the constraint."""
+
+import numpy as np
+
+from treevidence.model.parameters import layout_of
+from treevidence.model.topology import Topology
+from treevidence.treesearch.starts import random_parsimony
+from treevidence.treespace.workshop import Constraint, Walker, Workshop
+
+
+def new_walker(shop: Workshop, rng: np.random.Generator, near: Topology | None = None) -> Walker:
+    topology = constrained(near or random_parsimony(shop.alignment, rng), shop.constraint, rng)
+    states = shop.alignment.states
+    bases_seen = sum((states == base).any(axis=0) for base in (1, 2, 4, 8))
+    changes = 1 + 2 * np.maximum(np.subtract(bases_seen, 1), 0).sum()
+    length = min(changes / states.shape[1] / topology.branch_count, 0.1)
+    point = np.append(np.full(topology.branch_count, length), layout_of(shop.model).start)
+    return Walker(topology.parents.copy(), point, rng)
+
+
+def constrained(topology: Topology, constraint: Constraint, rng: np.random.Generator) -> Topology:
+    """A tree much like the given one."""
+    clade, is_wanted = constraint
+    tips = topology.tip_count
+    if clade & 1:
+        clade ^= (1 << tips) - 1
+    splits = topology.splits()
+    if not clade or (clade in splits) == is_wanted:
+        return topology
+    if is_wanted:
+        return _gathered(topology, clade, rng)
+    parents, node = topology.parents.copy(), tips + splits.index(clade)
+    child = rng.choice(np.flatnonzero(parents == node))
+    sibling = rng.choice(
+        [other for other in np.flatnonzero(parents == parents[node]) if other != node]
+    )
+    parents[child], parents[sibling] = parents[sibling], parents[child]
+    return Topology.from_edges(np.column_stack([np.arange(len(parents)), parents]))
+
+
+def _gathered(topology: Topology, clade: int, rng: np.random.Generator) -> Topology:
+    """Keep the tree's shape within the clade and outside it, and join the two at random tips.
+
+    Each side is the tree cut down to its own tips and one tip of the other, which marks the joint.
+    """
+    tips = topology.tip_count
+    inside = {tip for tip in range(tips) if clade >> tip & 1}
+    outside = set(range(tips)) - inside
+    edges: list[tuple[int, int]] = []
+    neighbours: list[list[int]] = [[] for _ in range(topology.branch_count + 1)]
+    for node, parent in enumerate(topology.parents.tolist()):
+        neighbours[node].append(parent)
+        neighbours[parent].append(node)
+    tops, joint = [], tips
+    for kept, others in ((inside, outside), (outside, inside)):
+        marker = int(rng.choice(sorted(others)))
+        order = [(neighbours[marker][0], marker)]
+        for node, above in order:
+            order += [(below, node) for below in neighbours[node] if below != above]
+        found: dict[int, list[int]] = {}
+        for node, above in reversed(order):
+            parts = [node] if node in kept else found.get(node, [])
+            if len(parts) == 2:
+                edges += [(part, joint) for part in parts]
+                parts, joint = [joint], joint + 1
+            found.setdefault(above, []).extend(parts)
+        tops += found[marker]
+    return Topology.from_edges([*edges, tuple(tops)])

@@ -1,0 +1,138 @@
+"""What the runs have in common: the compiled target, threads, random streams and a deadline."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
+from threading import Event
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treevidence.model.alignment import Alignment
+from treevidence.model.arrays import Floats
+from treevidence.model.specification import Model
+from treevidence.threads import map_in_threads
+from treevidence.treespace.chain import simd
+
+Result = TypeVar("Result")
+
+_MOST_BYTES = 1_000_000_000  # of partial likelihoods, in all threads
+_CHUNK_SECONDS = 0.05  # between looks at the clock
+
+
+class OutOfTimeError(Exception):
+    """Raised inside a task, which is then lost."""
+
+
+class Constraint(NamedTuple):
+    clade: int = 0  # tips, as bits; 0 allows every tree
+    is_wanted: bool = True
+
+
+class Sweeps(NamedTuple):
+    """A row for each sweep of a chain. See `Chain.advance`."""
+
+    parents: NDArray[np.intc]
+    points: Floats
+    values: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Sweeps"]) -> "Sweeps":
+        width = min(part.values.shape[1] for part in parts)
+        return cls(
+            np.concatenate([part.parents for part in parts]),
+            np.concatenate([part.points for part in parts]),
+            np.concatenate([part.values[:, :width] for part in parts]),
+        )
+
+    def rows(self, chosen: Any) -> "Sweeps":
+        return Sweeps(
+            self.parents[chosen].copy(), self.points[chosen].copy(), self.values[chosen].copy()
+        )
+
+    @property
+    def log_likelihoods(self) -> Floats:
+        return self.values[:, 0]
+
+
+@dataclass
+class Walker:
+    """Where a chain is. Its numbers depend on its own generator alone, not on threads."""
+
+    parents: NDArray[np.intc]
+    point: Floats
+    rng: np.random.Generator
+    sweeps: int = 0
+    latest: Sweeps | None = field(default=None, repr=False)
+
+
+class Workshop:
+    def __init__(
+        self,
+        alignment: Alignment,
+        model: Model,
+        constraint: Constraint,
+        *,
+        seed: int,
+        threads: int,
+        is_late: Callable[[], bool],
+    ) -> None:
+        self.alignment, self.model, self.constraint = alignment, model, constraint
+        self.seed, self.is_late = seed, is_late
+        self.target = simd.Target(alignment, model, *constraint)
+        self.parsimony_states, self.parsimony_share = _parsimony_sites(alignment)
+        taxa, size = self.target.taxa, self.target.sites.partial_bytes
+        self.threads = max(1, min(threads, _MOST_BYTES // (taxa * size)))
+        # Work is portioned by this guess. A measured time would make the results vary.
+        self.sweep_seconds = taxa * (3e-6 + 1e-9 * size + 4e-8 * taxa)
+        self._idle: SimpleQueue[simd.Chain] = SimpleQueue()
+
+    def rng(self, *purpose: int) -> np.random.Generator:
+        clade, is_wanted = self.constraint
+        return np.random.default_rng([self.seed, *purpose, int(is_wanted), clade])
+
+    @contextmanager
+    def chain(self) -> Iterator["simd.Chain"]:
+        try:
+            chain = self._idle.get_nowait()
+        except Empty:
+            chain = simd.Chain(self.target, self.parsimony_states)
+        yield chain
+        self._idle.put(chain)
+
+    def chunks(self, count: int, stop: Event, each: float) -> Iterator[slice]:
+        """Divide `count` steps of about `each` seconds, and give up between them if need be."""
+        size = max(1, int(_CHUNK_SECONDS / each))
+        for first in range(0, count, size):
+            if stop.is_set() or self.is_late():
+                raise OutOfTimeError
+            yield slice(first, min(first + size, count))
+
+    def advance(self, walker: Walker, sweeps: int, stop: Event, **moves: Any) -> Sweeps:
+        parts = []
+        with self.chain() as chain:
+            for chunk in self.chunks(sweeps, stop, self.sweep_seconds):
+                stream, count = int(walker.rng.integers(2**63)), chunk.stop - chunk.start
+                made = Sweeps(*chain.advance(walker.parents, walker.point, stream, count, **moves))
+                walker.latest, walker.sweeps = made, walker.sweeps + count
+                parts.append(made)
+        return Sweeps.joined(parts)
+
+    def run(
+        self, tasks: Sequence[Callable[[Event], Result]], on_result: Callable[[], None]
+    ) -> list[Result]:
+        return map_in_threads(lambda task, stop: task(stop), tasks, self.threads, on_result)
+
+
+def _parsimony_sites(alignment: Alignment) -> tuple[NDArray[np.uint8], float]:
+    """Informative sites, evenly thinned if they are many, and the share of them that is kept."""
+    states = alignment.states
+    shared_bases = sum((states == base).sum(axis=0) > 1 for base in (1, 2, 4, 8))
+    informative = np.flatnonzero(np.greater(shared_bases, 1))
+    most = 512 * (1 + len(states) // 128)
+    if len(informative) <= most:
+        return states[:, informative], 1.0
+    kept = informative[np.arange(most) * len(informative) // most]
+    return states[:, kept], most / len(informative)
