@@ -9,7 +9,7 @@ from typing import Any
 from treevidence.model.topology import Topology
 from treevidence.treespace.exploring import Scout, promising, start_run
 from treevidence.treespace.history import RunHistory
-from treevidence.treespace.learning import E, Lesson, first_lesson, next_lesson
+from treevidence.treespace.learning import Lesson, first_lesson, next_lesson
 from treevidence.treespace.workshop import Sweeps, Walker, Workshop
 
 RUNS = 8
@@ -17,6 +17,7 @@ RUNS = 8
 _LEAST_ROUND = 16  # sweeps of each run
 _ROUND_SECONDS = (0.02, 0.4)  # of each run
 _GROWTH = 0.15
+_MOVES = {"draws": 1, "regraft_share": 0.25, "depth": 4}
 _SCOUTS_SHARE = 0.05  # of the trees that the proposal learns from
 
 
@@ -52,12 +53,7 @@ class Ensemble:
         sweeps = max(_LEAST_ROUND, least, min(most, int(_GROWTH * self.sampled)))
         walkers = [self.walkers[run] for run in range(RUNS)]
         origins = [Walker(each.parents.copy(), each.point.copy(), each.rng) for each in walkers]
-        moves = dict(
-            proposal=lesson.proposal,
-            draws=int(E("DRAWS", 1)),
-            regraft_share=E("SHARE", 0.25),
-            depth=E("DEPTH", 4),
-        )
+        moves = {"proposal": lesson.proposal, **_MOVES}
         trees, rng = Sweeps.joined(self._unlearned), shop.rng(3, self.rounds)
         tasks: list[Callable[[Event], Any]] = [
             partial(next_lesson, shop, lesson, trees, rng),

@@ -1,4 +1,4 @@
-"""Find where the mass is: chains that settle from scattered starts, and scouts that go on looking."""
+"""Find where the mass is: chains settle from scattered starts, and a scout goes on looking."""
 
 import math
 from threading import Event

@@ -1,6 +1,5 @@
 """Fit the proposal to the trees that the chains have visited."""
 
-import os
 from threading import Event
 from typing import NamedTuple
 
@@ -11,10 +10,8 @@ from treevidence.model.arrays import Floats
 from treevidence.treespace.chain import simd
 from treevidence.treespace.workshop import Sweeps, Workshop
 
-E = lambda k, d: float(os.environ.get(k, d))
-
 _FIRST_PASSES = 3
-_LOOSENING = E("LOOSE", 1.3)
+_LOOSENING = 1.3
 _ORDERING_TREES = 64
 
 
@@ -31,8 +28,6 @@ def first_lesson(shop: Workshop, trees: Sweeps, stop: Event) -> Lesson:
     order = steadiest_first(
         trees.parents[rng.permutation(len(trees.parents))[:_ORDERING_TREES]], rng
     )
-    if E("ORDER", 0):
-        order = rng.permutation(order)
     blank = simd.Proposal(shop.target, order, shop.parsimony_share)
     lesson = Lesson(blank, order, np.empty((0, 1 + shop.target.sites.coordinates)))
     for _ in range(_FIRST_PASSES):
@@ -47,10 +42,10 @@ def next_lesson(
     trees: Sweeps,
     rng: np.random.Generator,
     stop: Event,
-    loosening: float = _LOOSENING,
+    loosening: float | None = None,
 ) -> Lesson:
     proposal = simd.Proposal(shop.target, earlier.order, shop.parsimony_share)
-    proposal.follow(earlier.proposal, loosening)
+    proposal.follow(earlier.proposal, loosening or _LOOSENING)
     parents, points, _ = trees.rows(rng.permutation(len(trees.parents)))
     with shop.chain() as chain:
         log_scales = [

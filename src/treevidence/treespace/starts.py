@@ -65,4 +65,4 @@ def _gathered(topology: Topology, clade: int, rng: np.random.Generator) -> Topol
                 parts, joint = [joint], joint + 1
             found.setdefault(above, []).extend(parts)
         tops += found[marker]
-    return Topology.from_edges([*edges, tuple(tops)])
+    return Topology.from_edges([*edges, (tops[0], tops[1])])
