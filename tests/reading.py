@@ -64,3 +64,13 @@ def quietly(alignment, trees=None, **options):
         if trees is None:
             return load_alignment(alignment)
         return load_inputs(alignment, trees, **options)
+
+
+def heard(alignment, trees=None, **options):
+    """Load, and also return the warnings, a line for each."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        if trees is None:
+            loaded = load_alignment(alignment, **options)
+        else:
+            loaded = load_inputs(alignment, trees, **options)
+    return loaded, "\n".join(str(warning.message) for warning in caught)

@@ -1,13 +1,12 @@
 """Each folder of cases/ has an awkward `alignment` or `trees`, and their clean twins."""
 
 import re
-import warnings
 from pathlib import Path
 
 import pytest
+from reading import heard
 
 from treevidence.errors import InputError
-from treevidence.io.inputs import load_inputs
 
 CASES = Path(__file__).with_name("cases")
 # What each must say. The others are ordinary files, and must say nothing.
@@ -28,16 +27,14 @@ WARNINGS = {
     "sampled_ancestor": "'Dorn' labels an inner node",
     "format_no_semicolon": "line 4: no semicolon ends 'format",
     "matrix_no_semicolon": "line 5: no semicolon ends 'matrix'",
-    "paml_tree_remark": None,
     "wrapped_name": "line 1: a line ends inside the label 'Cuma'",
 }
 
 
 def read(folder, alignment="alignment", trees="trees", **options):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        alignment, trees = load_inputs(folder / alignment, folder / trees, **options)
+    (alignment, trees), said = heard(folder / alignment, folder / trees, **options)
     found = alignment.taxa, alignment.states.tolist(), [(t.topology, t.reference) for t in trees]
-    return found, "\n".join(str(warning.message) for warning in caught)
+    return found, said
 
 
 def twin(folder, **options):

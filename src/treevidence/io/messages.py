@@ -46,6 +46,8 @@ class Notes:
         self.add(line, f"no semicolon ends {show(text)}. What follows was read as a new command.")
 
     def unread_tree(self, line: int, text: str, where: str) -> None:
+        rows = list(enumerate(text.split("\n"), line))
+        line, text = next((row for row in rows if "(" in row[1] and "," in row[1]), (line, text))
         self.add(line, f"the tree in {show(text.strip())} was not read, because it is {where}.")
 
     def close(self) -> None:

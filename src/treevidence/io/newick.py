@@ -13,7 +13,7 @@ from treevidence.io.written_trees import Labels, TreeTaxa, WrittenTree, scan_tre
 # A spreadsheet's #N/A in place of a weight is no remark.
 REMARK = re.compile(r"^[ \t]*(#(?![A-Z/0]+[!?]?\t)|//|/\*)", re.MULTILINE)
 _FLAT_BRACKETS = re.compile(r"""\(([^()\n'"[]*)\)([^\n]*)""")
-_BROKEN_ROW = re.compile(r"^(?!\w\) ).*\)|^[0-9]*[.,][0-9]")
+_BROKEN_ROW = re.compile(r"\)\)|[,:]\S*\)|\)[,:]\S|^\S*\)\S*$|^[0-9]*[.,][0-9]")
 
 
 def read_newick(

@@ -8,23 +8,13 @@ from treevidence.errors import InputError
 from treevidence.io._scanner import find_outside, strip_comments
 from treevidence.io.messages import Notes, at, warn
 from treevidence.io.names import normalise
-from treevidence.io.statements import QUOTED, Statement, blank_comments, split_words, unquote
+from treevidence.io.nexus_landmarks import KEYWORD, TAXON_LISTS, split_at_landmarks
+from treevidence.io.statements import Statement, split_words, unquote
 
-_KEYWORD = re.compile(r"\s*(?:#nexus\s*)?([a-z]*)", re.IGNORECASE)
 _BEGIN = re.compile(r"(?:^|\s|#nexus)begin\s+(\w+)", re.IGNORECASE)
 # A tree's comments are many and its reader skips them, so they are not stripped first.
 _ONE_LINE_TREE = re.compile(r"\s*+tree\s.*+", re.IGNORECASE)
-_OPENING = re.compile(r"begin\s+\w++(?=\s+\S)|end(?:block)?(?=\s+begin\s|[ \t]*\n\s*\S)", re.I)
-_TAXON_LISTS = {"matrix", "taxlabels", "translate"}
-_LANDMARK_WORDS = {"begin", "end", "endblock", "dimensions", "format", "tree", *_TAXON_LISTS}
-_BLOCK_OR_TREE = (
-    rf"end(?:block)?\s*\Z|begin\s+\w+\s*\Z|u?tree\b[ \t*]*(?:{QUOTED}|[^=\n]*)\s*=\s*\("
-)
-_OF_A_MATRIX = r"(?:dimensions|format|matrix|taxlabels|translate)(?=\s++[^=])"
-_BLOCK_MARK, _LANDMARK = (
-    re.compile(rf"(?<![^\s(),=;\]*])(?:{QUOTED})|\n[ \t]*+(?P<mark>{marks})", re.IGNORECASE)
-    for marks in (_BLOCK_OR_TREE, f"{_BLOCK_OR_TREE}|{_OF_A_MATRIX}")
-)
+_STRUCTURE = {"begin", "end", "endblock", "dimensions", "format", "tree", *TAXON_LISTS}
 
 
 class Command(NamedTuple):
@@ -36,17 +26,17 @@ class Command(NamedTuple):
     def line(self) -> int:
         """On which its first word stands."""
         bare = self.statement._replace(text=strip_comments(self.statement.text))
-        return bare.line_at(match.start(1) if (match := _KEYWORD.match(bare.text)) else 0)
+        return bare.line_at(match.start(1) if (match := KEYWORD.match(bare.text)) else 0)
 
     def summary(self) -> str:
         """The whole command, without comments."""
         bare = strip_comments(self.statement.text)
-        return bare[match.start(1) if (match := _KEYWORD.match(bare)) else 0 :].strip()
+        return bare[match.start(1) if (match := KEYWORD.match(bare)) else 0 :].strip()
 
     def body(self) -> Statement:
         """What follows the keyword, without comments."""
         bare = self.statement._replace(text=strip_comments(self.statement.text))
-        start = match.end() if (match := _KEYWORD.match(bare.text)) else 0
+        start = match.end() if (match := KEYWORD.match(bare.text)) else 0
         return Statement(bare.text[start:], bare.line_at(start), bare.complete)
 
     def words(self) -> list[str]:
@@ -105,12 +95,12 @@ def read_commands(statements: Iterable[Statement], notes: Notes) -> Iterator[Com
         if block and whole.complete and _ONE_LINE_TREE.fullmatch(whole.text):
             yield Command(block, "tree", whole)
             continue
-        for statement, runs_on in _split_at_landmarks(whole):
+        for statement, runs_on in split_at_landmarks(whole):
             bare = strip_comments(statement.text)
-            match = _KEYWORD.match(bare)
+            match = KEYWORD.match(bare)
             assert match
             command = Command(block, match[1].lower(), statement)
-            if runs_on and block and command.keyword in _LANDMARK_WORDS:
+            if runs_on and command.keyword in (_STRUCTURE if block else {"begin"}):
                 notes.missing_semicolon(command.line, command.summary().partition("\n")[0])
             if command.keyword in {"end", "endblock"} and not bare[match.end() :].strip():
                 block = ""
@@ -132,28 +122,3 @@ def read_commands(statements: Iterable[Statement], notes: Notes) -> Iterator[Com
             f"{notes.origin}: the {block.upper()} block has no END, so the file may be truncated "
             "or still being written. What it holds was read."
         )
-
-
-def _split_at_landmarks(statement: Statement) -> Iterator[tuple[Statement, bool]]:
-    """A remark or a lost semicolon must not hide a block, a matrix or a tree.
-
-    Each piece comes with whether it runs on into the next.
-    """
-    text, start, line = blank_comments(statement.text), 0, statement.line
-    while True:
-        first = _KEYWORD.match(text, start)
-        assert first
-        cut = None
-        if opening := _OPENING.match(text, first.start(1)):
-            cut = opening.end()
-        else:
-            # A taxon may have any name, but is never alone at the end of its list.
-            pattern = _BLOCK_MARK if first[1].lower() in _TAXON_LISTS else _LANDMARK
-            marks = pattern.finditer(text, first.end())
-            cut = next((mark.start() for mark in marks if mark["mark"]), None)
-        if cut is None:
-            yield Statement(statement.text[start:], line, statement.complete), False
-            return
-        piece = Statement(statement.text[start:cut], line, True)
-        yield piece, True
-        start, line = cut, piece.line_at(len(piece.text))

@@ -106,7 +106,10 @@ def _quote_long_names(lines: Lines, is_data: Callable[[str], bool]) -> Iterator[
     """A name with spaces but no quotes runs to the last word that cannot be sequence."""
     for number, line in lines:
         words = line.split()
-        end = max((i for i, word in enumerate(words[:-1]) if not is_data(word)), default=0) + 1
+        # Every letter of "taurus" is an IUPAC code, so its case has to tell.
+        capitals = words[-1] == words[-1].upper()
+        in_name = [not is_data(word) or (capitals and word.islower()) for word in words[:-1]]
+        end = max((index for index, is_name in enumerate(in_name) if is_name), default=0) + 1
         if end > 1 and words[0][0] not in "'\"":
             name = " ".join(words[:end]).replace("'", "''")
             line = f"'{name}' {' '.join(words[end:])}"

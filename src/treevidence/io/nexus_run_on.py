@@ -10,13 +10,13 @@ from treevidence.io.nexus_vocabulary import (
     CHANGES,
     DEFINITIONS,
     MODELS,
-    SWITCHES,
+    SELECTIONS,
     full_name,
 )
 from treevidence.io.statements import QUOTED, Statement
 
 _WORD = re.compile(rf"{QUOTED}|[=,:]|[^\s=,:]+")
-_LISTS = {*SWITCHES, *DEFINITIONS, "eliminate", "exset"}
+_LISTS = SELECTIONS | DEFINITIONS
 _HEEDED = CHANGES | DEFINITIONS | MODELS | ANALYSES
 
 
@@ -41,7 +41,7 @@ def single_commands(command: Command, is_name: Callable[[str], bool]) -> Iterato
         if (
             (keyword in _LISTS and (starts_line or before.start() > start + len(keyword)))
             or (starts_line and (name in _HEEDED or not keyword))
-            or (keyword not in {"", "help", *_LISTS} and name in SWITCHES and after)
+            or (keyword not in {"", "help", *_LISTS} and name in SELECTIONS and after)
         ):
             piece = Statement(text[start : word.start()], line, False)
             yield Command(command.block, keyword, piece)

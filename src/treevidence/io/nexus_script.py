@@ -18,6 +18,7 @@ from treevidence.io.nexus_vocabulary import (
     CHANGES,
     DEFINITIONS,
     MODELS,
+    SELECTIONS,
     SWITCHES,
     WEIGHTINGS,
     full_name,
@@ -87,12 +88,12 @@ class Script:
     def _report_unknown(self, command: Command) -> None:
         text = command.summary()
         first, *others = re.findall("[A-Za-z]+", text) or ["-"]
-        holds_one = any(len(word) > 2 and full_name(word, "paup") in SWITCHES for word in others)
+        holds_one = any(len(word) > 2 and full_name(word, "paup") in SELECTIONS for word in others)
         if command.block == "mrbayes":
             self._ignore(command, ", because it is no command of MrBayes, or fits several")
         elif command.block in _FOLLOWED_BLOCKS and (resembles_a_change(first) or holds_one):
             self._ignore(command, ", because it is no command of PAUP*, or fits several")
-        elif len(first) > 2 and full_name(first, "paup") in SWITCHES:
+        elif len(first) > 2 and full_name(first, "paup") in SELECTIONS:
             self._ignore(command, ", because it is no command")
 
     def _define_if_new(self, command: Command) -> None:

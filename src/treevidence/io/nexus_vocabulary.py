@@ -27,7 +27,8 @@ ANALYSES = frozenset(
 )
 SWITCHES = {"exclude": False, "include": True, "delete": False, "restore": True, "undelete": True}
 WEIGHTINGS = frozenset({"weights", "wts", "wtset", "reweight"})
-CHANGES = frozenset({*SWITCHES, *WEIGHTINGS, "eliminate", "exset", "assume", "execute"})
+SELECTIONS = frozenset({*SWITCHES, "eliminate", "exset"})
+CHANGES = frozenset({*SELECTIONS, *WEIGHTINGS, "assume", "execute"})
 DEFINITIONS = frozenset({"charset", "taxset", "partition", "charpartition"})
 MODELS = frozenset({"lset", "prset"})
 

@@ -90,9 +90,9 @@ def _nearest(lines: Lines, layout: Layout) -> Sequences:
     first_block = next((i for i in range(1, len(lines)) if lines[i][0] > lines[i - 1][0] + 1), 0)
     named = sum(not is_nucleotides(line.split()[0].replace(".", "")) for _, line in lines)
     for count in dict.fromkeys([first_block, named, len(lines)]):
-        if count not in {0, taxa} and _read_whole(lines, layout._replace(taxa=count, flags="I")):
+        if count not in {0, taxa} and _takes_all(lines, layout._replace(taxa=count)):
             raise _miscounted(origin, taxa, f"{count:,}" if count < taxa else f"more, {count:,}")
-    if taxa != sites and _read_whole(lines, layout._replace(taxa=sites, sites=taxa, flags="I")):
+    if taxa != sites and _takes_all(lines, layout._replace(taxa=sites, sites=taxa)):
         raise InputError(f"{origin}: the first line's counts are swapped. Put the taxa first.")
     while len(lines) > taxa and not is_nucleotides(lines[-1][1].split()[-1].replace(".", "")):
         if not any(looks_like_sequence(line, sites) for _, line in lines[:2]):
@@ -103,11 +103,20 @@ def _nearest(lines: Lines, layout: Layout) -> Sequences:
         for rule in NAME_RULES
         for reading, _ in readings_of(lines, rule, layout, stop=False)
     ]
+    for reading in readings if taxa and len(lines) % taxa == 0 else []:
+        other = layout._replace(sites=len(reading.rows[0])) if reading.rows else layout
+        if other.fit(reading) == (2 * taxa, 0) and other.sites > sites:
+            check_lengths(reading, sites)
     best = max([*readings, between_names(lines, layout)], key=layout.fit)
     check_lengths(best, sites)
     if len(best.rows) != taxa:
         raise _miscounted(origin, taxa, "more" if len(best.rows) > taxa else f"{len(best.rows):,}")
     return best
+
+
+def _takes_all(lines: Lines, layout: Layout) -> bool:
+    found = _read_whole(lines, layout._replace(flags="I"))
+    return found is not None and found[1] == len(lines)
 
 
 def _miscounted(origin: str, taxa: int, found: str) -> InputError:

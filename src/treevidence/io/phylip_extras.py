@@ -18,10 +18,14 @@ _MOST_LEADING = 12
 
 def looks_like_sequence(line: str, sites: int) -> bool:
     """Whether it could be a row or a piece of one, not prose."""
-    words = _POSITION.sub("", line).replace(".", "-").upper().split()
-    tail = ""
+    words = _POSITION.sub("", line).replace(".", "-").split()
+    pieces = []
     while words and is_nucleotides(words[-1]):
-        tail = words.pop() + tail
+        pieces.append(words.pop())
+    tail = "".join(pieces)
+    if words and tail != tail.upper() and max(map(len, pieces)) < min(sites, 6):
+        return False
+    tail = tail.upper()
     if not re.search("[A-Z?]", tail) or len(re.findall("[ACGTUN?-]", tail)) < 0.8 * len(tail):
         return False
     return not words or len(tail) >= min(sites, 10)

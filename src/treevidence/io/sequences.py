@@ -101,6 +101,12 @@ def encode(sequences: Sequences) -> NDArray[np.uint8]:
 
 
 def check_names(sequences: Sequences) -> None:
+    uses = Counter(map(normalise, sequences.names))
+    if len(uses) > 2 and len(times := set(uses.values())) == 1 and times != {1}:
+        raise InputError(
+            f"{sequences.origin}: every name is used {times.pop()} times, as when files are joined "
+            "end to end. Give each taxon one sequence, with its genes side by side."
+        )
     first: dict[str, int] = {}
     for index, name in enumerate(sequences.names):
         if not (form := normalise(name)).strip():

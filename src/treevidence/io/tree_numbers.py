@@ -68,7 +68,7 @@ def settle_numbers(trees: list[WrittenTree], origin: str) -> list[WrittenTree]:
             return [tree._replace(weight=None) for tree in trees]
         if not _are_probabilities(numbers):
             warn(
-                f"{found} have no heading, and were taken as weights. To settle it, put the "
+                f"{found} were taken as weights, though no heading says so. To settle it, put the "
                 "headings 'weight tree' or 'iteration tree' above them."
             )
     if "iteration" in kinds:
