@@ -31,9 +31,9 @@ def paup(commands):
 AS_MRBAYES = {
     "EXC 1-3; inc 2;": [1, 3],
     "del Mus 2; rest canis;": ["Mus"],
-    "charse a = 1-12\\6; taxs t = 4-5; exclu a; dele t;": [1, 7, "Mus", "Sus"],
+    "charse x = 1-.\\6; taxs t = 4-5; exclu x; dele t;": [1, 7, "Mus", "Sus"],
     "charset exclude = 1 - 2; exclude exclude;": [1, 2],
-    "exclude all; include 3-12;": [1, 2],
+    "exclude 1-11; include 3-.;": [1, 2],
     "mcmcp ngen=10; ssp nsteps=2; exclude 4;": [4],
     "exclude 4; quit; include 4;": [4],
 }

@@ -36,6 +36,7 @@ FORMS = {
     "an unquoted space": FIRST.replace("_", " "),
     "a count first": "1\n" + FIRST,
     "as PAML has it": " 5 1\n" + FIRST,
+    "PAML's marks of branches": " 5 1\n(Bos_taurus #1,Sus,(Mus,(Canis,Felis) $2));\n//end of file",
     "remarks": "# best tree (of 1)\n" + FIRST + "\n# done\n",
     "nexus": f"#nexus\nBEGIN TREES; TREE * 'a = (b' = [&U] {FIRST} END;",
     "nexus with a table": trees_block("one=" + NUMBERED[FIRST]),

@@ -40,7 +40,7 @@ def read_rows(
         layouts.append(_interleaved_rows(_quote_long_names(lines, is_data), None, taxa))
         layouts.append(_rows_named_once(lines, taxa))
         layouts.append(rows_between_names(lines, is_data))
-    attempts = []
+    attempts: list[tuple[float, bool, list[Row]]] = []
     for layout in layouts:
         rows = [(name, row.translate(symbols), line) for name, row, line in layout]
         counted = len(rows) == taxa if taxa else len({row[0] for row in rows}) == len(rows) > 0

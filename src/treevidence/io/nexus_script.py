@@ -4,6 +4,7 @@ A command that may change the data is followed, or named in a warning.
 """
 
 import re
+from collections.abc import Container
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,7 +99,10 @@ class Script:
 
     def _define_if_new(self, command: Command) -> None:
         """A name that the first analysis knew keeps its meaning."""
-        known = {"charset": self.definitions.places, "taxset": self.taxa.sets}
+        known: dict[str, Container[str]] = {
+            "charset": self.definitions.places,
+            "taxset": self.taxa.sets,
+        }
         name, _ = name_and_members(command)
         if name_key(name) in known.get(command.keyword, self.definitions.partitions):
             self._ignore(command, f", because {show(name)} is defined already")

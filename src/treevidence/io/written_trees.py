@@ -17,6 +17,7 @@ from treevidence.io.statements import QUOTED, Statement, unquote
 
 _INNER_LABEL = re.compile(rf"(?<![^\s(),])(?:{QUOTED})|(\))\s*({QUOTED}|[^(),:;\n]*)")
 _REST_OF_NAME = re.compile(r"[^(),:;\[\n]+")
+_PAML_MARK = re.compile(r"(?<=\S) +[#$][0-9]+$")  # of a branch's class, as in "Human #1"
 _MOST_JOINS = 10_000
 
 
@@ -75,7 +76,10 @@ class Labels(dict[str, int]):
         return self[label]
 
     def name(self, label: str) -> str:
-        return self.translate(unquote(label).replace("\n", ""))
+        name = unquote(label).replace("\n", "")
+        if normalise(name) not in self.taxa.aligned:
+            name = _PAML_MARK.sub("", name)
+        return self.translate(name)
 
 
 def scan_tree(statement: Statement, start: int, labels: Labels) -> tuple[bytes, int]:
