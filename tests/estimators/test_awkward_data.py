@@ -34,13 +34,15 @@ def test_small_cases_are_right(alignment, topology):
     assert table.log_marginal[2] == pytest.approx(truth, abs=0.4)
 
 
-def test_an_empty_sequence_makes_a_ridge_that_clis_reports_and_gss_follows():
+def test_an_empty_sequence_makes_a_ridge_that_cl_reports_and_clis_and_gss_follow():
     three = alignment_of(AAA=1500, CAA=90, ACA=60, AAC=350, ACG=20)
     # The empty tip cuts the third branch in two, so that its length has a prior of shape 2.
     grid = Quadrature(three, STAR, 120, longest=0.4)
     truth = grid.log_marginal + np.log(10 * grid.moments(1)[2])
     table = run(with_empty_sequence(three), [QUARTET], "CL,CLIS,GSS", 3).set_index("method")
-    assert table.warning[["CL", "CLIS"]].str.contains("curved ridge").all()
+    assert "curved ridge" in table.warning["CL"]
+    assert table.warning["CLIS"].eq("").all()
+    np.testing.assert_allclose(table.log_marginal["CLIS"], truth, atol=0.01)
     assert table.log_marginal["GSS"].mean() == pytest.approx(truth, abs=0.04)
 
 

@@ -12,19 +12,21 @@ from treevidence.wording import first_few
 SEPARATOR = "; "
 
 _TREES_LISTED = 8
-_INSTEAD = {"CLIS": "GSS", "BS": "GSS", "GSS": "CLIS"}
+_INSTEAD = {"CL": "CLIS", "CLIS": "GSS", "BS": "GSS", "GSS": "CLIS"}
 _ADVICE = {
     Doubt.WEIGHTS: "A few draws carry the estimate, so it may be low and its error too small. "
     "Use {instead} for these.",
     Doubt.CAP: f"The cap on draws ({MAX_TARGET_DRAWS:,} unless you set the draws) came before "
     "the target standard error.",
-    Doubt.MODES: "The branch lengths have more than one peak, and the estimate may miss all but "
-    "the highest. This is usual for a tree that fits badly; do not rely on its value.",
+    Doubt.MODES: "The posterior has more than one peak, and the estimate may miss all but the "
+    "highest. This is usual for a tree that fits badly; do not rely on its value.",
+    Doubt.NO_MODE: "The posterior density rises without bound as lengths go to zero, as it does "
+    "under gammadir when the data have few changes, so this value means little. Use CLIS.",
     Doubt.RIDGE: "The data fix a sum of branch lengths far better than its parts, as beside a "
-    "saturated or mostly missing sequence, so the estimate may be low. Use GSS for these.",
+    "saturated or mostly missing sequence, so the estimate may be low. Use {instead} for these.",
     Doubt.ROUGH: "The posterior is far from Gaussian, and the value may be off by 1 or more. "
-    "Use CLIS for these.",
-    Doubt.DIAGONAL: f"Above {MOST_CORRELATED:,} branches only the Hessian's diagonal is used. "
+    "Use {instead} for these.",
+    Doubt.DIAGONAL: f"Above {MOST_CORRELATED:,} parameters only the Hessian's diagonal is used. "
     "Use GSS to check.",
     Doubt.MIXING: "A chain had under a tenth of the effective draws asked for. Compare "
     "replicates, or raise chain_draws.",
@@ -50,9 +52,14 @@ def describe_warnings(rows: Iterable[Warned]) -> list[str]:
             trees[row.method, Doubt(doubt)].add(row.tree)
     return [
         f"{method}: {doubt} for {_listed(sorted(positions))}. "
-        + _ADVICE[doubt].format(instead=_INSTEAD.get(method, "CLIS or GSS"))
+        + _ADVICE[doubt].format(instead=_instead(method))
         for (method, doubt), positions in trees.items()
     ]
+
+
+def _instead(method: str) -> str:
+    """A search names its rows after both CL and CLIS."""
+    return _INSTEAD.get(method.split("+")[-1], "CLIS or GSS")
 
 
 def _listed(positions: list[int]) -> str:

@@ -9,18 +9,19 @@ from numpy.typing import ArrayLike
 
 from treevidence.errors import EstimationError
 from treevidence.estimators.result import Estimate
-from treevidence.inference.mode import density_objective
+from treevidence.inference.mode import posterior_mode
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 from treevidence.settings import require_count
 
 
 class OwnPosterior:
-    """The posterior of one tree's branch lengths. `points` has a row for each vector of them."""
+    """The posterior of one tree's parameters. `points` has a row for each vector of them."""
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
         self.dimension = posterior.dimension
+        self.names = posterior.names
 
     def log_likelihood(self, points: ArrayLike) -> Floats:
         return self._on_support(self._posterior.likelihood.values, points)
@@ -37,7 +38,7 @@ class OwnPosterior:
         return np.ascontiguousarray(self._posterior.prior.draw(count, rng)[0])
 
     def mode(self) -> Floats:
-        return density_objective(self._posterior).highest_mode().point
+        return posterior_mode(self._posterior)[0].point
 
     def derivatives(self, point: ArrayLike) -> tuple[float, Floats, Floats]:
         """The log density at one vector, its gradient and its Hessian's diagonal."""
@@ -46,7 +47,7 @@ class OwnPosterior:
     def _on_support(self, function: Callable[[Floats], Floats], points: ArrayLike) -> Floats:
         rows = np.atleast_2d(np.asarray(points, dtype=float))
         if rows.ndim != 2 or rows.shape[1] != self.dimension:
-            raise ValueError(f"expected rows of {self.dimension} lengths, not shape {rows.shape}")
+            raise ValueError(f"expected rows of {self.dimension} numbers, not shape {rows.shape}")
         values = np.where((rows < 0).any(axis=1), -np.inf, function(np.maximum(rows, 0)))
         return np.where(np.isnan(rows).any(axis=1), np.nan, values)
 

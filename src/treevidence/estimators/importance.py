@@ -6,7 +6,6 @@ from functools import partial
 
 from numpy.random import Generator
 
-from treevidence.estimators.laplace import laplace_doubts
 from treevidence.estimators.result import Doubt, Estimate
 from treevidence.inference.cube_root import fit_laplace
 from treevidence.inference.defended import defended_weights
@@ -29,21 +28,29 @@ _EVEN_SHARE = 0.7  # with this share of the draws effective, the tail's shape do
 
 
 def glis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """The mean of f / q over draws from q, the gammas of GL (Fourment et al. 2020)."""
     peak = Peak(posterior)
     estimate = sample_from(fit_gammas(peak), posterior, settings, rng)
     return estimate.doubting(Doubt.MODES.when(peak.has_rival))
 
 
 def nmc(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """The mean likelihood of draws from the prior (Fourment et al. 2020)."""
     return sample_from(posterior.prior, posterior, settings, rng)
 
 
 def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """The mean of f / q over draws from q, where f is the likelihood times the prior.
+
+    q starts as the Gaussian of CL. It is fitted more closely by pilot draws, and its tails are
+    defended by a mixture (Hesterberg 1995).
+    """
     laplace = fit_laplace(posterior)
     gaussian = CubeRootGaussian.fitted(posterior, laplace, rng)
     weigh = partial(defended_weights, posterior, gaussian, rng=rng)
     estimate = importance_sample(weigh, posterior.dimension, settings, CLIS_DRAWS)
-    return estimate.doubting(laplace_doubts(laplace, gaussian))
+    doubts = Doubt.MODES.when(gaussian.misses_a_peak(posterior, laplace))
+    return estimate.doubting(doubts + Doubt.DIAGONAL.when(laplace.root.ndim == 1))
 
 
 def sample_from(

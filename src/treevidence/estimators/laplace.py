@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from treevidence.estimators.result import Doubt, Estimate
 from treevidence.inference import laplus
-from treevidence.inference.cube_root import Laplace, fit_laplace
+from treevidence.inference.cube_root import fit_laplace, ridges_of
 from treevidence.inference.proposal import CubeRootGaussian, mirrored, normals
 from treevidence.model.arrays import Floats, log_mean_exp
 from treevidence.model.posterior import Posterior
@@ -18,37 +18,42 @@ _ROUGH_BEYOND = 1.0
 
 
 def gamma_laplus(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """log f(x) - sum log q(x) at the mode x, with a gamma q for each parameter.
+
+    Each q has the mode and the curvature of the posterior f (Fourment et al. 2020).
+    """
     return _laplus(posterior, laplus.gamma_heights)
 
 
 def beta_prime_laplus(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """As `gamma_laplus`, with a beta prime distribution for each parameter."""
     return _laplus(posterior, laplus.beta_prime_heights)
 
 
 def lognormal_laplus(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """As `gamma_laplus`, with a lognormal distribution for each parameter."""
     return _laplus(posterior, laplus.lognormal_heights)
 
 
 def cube_root_laplace(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """log f(u) + d/2 log(2 pi) - 1/2 log det(-Hessian), at the mode u of the cube roots."""
     laplace = fit_laplace(posterior)
     # A few fixed draws, which only decide whether to warn.
     z = mirrored(normals(_CHECK_PAIRS, posterior.dimension, np.random.default_rng(0)))
-    gaussian = CubeRootGaussian.from_laplace(laplace)
-    log_weights = gaussian.weigh(posterior, z).log_weights
+    log_weights = CubeRootGaussian.from_laplace(laplace).weigh(posterior, z).log_weights
     is_rough = abs(log_mean_exp(log_weights) - laplace.log_marginal) > _ROUGH_BEYOND
-    doubts = laplace_doubts(laplace, gaussian) + Doubt.ROUGH.when(is_rough)
-    return Estimate(laplace.log_marginal, doubts=doubts)
-
-
-def laplace_doubts(laplace: Laplace, gaussian: CubeRootGaussian) -> tuple[Doubt, ...]:
-    return (
+    doubts = (
         Doubt.MODES.when(laplace.mode.has_rival)
-        + Doubt.RIDGE.when(gaussian.ridges)
+        + Doubt.RIDGE.when(ridges_of(posterior, laplace))
         + Doubt.DIAGONAL.when(laplace.root.ndim == 1)
+        + Doubt.ROUGH.when(is_rough)
     )
+    return Estimate(laplace.log_marginal, doubts=doubts)
 
 
 def _laplus(posterior: Posterior, heights: Callable[[laplus.Peak], Floats]) -> Estimate:
     peak = laplus.Peak(posterior)
-    value = peak.log_density - float(heights(peak).sum())
-    return Estimate(value, doubts=Doubt.MODES.when(peak.has_rival))
+    # Without a mode there is no curvature to match, and only the gammas have a stand-in.
+    value = peak.log_density - float((heights if peak.exists else laplus.gamma_heights)(peak).sum())
+    doubts = Doubt.MODES.when(peak.has_rival) + Doubt.NO_MODE.when(not peak.exists)
+    return Estimate(value, doubts=doubts)

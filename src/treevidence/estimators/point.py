@@ -3,7 +3,7 @@
 from numpy.random import Generator
 
 from treevidence.estimators.result import Doubt, Estimate
-from treevidence.inference.mode import LOOSE, density_objective, likelihood_objective
+from treevidence.inference.mode import LOOSE, likelihood_objective, posterior_mode
 from treevidence.model.posterior import Posterior
 from treevidence.settings import Settings
 
@@ -11,11 +11,13 @@ _TOLERANCE = LOOSE / 100  # a height needs less than the Laplus fits' derivative
 
 
 def maximum_likelihood(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """The maximum of log L over all parameters (Fourment et al. 2020)."""
     mode = likelihood_objective(posterior).highest_mode(_TOLERANCE)
     return Estimate(mode.value, doubts=Doubt.MODES.when(mode.has_rival))
 
 
 def maximum_a_posteriori(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
-    mode = density_objective(posterior).highest_mode(_TOLERANCE)
+    """The maximum of log L + log prior, which depends on the coordinates (Fourment et al. 2020)."""
+    mode, exists = posterior_mode(posterior, _TOLERANCE)
     value = mode.value + posterior.prior.log_normaliser
-    return Estimate(value, doubts=Doubt.MODES.when(mode.has_rival))
+    return Estimate(value, doubts=Doubt.MODES.when(mode.has_rival) + Doubt.NO_MODE.when(not exists))

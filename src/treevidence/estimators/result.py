@@ -15,6 +15,7 @@ class Doubt(StrEnum):
     WEIGHTS = "unreliable weights"
     CAP = "target not reached"
     MODES = "several modes"
+    NO_MODE = "no mode"
     RIDGE = "curved ridge"
     ROUGH = "rough approximation"
     DIAGONAL = "correlations ignored"

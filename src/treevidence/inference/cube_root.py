@@ -1,10 +1,17 @@
-"""Laplace's approximation in u = t ** (1/3), where every mode is interior and nearly Gaussian."""
+"""Laplace's approximation in u = y ** (1/3), where every mode is interior and nearly Gaussian.
+
+Under JC69 with exponential lengths, y is the lengths. Otherwise it is the coordinates of a chart.
+"""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from treevidence.inference._triangular import invert_lower
+from treevidence.inference.chart_choice import choose_chart, find_ridges
+from treevidence.inference.charts import Chart, Indices
 from treevidence.inference.mode import LOOSE, Mode, density_objective
 from treevidence.model.arrays import Floats, batches
 from treevidence.model.posterior import Posterior
@@ -14,36 +21,115 @@ MOST_CORRELATED = 2000
 
 _JACOBIAN_POWER = 2 / 3  # dt/du = 3 t ** (2/3)
 _RELATIVE_STEP = 1e-6
+_MOST_HESSIANS = 12
+_STEPS_A_HESSIAN = 6
+_STEP_SIZES = np.array([2, 1.4, 1, 0.7, 0.4, 0.2, 0.06, 0.01])[:, None]  # one vector of lanes
+_SETTLED = 1e-5  # the gain that a further step promises
+_SAME_HESSIAN = 2e-3  # the gain within which it is not computed again
 
 
 class Laplace(NamedTuple):
-    mode: Mode
+    mode: Mode  # in the posterior's own parameters; a start for a later fit
     log_marginal: float
     # The lower triangular R with -Hessian = R'R; or, for a diagonal Hessian, R's diagonal.
     root: Floats
+    centre: Floats  # the mode in u
+    chart: Chart
+    precision: Floats | None  # minus the Hessian
 
 
 def fit_laplace(posterior: Posterior, near: Floats | None = None) -> Laplace:
     """Expand at the highest mode or, if `near` is given, at the one uphill from there."""
     objective = density_objective(posterior, _JACOBIAN_POWER)
-    mode = objective.highest_mode(LOOSE / 100) if near is None else objective.climb(near, 1e-3)
+    is_plain = not posterior.prior.sums and not posterior.other_names
+    # Newton's method will go on from there, unless the chart is the identity.
+    tolerance = LOOSE / 100 if is_plain else 1e-2
+    if near is None:
+        mode = objective.highest_mode(tolerance)
+    else:
+        mode = objective.climb(near, max(tolerance, 1e-3))
+    chart = choose_chart(posterior, mode.point)
+    if is_plain and not chart.changes:
+        return _expand_plain(posterior, mode)
+    return _expand_in(chart, posterior, mode)
+
+
+def ridges_of(posterior: Posterior, laplace: Laplace) -> list[Indices]:
+    """The pairs of branch lengths that trade off along a curved ridge."""
+    if laplace.precision is None:
+        return []
+    chart, lengths = laplace.chart, laplace.mode.point[: posterior.branches]
+    if chart.changes:
+        stretch = 3 * np.cbrt(lengths) ** 2
+        hessian = _hessian(lambda x: posterior.likelihood.gradients(x)[1], laplace.mode.point)
+        precision = hessian[: len(lengths), : len(lengths)] * np.outer(stretch, stretch)
+        precision *= -posterior.power
+        np.fill_diagonal(precision, np.maximum(precision.diagonal(), 0) + 6 / np.cbrt(lengths) ** 2)
+        return find_ridges(lengths, precision)
+    return find_ridges(lengths, laplace.precision)
+
+
+def straightened(posterior: Posterior, laplace: Laplace) -> Laplace:
+    """The expansion with each ridge written as a sum and a share."""
+    ridges = ridges_of(posterior, laplace)
+    if not ridges:
+        return laplace
+    return _expand_in(choose_chart(posterior, laplace.mode.point, ridges), posterior, laplace.mode)
+
+
+def _expand_plain(posterior: Posterior, mode: Mode) -> Laplace:
     _, gradient, curvature = posterior.derivatives(mode.point)
     u = np.cbrt(mode.point)
     stretch = 3 * u**2
-    # The floor matters only on a plateau, where the Jacobian's term is all there is to go by.
-    diagonal = np.maximum(2 / u**2 - 6 * u * gradient - stretch**2 * curvature, 0.02 / u**2)
-    root = np.sqrt(diagonal)
+    diagonal = _floored(2 / u**2 - 6 * u * gradient - stretch**2 * curvature, u)
+    root, precision = np.sqrt(diagonal), None
     if len(u) <= MOST_CORRELATED:
-        precision = _mixed_derivatives(posterior, mode.point) * np.outer(-stretch, stretch)
-        root = _lower_root(precision, diagonal)
-    log_determinant = np.log(root if root.ndim == 1 else root.diagonal()).sum()
+        hessian = _hessian(lambda x: posterior.likelihood.gradients(x)[1], mode.point)
+        precision = hessian * np.outer(-posterior.power * stretch, stretch)
+        np.fill_diagonal(precision, diagonal)
+        root = _lower_root(precision, (1, 0.9, 0.5))
     log_height = mode.value + posterior.prior.log_normaliser + len(u) * math.log(3)
-    log_volume = 0.5 * len(u) * math.log(2 * math.pi) - log_determinant
-    return Laplace(mode, float(log_height + log_volume), root)
+    return Laplace(mode, log_height + _log_volume(root), root, u, Chart(), precision)
 
 
-def _mixed_derivatives(posterior: Posterior, point: Floats) -> Floats:
-    """The Hessian, but for its diagonal, by differences of the exact gradient in one batch."""
+def _expand_in(chart: Chart, posterior: Posterior, mode: Mode) -> Laplace:
+    """Climb by Newton's method, trying a vector's worth of step sizes at once."""
+
+    def evaluate(u: Floats) -> tuple[Floats, Floats]:
+        placed = chart.place(u**3)
+        log_likelihoods, gradients = posterior.gradients(placed.points)
+        heights = posterior.power * log_likelihoods + posterior.prior.log_density(placed.points)
+        heights += placed.log_jacobians + np.log(3 * u**2).sum(axis=1)
+        return np.nan_to_num(heights, nan=-np.inf), chart.pull_back(
+            placed, gradients
+        ) * 3 * u**2 + 2 / u
+
+    u = np.cbrt(chart.invert(mode.point[None])[0])
+    (height,), (gradient,) = evaluate(u[None])
+    for _ in range(_MOST_HESSIANS):
+        precision = -_hessian(lambda rows: evaluate(rows)[1], u)
+        np.fill_diagonal(precision, _floored(precision.diagonal(), u))
+        is_full = len(u) <= MOST_CORRELATED
+        shrinkages = (1, 0.999, 0.99, 0.97, 0.9, 0.7, 0.5)
+        root = _lower_root(precision, shrinkages) if is_full else np.sqrt(precision.diagonal())
+        factor = invert_lower(root) if is_full else np.diag(1 / root)
+        before = height
+        for _ in range(_STEPS_A_HESSIAN):
+            step = factor @ (gradient @ factor)
+            if not step @ gradient > 2 * _SETTLED:
+                break
+            trials = np.clip(u + _STEP_SIZES * step, u / 2, u * 2)
+            heights, gradients = evaluate(trials)
+            if not heights[best := heights.argmax()] > height:
+                break
+            u, height, gradient = trials[best], heights[best], gradients[best]
+        if not height - before > _SAME_HESSIAN:
+            break
+    return Laplace(mode, height + _log_volume(root), root, u, chart, precision if is_full else None)
+
+
+def _hessian(gradients_at: Callable[[Floats], Floats], point: Floats) -> Floats:
+    """By differences of the exact gradient, in batches."""
     size = len(point)
     gradients = np.empty((size + 1, size))
     steps = _RELATIVE_STEP * np.maximum(point, 1e-3 * point.mean())
@@ -52,17 +138,28 @@ def _mixed_derivatives(posterior: Posterior, point: Floats) -> Floats:
         points[:] = point
         moved = np.arange(rows.start, min(rows.stop, size))
         points[moved - rows.start, moved] += steps[moved]
-        gradients[rows.start : rows.stop] = posterior.likelihood.gradients(points)[1]
-    slopes = (gradients[:-1] - gradients[-1]) * (0.5 * posterior.power / steps)[:, None]
+        gradients[rows.start : rows.stop] = gradients_at(points)
+    slopes = (gradients[:-1] - gradients[-1]) * (0.5 / steps)[:, None]
     return slopes + slopes.T
 
 
-def _lower_root(precision: Floats, diagonal: Floats) -> Floats:
-    for correlation in (1, 0.9, 0.5):
-        matrix = precision * float(correlation)
-        np.fill_diagonal(matrix, diagonal)
+def _floored(diagonal: Floats, u: Floats) -> Floats:
+    # The floor matters only on a plateau, where the Jacobian's term is all there is to go by.
+    return np.maximum(diagonal, 0.02 / u**2)
+
+
+def _lower_root(precision: Floats, shrinkages: tuple[float, ...]) -> Floats:
+    """Weaken the correlations by each factor in turn, if the point is a saddle or a flat ridge."""
+    for shrinkage in shrinkages:
+        matrix = precision * float(shrinkage)
+        np.fill_diagonal(matrix, precision.diagonal())
         try:
             return np.asarray(np.linalg.cholesky(matrix[::-1, ::-1]), float)[::-1, ::-1].T
         except np.linalg.LinAlgError:
-            continue  # a saddle or a flat ridge
-    return np.diag(np.sqrt(diagonal))
+            continue
+    return np.diag(np.sqrt(precision.diagonal()))
+
+
+def _log_volume(root: Floats) -> float:
+    log_determinant = np.log(root if root.ndim == 1 else root.diagonal()).sum()
+    return float(0.5 * len(root) * math.log(2 * math.pi) - log_determinant)

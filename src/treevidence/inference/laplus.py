@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from treevidence.inference.mode import density_objective
+from treevidence.inference.mode import posterior_mode
 from treevidence.model.arrays import Floats
 from treevidence.model.gamma import GammaProduct, log_gamma
 from treevidence.model.posterior import Posterior
@@ -26,7 +26,8 @@ class Peak:
 
     def __init__(self, posterior: Posterior) -> None:
         self.posterior = posterior
-        self.point, _, self.has_rival = density_objective(posterior).highest_mode()
+        mode, self.exists = posterior_mode(posterior)
+        self.point, self.has_rival = mode.point, mode.has_rival
         self.log_density, self.gradient, self.curvature = posterior.derivatives(self.point)
         self.at_zero = (self.point < _ZERO) | (self.curvature >= 0)
 
@@ -41,6 +42,8 @@ class Peak:
 
 def fit_gammas(peak: Peak) -> GammaProduct:
     """Rate -tH, and the shape that puts the mode at t. At zero, shape 1 and rate |gradient|."""
+    if not peak.exists:
+        return _gammas_without_mode(peak)
     modes = np.where(peak.at_zero, 0, peak.point)
     rates = np.where(peak.at_zero, np.abs(peak.gradient), -peak.point * peak.curvature)
     suspect = (modes < _SHORT) & (1 + modes * rates > _SUSPECT_VARIANCE * rates**2)
@@ -49,6 +52,13 @@ def fit_gammas(peak: Peak) -> GammaProduct:
         mode = peak.point[index]
         rates[index] = max(_slope(modes[index] * np.log(t / mode) - (t - mode), change), _FLATTEST)
     return GammaProduct(1 + modes * rates, rates)
+
+
+def _gammas_without_mode(peak: Peak) -> GammaProduct:
+    """In its square root, a gamma variable has its mode at (shape - 1/2) / rate."""
+    least = np.minimum(peak.posterior.prior.shapes, 1)
+    shapes = np.maximum(1 - peak.point**2 * peak.curvature, least)
+    return GammaProduct(shapes, (shapes - least / 2) / peak.point)
 
 
 def gamma_heights(peak: Peak) -> Floats:

@@ -1,5 +1,6 @@
 """Find the highest peak of a likelihood or a posterior, and notice if there are others."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +18,22 @@ _NOT_CONVERGED = 1e-4
 _MOST_STEPS = 2000
 
 _RESTARTS = 8
+_FEWER_RESTARTS = 3  # with a model's own parameters, where a climb costs a hundred times as much
+_LEADER_STARTS = (0.02, 1.0)
 _SAME_HEIGHT = 0.01
 _SAME_PLACE = 0.3  # in the logarithm of each parameter
+_RIVAL_DEPTH = 10  # a peak further below the highest holds too little to matter
+_COLLAPSED = 1e-10  # a tree's length
 
 
 class Mode(NamedTuple):
     point: Floats
     value: float  # without the prior's normalising constant
-    has_rival: bool = False
+    rivals: tuple["Mode", ...] = ()
+
+    @property
+    def has_rival(self) -> bool:
+        return bool(self.rivals)
 
 
 class Objective(NamedTuple):
@@ -36,10 +45,7 @@ class Objective(NamedTuple):
     sums: tuple[Sum, ...] = ()
 
     def climb(self, start: Floats, tolerance: float) -> Mode:
-        likelihood, power = self.posterior.likelihood, self.posterior.power
-        point, value, gain, steps = maximise(
-            likelihood, start, power, self.a, self.b, self.sums, tolerance, _MOST_STEPS
-        )
+        point, value, gain, steps = self._maximise(start, tolerance, _MOST_STEPS)
         if not (gain < max(_NOT_CONVERGED, tolerance) and np.isfinite(value)):
             raise EstimationError(
                 f"the optimiser did not converge: after {steps} steps it expects to gain {gain:.2g}"
@@ -51,25 +57,46 @@ class Objective(NamedTuple):
         best = self.climb(self.posterior.start, tolerance)
         if best.point[: self.posterior.branches].max() < self.posterior.single_peak_below:
             return best
-        has_rival = False
-        # A fixed stream, since the methods that call this are deterministic.
-        spreads = np.random.default_rng(0).uniform(-3, 2.5, (_RESTARTS, len(best.point)))
-        for start in self.posterior.start * np.exp(spreads):
+        modes = [best]
+        for start in self._other_starts(best):
             try:
-                other = self.climb(start, LOOSE)
+                other = self.climb(start, max(tolerance, LOOSE))
+                if tolerance > LOOSE and self._is_new(other, modes):
+                    modes = [self.climb(mode.point, LOOSE) for mode in modes]
+                    other = self.climb(other.point, LOOSE)
             except EstimationError:
                 continue
-            if self._differ(best, other):
-                has_rival = True
-                if other.value > best.value:
-                    best = self.climb(other.point, tolerance)
-        return best._replace(has_rival=has_rival)
+            if self._is_new(other, modes):
+                is_best = other.value > max(mode.value for mode in modes)
+                modes.append(self.climb(other.point, tolerance) if is_best else other)
+        best, *others = sorted(modes, key=lambda mode: -mode.value)
+        return best._replace(rivals=tuple(m for m in others if m.value > best.value - _RIVAL_DEPTH))
+
+    def _other_starts(self, best: Mode) -> Floats:
+        posterior, branches = self.posterior, self.posterior.branches
+        count = _FEWER_RESTARTS if posterior.other_names else _RESTARTS
+        # A fixed stream, since the methods that call this are deterministic.
+        spreads = np.random.default_rng(0).uniform(-3, 2.5, (count, branches))
+        starts = np.tile(best.point, (count, 1))
+        starts[:, :branches] = posterior.start[:branches] * np.exp(spreads)
+        starts[: len(_LEADER_STARTS), posterior.leaders] = np.array(_LEADER_STARTS)[:, None]
+        return starts
+
+    def _is_new(self, other: Mode, modes: list[Mode]) -> bool:
+        return all(self._differ(mode, other) for mode in modes)
 
     def _differ(self, one: Mode, other: Mode) -> bool:
-        if abs(one.value - other.value) > _SAME_HEIGHT:
-            return True
-        # Without a barrier at zero, one flat ridge can end in many places.
-        return bool(self.a.all() and np.abs(np.log(one.point / other.point)).max() > _SAME_PLACE)
+        if self.a.all():
+            return bool(np.abs(np.log(one.point / other.point)).max() > _SAME_PLACE)
+        # Without a barrier at zero, one flat ridge can end in many places, with no dip between.
+        _, between, _, _ = self._maximise((one.point + other.point) / 2, 0, 0)
+        return max(one.value, other.value) - min(one.value, other.value, between) > _SAME_HEIGHT
+
+    def _maximise(
+        self, start: Floats, tolerance: float, steps: int
+    ) -> tuple[Floats, float, float, int]:
+        likelihood, power = self.posterior.likelihood, self.posterior.power
+        return maximise(likelihood, start, power, self.a, self.b, self.sums, tolerance, steps)
 
 
 def likelihood_objective(posterior: Posterior) -> Objective:
@@ -98,6 +125,26 @@ def density_objective(posterior: Posterior, jacobian_power: float = 0) -> Object
             power = -_exponents(-group.power - shapes, jacobian_power) - a[group.members].sum()
         sums.append(group._replace(power=float(power)))
     return Objective(posterior, a, prior.rates, tuple(sums))
+
+
+def posterior_mode(posterior: Posterior, tolerance: float = TIGHT) -> tuple[Mode, bool]:
+    """The maximum a posteriori and True or, if the density has no bound, a stand-in and False.
+
+    It has none if a prior has a pole at zero, or if under `gammadir` the data have fewer changes
+    than the tree has branches. The stand-in is the mode in the square roots.
+    """
+    prior = posterior.prior
+    may_collapse = any(not group.offset for group in prior.sums)
+    if not may_collapse and prior.shapes.min() >= 1:
+        return density_objective(posterior).highest_mode(tolerance), True
+    stand_in = density_objective(posterior, 0.5).highest_mode(LOOSE)
+    if prior.shapes.min() >= 1:
+        with suppress(EstimationError):
+            mode = density_objective(posterior).climb(stand_in.point, tolerance)
+            if mode.point[: posterior.branches].sum() > _COLLAPSED:
+                return mode._replace(rivals=stand_in.rivals), True
+    height = float(posterior.log_density(stand_in.point[None])[0]) - prior.log_normaliser
+    return stand_in._replace(value=height), False
 
 
 def _exponents(shapes: Floats, jacobian_power: float) -> Floats:

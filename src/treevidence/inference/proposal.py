@@ -13,14 +13,21 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from treevidence.inference._triangular import invert_lower
-from treevidence.inference.cube_root import Laplace
+from treevidence.inference.bend import Bend, Bent, pair_steps
+from treevidence.inference.charts import Chart, Placed
+from treevidence.inference.cube_root import Laplace, fit_laplace, straightened
+from treevidence.inference.track import Track, follow_ridges
 from treevidence.model.arrays import Floats
 from treevidence.model.gamma import stream_key
 from treevidence.model.kernel import simd
 from treevidence.model.posterior import Posterior
 
 _SOFTNESS = 0.6  # in standard deviations
-_MOST_BEND = 0.1
+PILOTS = (256, 256, 512)
+_MOST_PULL = 10
+_REACHED = 3  # a log weight this far above the main peak's is still drawn often enough
+_NEGLIGIBLE = 6  # in the log of a peak's mass
+_LOWEST_LEADER, _HIGHEST_LEADER = 2.5, 1.4
 
 
 class Batch(NamedTuple):
@@ -61,60 +68,120 @@ def newton_steps(z: Floats, gradients: Floats) -> tuple[Floats, Floats]:
     return shifts.clip(-1, 1), -0.5 * np.log(precisions)
 
 
+class _Draws(NamedTuple):
+    bent: Bent | None
+    leaders: Floats | None  # before the tracks moved them
+    placed: Placed
+    log_jacobians: Floats  # of the whole way from z, but for the factor
+    slopes: Floats  # of y in v
+    turns: Floats  # the derivatives of their logarithms
+
+
 @dataclass(frozen=True, eq=False)
 class CubeRootGaussian:
     mean: Floats
     factor: Floats  # lower triangular, or just a diagonal
     softness: Floats
-    # Pairs of parameters that trade off along a curved ridge, whose ends these draws seldom reach.
+    chart: Chart
+    bend: Bend | None = None
+    tracks: tuple[Track, ...] = ()
     ridges: tuple[tuple[int, int], ...] = ()
 
     @classmethod
     def from_laplace(cls, laplace: Laplace) -> Self:
-        mean = np.cbrt(laplace.mode.point)
+        mean, chart = laplace.centre, laplace.chart
         if laplace.root.ndim == 1:
-            return cls(mean, 1 / laplace.root, _SOFTNESS / laplace.root)
+            return cls(mean, 1 / laplace.root, _SOFTNESS / laplace.root, chart)
         factor = invert_lower(laplace.root)
-        marginal, conditional = squared_lengths(factor), 1 / squared_lengths(laplace.root.T)
-        # Where the data fix only a sum of lengths, the ridge is straight in t and so curved in u.
-        # This is how far it leaves its tangent in one standard deviation, in its own widths.
-        bends = (marginal - conditional) / (mean * np.sqrt(conditional))
-        bent, spread = np.flatnonzero(bends > _MOST_BEND), np.sqrt(marginal)
-        partners = (factor[bent] @ factor.T / spread).argmin(axis=1)
-        pairs = np.column_stack([bent, partners]).tolist()
-        ridges = {(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}
-        return cls(mean, factor, _SOFTNESS * spread, tuple(sorted(ridges)))
+        return cls(mean, factor, _SOFTNESS * np.sqrt(squared_lengths(factor)), chart)
 
     @classmethod
     def fitted(cls, posterior: Posterior, laplace: Laplace, rng: np.random.Generator) -> Self:
-        """Laplace's Gaussian, refined by a short pilot and then a longer one."""
-        return cls.from_laplace(laplace).refined(posterior, 64, rng).refined(posterior, 128, rng)
+        """Laplace's Gaussian with its ridges straightened, refined by pilots of rising size."""
+        straight = straightened(posterior, laplace)
+        gaussian = cls.from_laplace(straight)
+        if posterior.leaders and gaussian.factor.ndim == 2:
+            gaussian = replace(gaussian, tracks=gaussian._follow_ridges(posterior))
+        gaussian = gaussian.refined(posterior, 64, rng).refined(posterior, 128, rng)
+        if posterior.other_names or straight is not laplace:
+            gaussian = gaussian.bent(posterior, rng)
+        return gaussian
+
+    def bent(self, posterior: Posterior, rng: np.random.Generator) -> Self:
+        """Refined further, and no longer Gaussian."""
+        if self.factor.ndim == 1:
+            return self
+        gaussian = replace(self, bend=self.bend or Bend.straight(len(self.mean)))
+        for draws in PILOTS:
+            gaussian = gaussian.refined(posterior, draws, rng)
+        return gaussian
+
+    def misses_a_peak(self, posterior: Posterior, laplace: Laplace) -> bool:
+        """Whether a rival mode that holds some of the mass lies where these draws do not go."""
+        if not (rivals := laplace.mode.rivals):
+            return False
+        z = self.coordinates(np.array([mode.point for mode in (laplace.mode, *rivals)]))
+        home, *log_weights = self.weigh(posterior, z).log_weights
+        return any(
+            not log_weight < home + _REACHED
+            and fit_laplace(posterior, rival.point).log_marginal
+            > laplace.log_marginal - _NEGLIGIBLE
+            for rival, log_weight in zip(rivals, log_weights, strict=True)
+        )
 
     def coordinates(self, points: Floats) -> Floats:
         """The z that give these points."""
-        scaled = np.cbrt(points) / self.softness
+        scaled = np.cbrt(self.chart.invert(points)) / self.softness
         v = self.softness * (scaled + np.log(-np.expm1(-scaled)))
-        return (v - self.mean) @ self._inverse_factor.T
+        for track in self.tracks:
+            track.invert(v)
+        v -= self.mean
+        w = v / self.factor if self.factor.ndim == 1 else v @ self._inverse_factor.T
+        return self.bend.invert(w) if self.bend else w
 
     def weigh(self, posterior: Posterior, z: Floats) -> Batch:
-        points, log_jacobians, _, _ = self._place(z, wants_slopes=False)
-        log_likelihoods = posterior.likelihood.values(points)
-        return self._batch(posterior, z, points, log_likelihoods, log_jacobians)
+        draws = self._place(z, wants_slopes=False)
+        return self._batch(posterior, z, draws, posterior.likelihood.values(draws.placed.points))
 
     def weigh_with_gradients(self, posterior: Posterior, z: Floats) -> tuple[Batch, Floats]:
         """Also the gradient in z of the posterior's log density in z."""
-        points, log_jacobians, slopes, bends = self._place(z, wants_slopes=True)
-        log_likelihoods, gradients = posterior.gradients(points)
-        in_v = gradients * slopes + bends
+        draws = self._place(z, wants_slopes=True)
+        log_likelihoods, gradients = posterior.gradients(draws.placed.points)
+        in_v = self.chart.pull_back(draws.placed, gradients) * draws.slopes + draws.turns
+        if draws.leaders is not None:
+            for track in self.tracks:
+                track.pull_back(draws.leaders[:, track.leader], in_v)
         in_z = in_v * self.factor if self.factor.ndim == 1 else (self.factor.T @ in_v.T).T
-        return self._batch(posterior, z, points, log_likelihoods, log_jacobians), in_z
+        if self.bend and draws.bent:
+            in_z = self.bend.pull_back(draws.bent, in_z)
+        return self._batch(posterior, z, draws, log_likelihoods), in_z
 
     def refined(self, posterior: Posterior, draws: int, rng: np.random.Generator) -> Self:
         """Move and stretch towards the posterior's bulk, which skew sets apart from its mode."""
-        z = mirrored(normals(draws // 2, len(self.mean), rng))
-        shifts, log_stretches = newton_steps(z, self.weigh_with_gradients(posterior, z)[1])
+        half = normals(draws // 2, len(self.mean), rng)
+        z = mirrored(half)
+        gradients = self.weigh_with_gradients(posterior, z)[1]
+        if self.chart.changes:
+            gradients = np.nan_to_num(gradients + z).clip(-_MOST_PULL, _MOST_PULL) - z
+        shifts, log_stretches = newton_steps(z, gradients)
         move = self.factor * shifts if self.factor.ndim == 1 else self.factor @ shifts
-        return replace(self, mean=self.mean + move, factor=self.factor * np.exp(log_stretches))
+        factor, bend = self.factor * np.exp(log_stretches), self.bend
+        if bend:
+            forth, back = np.split(gradients + z, 2)
+            bend = bend.refined(half, (forth + back) / 2)
+            factor += factor @ pair_steps((forth - back).T / 2, half.T, 1)
+        return replace(self, mean=self.mean + move, factor=factor, bend=bend)
+
+    def _follow_ridges(self, posterior: Posterior) -> tuple[Track, ...]:
+        def density(z: Floats) -> tuple[Floats, Floats]:
+            batch, gradients = self.weigh_with_gradients(posterior, z)
+            heights = batch.log_weights - 0.5 * squared_lengths(z)
+            return np.nan_to_num(heights, nan=-np.inf), np.nan_to_num(gradients).clip(-1e6, 1e6)
+
+        count = len(posterior.leaders)
+        highest = np.maximum(_HIGHEST_LEADER, self.mean[:count] + 5 * self.softness[:count])
+        limits = np.column_stack([-_LOWEST_LEADER * self.softness[:count], highest])
+        return follow_ridges(density, self.mean, self.factor, limits)
 
     @cached_property
     def _inverse_factor(self) -> Floats:
@@ -125,20 +192,27 @@ class CubeRootGaussian:
         diagonal = self.factor if self.factor.ndim == 1 else self.factor.diagonal()
         return float(np.log(diagonal).sum()) + 0.5 * len(diagonal) * math.log(2 * math.pi)
 
-    def _place(self, z: Floats, wants_slopes: bool) -> tuple[Floats, Floats, Floats, Floats]:
-        if self.factor.ndim == 1:
-            z = z * self.factor
-            return simd.softened_cubes(z, self.mean, None, self.softness, wants_slopes)
-        return simd.softened_cubes(z, self.mean, self.factor, self.softness, wants_slopes)
+    def _place(self, z: Floats, wants_slopes: bool) -> _Draws:
+        bent = self.bend.apply(z) if self.bend else None
+        rows, log_jacobians = (bent.rows, bent.log_jacobians) if bent else (z, 0.0)
+        mean, factor, leaders = self.mean, None, None
+        if self.tracks:
+            rows, mean = (self.factor @ rows.T).T + mean, np.zeros_like(mean)
+            leaders = rows[:, : len(self.tracks)].copy()
+            log_jacobians = log_jacobians + sum(track.apply(rows) for track in self.tracks)
+        elif self.factor.ndim == 1:
+            rows = rows * self.factor
+        else:
+            factor = self.factor
+        y, log_cubes, *slopes = simd.softened_cubes(rows, mean, factor, self.softness, wants_slopes)
+        placed = self.chart.place(y)
+        log_cubes += log_jacobians + placed.log_jacobians
+        return _Draws(bent, leaders, placed, log_cubes, *slopes)
 
     def _batch(
-        self,
-        posterior: Posterior,
-        z: Floats,
-        points: Floats,
-        log_likelihoods: Floats,
-        log_jacobians: Floats,
+        self, posterior: Posterior, z: Floats, draws: _Draws, log_likelihoods: Floats
     ) -> Batch:
+        points = draws.placed.points
         log_target = posterior.power * log_likelihoods + posterior.prior.log_density(points)
-        log_weights = log_target + log_jacobians + (0.5 * squared_lengths(z) + self._log_volume)
-        return Batch(points, log_likelihoods, log_weights)
+        log_proposal = -draws.log_jacobians - (0.5 * squared_lengths(z) + self._log_volume)
+        return Batch(points, log_likelihoods, log_target - log_proposal)

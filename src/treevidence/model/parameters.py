@@ -91,6 +91,12 @@ class Layout:
         return len(self.names)
 
     @cached_property
+    def leaders(self) -> list[int]:
+        """Each pinvar that has a free gamma shape beside it, with which it trades off."""
+        pairs = (sources[10:12] for sources in self.sources)
+        return [p.coordinate for shape, p in pairs if min(shape.coordinate, p.coordinate) >= 0]
+
+    @cached_property
     def start(self) -> Floats:
         """For optimisers: equal rates and frequencies, shape 1, and few invariant sites."""
         start = np.ones(self.size)

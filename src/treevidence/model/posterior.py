@@ -32,6 +32,7 @@ class Posterior:
     power: float = 1.0
     single_peak_below: float = math.inf  # a mode with no branch this long is taken as the only one
     other_names: tuple[str, ...] = ()  # of the parameters that follow the branch lengths
+    leaders: tuple[int, ...] = ()  # coordinates along which a long ridge is to be expected
 
     @classmethod
     def of_tree(cls, alignment: Alignment, topology: Topology, model: Model) -> Self:
@@ -48,6 +49,7 @@ class Posterior:
             np.append(np.full(topology.branch_count, length), layout.start),
             single_peak_below=LONG_BRANCH,
             other_names=tuple(layout.names),
+            leaders=tuple(topology.branch_count + index for index in layout.leaders),
         )
 
     @property

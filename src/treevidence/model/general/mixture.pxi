@@ -22,7 +22,9 @@ cdef struct Mixture:
     vec in_shape, in_log_speed, in_pinvar
 
 
-cdef void mix(Mixture *mixture, const vec *values, vec speed, const RateTable *table) noexcept nogil:
+cdef void mix(
+    Mixture *mixture, const vec *values, vec speed, const RateTable *table
+) noexcept nogil:
     cdef int k, x
     decompose(values, values + WEIGHTS, &mixture.process)
     mixture.categories, mixture.pinvar = table.categories, vmin(values[PINVAR], splat(1 - 1e-15))
