@@ -17,7 +17,7 @@ from treevidence.io.newick_writer import to_newick
 from treevidence.model.alignment import Alignment
 from treevidence.model.simulate import random_topology, simulate_alignment
 from treevidence.settings import Settings
-from treevidence.treesearch import analysis, exploration
+from treevidence.treesearch import exploration, refinement
 from treevidence.treesearch.analysis import analyse_alignment
 from treevidence.treesearch.budget import Budget
 
@@ -112,11 +112,11 @@ def test_when_time_runs_out_the_result_says_so(seconds):
 
 
 def test_ctrl_c_during_sampling_keeps_the_trees_and_the_samples(monkeypatch):
-    def interrupted(*arguments, rows=analysis.sampled_rows):
+    def interrupted(*arguments, rows=refinement.sampled_rows):
         yield next(rows(*arguments))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(analysis, "sampled_rows", interrupted)
+    monkeypatch.setattr(refinement, "sampled_rows", interrupted)
     alignment, truth = exhaustive(60, 2)
     with pytest.warns(TreevidenceWarning, match="interrupted"):
         table = treevidence.search(alignment)

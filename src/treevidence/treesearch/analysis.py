@@ -16,19 +16,23 @@ from treevidence.io.shared_taxa import PRUNE_HINT
 from treevidence.model.alignment import Alignment
 from treevidence.model.topology import Topology
 from treevidence.model.tree import Tree
-from treevidence.runner import Row, describe_warnings
+from treevidence.runner import describe_warnings
 from treevidence.settings import Settings, require_count
 from treevidence.summary.result_table import result_table
 from treevidence.summary.results import Results
 from treevidence.treesearch.budget import Budget, Ending
 from treevidence.treesearch.exploration import Exploration
+from treevidence.treesearch.good_tree import good_tree
 from treevidence.treesearch.landscape import Landscape
 from treevidence.treesearch.missing import missing_mass
-from treevidence.treesearch.refinement import combined_rows, sampled_rows
+from treevidence.treesearch.refinement import Refinement
 from treevidence.wording import first_few
 
-# The share of the time by which each stage must end. The rest is for the table.
-_STAGES = (0.85, 0.94, 0.96)
+# The share of the time by which exploring, CL, CLIS and the missing mass must each end. The rest
+# is for the table. Under JC69, CL is a part of exploring.
+_STAGES = (0.6, 0.8, 0.93, 0.96)
+_JC69_STAGES = (0.85, 0.85, 0.94, 0.96)
+_FIRST_TREE = 0.4
 _MUCH_MISSING = 0.05
 _NAMES_LISTED = 6
 
@@ -67,27 +71,37 @@ def analyse_alignment(
     model = complete_model(settings.model, partition, alignment)
     settings = replace(settings, model=model)
     _warn_of_identical_sequences(alignment)
-    explored_by, sampled_by, measured_by = (
-        budget.alarm(share * budget.time_limit) for share in _STAGES
+    explored_by, expanded_by, sampled_by, measured_by = (
+        budget.alarm(share * budget.time_limit)
+        for share in (_JC69_STAGES if model.is_jc69 else _STAGES)
     )
     landscape = Landscape(alignment, model)
+    if not (model.is_jc69 and model.prior_mean):
+        is_late = budget.alarm(_FIRST_TREE * budget.time_limit)
+        good = good_tree(alignment, model, seed=seed, threads=threads, is_late=is_late)
+        landscape = Landscape(alignment, model, good.point, leaps=True, is_late=explored_by)
+        starts.insert(0, good.topology)
     exploration = Exploration(landscape, budget.tree_limit, threads, explored_by)
     start_rng, missing_rng = np.random.default_rng(seed).spawn(2)
-    sampled: list[Row] = []
+    refinement = None
     try:
         watch(exploration)
         ending = exploration.run(starts, start_rng, lambda: watch(exploration))
-        kept = exploration.kept()
-        for row in sampled_rows(alignment, kept, settings, seed, threads, sampled_by):
-            sampled.append(row)
-        missing = missing_mass(exploration, kept, missing_rng, measured_by)
+        refinement = Refinement(landscape, exploration.kept(), threads)
+        refinement.expand(expanded_by)
+        refinement.sample(settings, seed, sampled_by)
+        missing = missing_mass(exploration, refinement.kept, missing_rng, measured_by)
     except KeyboardInterrupt:
-        ending, kept = Ending.INTERRUPTED, exploration.kept()
-        if not kept:
+        ending = Ending.INTERRUPTED
+        refinement = refinement or Refinement(landscape, exploration.kept(), threads)
+        if not refinement.kept:
             raise
-        missing = missing_mass(exploration, kept, missing_rng, budget.alarm(1))
+        if not refinement.errors:
+            refinement.expand(budget.alarm(1))
+        missing = missing_mass(exploration, refinement.kept, missing_rng, budget.alarm(1))
 
-    ranked = sorted(combined_rows(kept, sampled), key=lambda row: -row.log_marginal)
+    kept = refinement.kept
+    ranked = sorted(refinement.rows(), key=lambda row: -row.log_marginal)
     topologies = {rank: kept[row.tree - 1].point.topology for rank, row in enumerate(ranked, 1)}
     rows = [row._replace(tree=rank) for rank, row in enumerate(ranked, 1)]
     trees = [Tree(rank, f"tree_{rank}", topology) for rank, topology in topologies.items()]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from numbers import Real
+from threading import Event
 from time import monotonic
 
 from treevidence.errors import InputError
@@ -50,3 +51,25 @@ class Budget:
         """A function that says whether so many seconds have passed since now."""
         deadline = self.clock() + seconds
         return lambda: self.clock() > deadline
+
+
+def never() -> bool:
+    """The alarm of work that has no time limit."""
+    return False
+
+
+class OutOfTimeError(Exception):
+    """Raised from inside a likelihood by `Halt`."""
+
+
+@dataclass(frozen=True)
+class Halt:
+    """Stands in for a likelihood's `stop`, so that a long calculation also ends when it is late."""
+
+    is_late: Callable[[], bool]
+    stop: Event | None = None
+
+    def is_set(self) -> bool:
+        if self.is_late():
+            raise OutOfTimeError
+        return self.stop is not None and self.stop.is_set()

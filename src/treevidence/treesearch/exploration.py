@@ -36,7 +36,7 @@ _LEAST_CAPACITY = 100_000
 
 class Scored(NamedTuple):
     point: Point
-    log_marginal: float  # by CL
+    log_marginal: float  # by CL; where that is dear, the height until `Refinement` replaces it
 
 
 class _Visit(NamedTuple):
@@ -102,7 +102,7 @@ class Exploration:
                 is_known = fingerprint(point.topology) in self.scored
                 return is_known or stop.is_set() or self._is_late()
 
-            return self.landscape.climb(start, is_done)
+            return self.landscape.climb(self.landscape.fit(start), is_done)
 
         peaks = filter(None, map_in_threads(climb, starts, self.threads))
         for peak in sorted(peaks, key=lambda point: -point.height):
@@ -137,7 +137,9 @@ class Exploration:
             return _Visit(point)
         floor = max(level - _FRINGE, self.frontier.floor)
         neighbours = self.landscape.neighbours(point, floor, far=far)
-        return _Visit(point, self.landscape.log_marginal(point), neighbours)
+        is_cheap = self.landscape.model.is_jc69
+        score = self.landscape.log_marginal(point) if is_cheap else point.height
+        return _Visit(point, score, neighbours)
 
     def _merge(self, visit: _Visit) -> None:
         point, label = visit.point, fingerprint(visit.point.topology)

@@ -2,26 +2,32 @@
 
 A topology's *height* is the peak of its log posterior density in the square roots of the branch
 lengths. There every branch has nearly the same curvature, so heights differ as log marginal
-likelihoods do, and they need no Hessian. Heights steer the search; they are never reported.
+likelihoods do, and they need no Hessian. The model's other parameters are held fixed.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
+import numpy as np
+
 from treevidence.inference.cube_root import fit_laplace
-from treevidence.inference.mode import density_objective
+from treevidence.inference.mode import Objective
 from treevidence.model.alignment import Alignment
 from treevidence.model.arrays import Floats
-from treevidence.model.posterior import Posterior
+from treevidence.model.patterns import subset_patterns
+from treevidence.model.posterior import STARTING_LENGTH, Posterior
 from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
 from treevidence.treesearch.length_prior import LengthPrior
-from treevidence.treesearch.moves import Move, apply_move
-from treevidence.treesearch.screen import JC69Screen, Screen
+from treevidence.treesearch.moves import Move, apply_move, independent
+from treevidence.treesearch.screen import GeneralScreen, JC69Screen, Screen, Sites
 
 TIE = 0.02  # heights closer than this count as equal
 SCREEN_ERROR = 1.5  # by how much the screen may underrate a tree
+RADIUS = 12  # branches between a subtree's old place and its new one
 
 _TOLERANCE = 0.005
 _REACH = 15.0
@@ -39,37 +45,61 @@ class Point(NamedTuple):
 class Landscape:
     """Threads may share it."""
 
-    def __init__(self, alignment: Alignment, model: Model) -> None:
+    def __init__(
+        self,
+        alignment: Alignment,
+        model: Model,
+        held: Floats | None = None,
+        *,
+        leaps: bool = False,
+        radius: int = RADIUS,
+        is_late: Callable[[], bool] | None = None,
+    ) -> None:
+        """`held` is a point of a good tree's posterior, at which the other parameters are held.
+
+        JC69 with exponential lengths needs none. With `leaps`, a climb makes many moves at once.
+        Once `is_late()`, a screen stops short.
+        """
         self.alignment, self.model = alignment, model
+        self.leaps, self.radius, self._is_late = leaps, radius, is_late
+        branches = 2 * len(alignment.taxa) - 3
+        if held is None:
+            held = np.full(branches, min(model.prior_mean or math.inf, STARTING_LENGTH))
+        self.coordinates = held[branches:]
+        self.prior = LengthPrior.near(model, held[:branches])
+        self._start = np.full(branches, min(held[:branches].mean(), STARTING_LENGTH))
+        self._sites = None if model.is_jc69 else Sites(alignment, model)
         self._idle_screens: SimpleQueue[Screen] = SimpleQueue()
 
     def fit(self, topology: Topology, near: Floats | None = None) -> Point:
-        posterior = self._posterior(topology)
-        start = posterior.start if near is None else near
-        mode = density_objective(posterior, jacobian_power=0.5).climb(start, _TOLERANCE)
-        return Point(topology, mode.point, mode.value)
+        start = self._start if near is None else near
+        if self.model.is_jc69:
+            powers = self.prior.powers(topology.tip_count)
+            rates = np.full(len(powers), self.prior.rate)
+            mode = Objective(self._posterior(topology), powers, rates).climb(start, _TOLERANCE)
+            return Point(topology, mode.point, mode.value)
+        with self._screen() as screen:
+            assert isinstance(screen, GeneralScreen)
+            return Point(topology, *screen.fit_lengths(topology, start, _TOLERANCE))
 
-    def step(self, point: Point, move: Move) -> Point:
-        return self.fit(*apply_move(point.topology, point.lengths, move))
+    def step(self, point: Point, *moves: Move) -> Point:
+        return self.fit(*apply_move(point.topology, point.lengths, *moves))
 
     def log_marginal(self, point: Point) -> float:
-        """By CL."""
-        return fit_laplace(self._posterior(point.topology), point.lengths).log_marginal
+        """By CL, in all the parameters."""
+        near = np.append(point.lengths, self.coordinates)
+        return fit_laplace(self._posterior(point.topology), near).log_marginal
 
     def neighbours(self, point: Point, floor: float, *, far: bool = False) -> list[Neighbour]:
         """Those rated above `floor`. With `far`, also those beyond a run of bad places."""
-        try:
-            screen = self._idle_screens.get_nowait()
-        except Empty:
-            screen = JC69Screen(self.alignment, LengthPrior(1 / (self.model.prior_mean or 0.1)))
-        reach = float("inf") if far else _REACH
-        found = screen.neighbours(point.topology, point.lengths, floor - point.height, reach)
-        self._idle_screens.put(screen)
-        return found
+        least, reach = floor - point.height, math.inf if far else _REACH
+        with self._screen() as screen:
+            return screen.neighbours(
+                point.topology, point.lengths, least, reach, self.radius, self._is_late
+            )
 
-    def climb(self, start: Topology, is_done: Callable[[Point], bool]) -> Point:
+    def climb(self, point: Point, is_done: Callable[[Point], bool]) -> Point:
         """Take the best move until none gains, or until `is_done`."""
-        point = self.fit(start)
         while not is_done(point):
             higher = self._higher(point, far=False) or self._higher(point, far=True)
             if higher is None:
@@ -79,11 +109,35 @@ class Landscape:
 
     def _higher(self, point: Point, *, far: bool) -> Point | None:
         rated = sorted(self.neighbours(point, point.height - SCREEN_ERROR, far=far), reverse=True)
+        if self.leaps:
+            sure = independent(point.topology, (move for gain, _, move in rated if gain > TIE))
+            while len(sure) > 1:
+                if (other := self.step(point, *sure)).height > point.height + rated[0][0]:
+                    return other
+                del sure[(len(sure) + 1) // 2 :]
         moves: dict[int, Move] = {}
         for _, label, move in rated:
             moves.setdefault(label, move)
         tried = (self.step(point, move) for move in list(moves.values())[:_MOST_TRIES])
         return next((other for other in tried if other.height > point.height + TIE), None)
 
+    @contextmanager
+    def _screen(self) -> Iterator[Screen]:
+        try:
+            screen = self._idle_screens.get_nowait()
+        except Empty:
+            if self._sites is None:
+                screen = JC69Screen(self.alignment, self.prior)
+            else:
+                screen = GeneralScreen(self._sites, self.coordinates, self.prior)
+        yield screen
+        self._idle_screens.put(screen)
+
     def _posterior(self, topology: Topology) -> Posterior:
         return Posterior.of_tree(self.alignment, topology, self.model)
+
+
+def likelihood_size(alignment: Alignment, model: Model) -> int:
+    """Taxa times patterns times rate categories: roughly what one likelihood costs."""
+    pairs = zip(subset_patterns(alignment, model.partition), model.substitutions, strict=True)
+    return sum(part.states.size * substitution.categories for part, substitution in pairs)

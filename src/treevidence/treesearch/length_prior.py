@@ -1,14 +1,16 @@
 """The prior on branch lengths in the form that the screen can use."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from treevidence.model.arrays import Floats
-from treevidence.model.gamma import GammaProduct
+from treevidence.model.prior import prior_of
+from treevidence.model.specification import Model
 
 # A height needs a peak away from zero, which a shape below a half would not give it.
 _LEAST_SHAPE = 0.52
+_LEAST_RATE = 0.1  # over the tree length
 
 
 class LengthPrior(NamedTuple):
@@ -17,6 +19,17 @@ class LengthPrior(NamedTuple):
     rate: float
     tip_shape: float = 1.0
     inner_shape: float = 1.0
+
+    @classmethod
+    def near(cls, model: Model, lengths: Floats) -> Self:
+        """The one that has the same slope as the model's prior at these lengths."""
+        tips = (len(lengths) + 3) // 2
+        prior, total = prior_of(model, tips), float(lengths.sum())
+        rate = float(prior.rates[0])
+        for group in prior.sums:
+            if group.start == 0:
+                rate = max(rate - group.power / total, _LEAST_RATE / total)
+        return cls(rate, float(prior.shapes[0]), float(prior.shapes[len(lengths) - 1]))
 
     @property
     def tip_power(self) -> float:
@@ -29,6 +42,3 @@ class LengthPrior(NamedTuple):
 
     def powers(self, tips: int) -> Floats:
         return np.repeat([self.tip_power, self.inner_power], [tips, tips - 3])
-
-    def of_tree(self, tips: int) -> GammaProduct:
-        return GammaProduct(self.powers(tips) + 0.5, np.full(2 * tips - 3, self.rate))

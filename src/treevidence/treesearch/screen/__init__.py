@@ -1,4 +1,4 @@
-"""Rate all SPR neighbours of a tree from its partial likelihoods, in about a microsecond each."""
+"""Rate all SPR neighbours of a tree from its partial likelihoods, in microseconds each."""
 
 from typing import TYPE_CHECKING
 
@@ -11,4 +11,6 @@ else:
 
 Screen = simd.Screen
 JC69Screen = simd.JC69Screen
+GeneralScreen = simd.GeneralScreen
+Sites = simd.Sites
 fingerprint = simd.fingerprint

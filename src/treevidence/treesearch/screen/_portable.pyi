@@ -1,5 +1,8 @@
+from collections.abc import Callable
+
 from treevidence.model.alignment import Alignment
 from treevidence.model.arrays import Floats
+from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
 from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import Move
@@ -8,8 +11,23 @@ def fingerprint(topology: Topology) -> int: ...
 
 class Screen:
     def neighbours(
-        self, topology: Topology, lengths: Floats, least_gain: float, reach: float
+        self,
+        topology: Topology,
+        lengths: Floats,
+        least_gain: float,
+        reach: float,
+        radius: int = ...,
+        is_late: Callable[[], bool] | None = None,
     ) -> list[tuple[float, int, Move]]: ...
 
 class JC69Screen(Screen):
     def __init__(self, alignment: Alignment, prior: LengthPrior) -> None: ...
+
+class Sites:
+    def __init__(self, alignment: Alignment, model: Model) -> None: ...
+
+class GeneralScreen(Screen):
+    def __init__(self, sites: Sites, coordinates: Floats, prior: LengthPrior) -> None: ...
+    def fit_lengths(
+        self, topology: Topology, near: Floats, tolerance: float
+    ) -> tuple[Floats, float]: ...

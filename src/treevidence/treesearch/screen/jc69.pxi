@@ -18,7 +18,7 @@ cdef double SHORTEST = 1e-7  # below this, rounding would swamp the sums above
 cdef double LEAST_LIKELIHOOD = 1e-18
 
 
-cdef struct Partial:
+cdef struct Hadamard:
     vec x, y, z
 
 
@@ -45,27 +45,27 @@ cdef class JC69Screen(Screen):
         ends = np.append((by_vector[1:] != by_vector[:self.vectors - 1]).any(axis=1), True)
         ends[MOST_FACTORS - 1::MOST_FACTORS] = True
         self.ends_run = ends.view(np.uint8)
-        self.partials = room_for(<size_t> self.slots * self.vectors * sizeof(Partial))
+        self.partials = room_for(<size_t> self.slots * self.vectors * sizeof(Hadamard))
         self.overlaps = room_for(self.vectors * sizeof(Overlaps))
         cdef int tip, v
         for tip in range(states.shape[0]):
             for v in range(self.vectors):
                 self.partial(2 * tip)[v] = tip_partial(&states[tip, LANES * v])
 
-    cdef inline Partial *partial(self, Py_ssize_t slot) noexcept nogil:
-        return <Partial *> self.partials.data + slot * self.vectors
+    cdef inline Hadamard *partial(self, Py_ssize_t slot) noexcept nogil:
+        return <Hadamard *> self.partials.data + slot * self.vectors
 
     cdef void join(self, int a, double a_length, int b, double b_length, int out) noexcept nogil:
         cdef double ea = decay(a_length), eb = decay(b_length)
-        cdef const Partial *one = self.partial(a)
-        cdef const Partial *other = self.partial(b)
-        cdef Partial *joined = self.partial(out)
-        cdef Partial p, q
+        cdef const Hadamard *one = self.partial(a)
+        cdef const Hadamard *other = self.partial(b)
+        cdef Hadamard *joined = self.partial(out)
+        cdef Hadamard p, q
         cdef vec scale
         cdef int v
         for v in range(self.vectors):
-            p = Partial(ea * one[v].x, ea * one[v].y, ea * one[v].z)
-            q = Partial(eb * other[v].x, eb * other[v].y, eb * other[v].z)
+            p = Hadamard(ea * one[v].x, ea * one[v].y, ea * one[v].z)
+            q = Hadamard(eb * other[v].x, eb * other[v].y, eb * other[v].z)
             scale = splat(1) / (1.0 + p.x * q.x + p.y * q.y + p.z * q.z)
             joined[v].x = scale * (p.x + q.x + p.y * q.z + p.z * q.y)
             joined[v].y = scale * (p.y + q.y + p.x * q.z + p.z * q.x)
@@ -73,12 +73,12 @@ cdef class JC69Screen(Screen):
 
     cdef double take(self, int a, int b, int c, double length) noexcept nogil:
         cdef double e = decay(length)
-        cdef const Partial *first = self.partial(a)
-        cdef const Partial *second = self.partial(b)
-        cdef const Partial *third = self.partial(c)
+        cdef const Hadamard *first = self.partial(a)
+        cdef const Hadamard *second = self.partial(b)
+        cdef const Hadamard *third = self.partial(c)
         cdef Overlaps *out = <Overlaps *> self.overlaps.data
         cdef vec product = splat(1), total = splat(0)
-        cdef Partial p, q, r
+        cdef Hadamard p, q, r
         cdef int v
         for v in range(self.vectors):
             p, q, r = first[v], second[v], third[v]
@@ -100,26 +100,32 @@ cdef class JC69Screen(Screen):
         cdef double e0 = decay(length[0]), e1 = decay(length[1]), e2 = decay(length[2])
         cdef const Overlaps *overlaps = <Overlaps *> self.overlaps.data
         cdef vec ab, ac, bc, abc, site, inverse, weight, product = splat(1), total = splat(0)
-        cdef Scores scores = no_scores()
+        cdef vec[9] sums
         cdef int v
+        for v in range(9):
+            sums[v] = splat(0)
         for v in range(self.vectors):
             ab, ac = e0 * e1 * overlaps[v].ab, e0 * e2 * overlaps[v].ac
             bc, abc = e1 * e2 * overlaps[v].bc, e0 * e1 * e2 * overlaps[v].abc
             site = vmax(1.0 + ab + ac + bc + abc, splat(LEAST_LIKELIHOOD))
             inverse, weight = splat(-4.0 / 3.0) / site, load(&self.weights[LANES * v])
             add_scores(
-                &scores, weight,
+                sums, weight,
                 (ab + ac + abc) * inverse, (ab + bc + abc) * inverse, (ac + bc + abc) * inverse,
             )
             product *= site
             if self.ends_run[v]:
                 total += weight * vlog(product)
                 product = splat(1)
-        return summed(&scores, lane_sum(total))
+        cdef Slopes at
+        at.value = lane_sum(total)
+        for v in range(9):
+            at.sums[v] = lane_sum(sums[v])
+        return at
 
 
-cdef inline Partial tip_partial(const uint8_t *states) noexcept nogil:
+cdef inline Hadamard tip_partial(const uint8_t *states) noexcept nogil:
     cdef vec a = allows(states, 0), c = allows(states, 1)
     cdef vec g = allows(states, 2), t = allows(states, 3)
     cdef vec scale = splat(1) / (a + c + g + t)
-    return Partial(scale * (a + c - g - t), scale * (a - c + g - t), scale * (a - c - g + t))
+    return Hadamard(scale * (a + c - g - t), scale * (a - c + g - t), scale * (a - c - g + t))

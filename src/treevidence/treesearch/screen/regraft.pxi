@@ -6,9 +6,10 @@ from libc.stdlib cimport realloc
 
 cdef enum:
     RADIUS = 12  # branches between a subtree's old place and its new one
+    PLACES_BETWEEN_CHECKS = 2000
 
 
-cdef struct Side:
+cdef struct Subtree:
     int feeds[2]  # the two sides that join to make it; -1 for a tip
     uint64_t tips  # the exclusive or of their random labels
 
@@ -27,11 +28,11 @@ cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
     return x ^ (x >> 32)
 
 
-cdef inline uint64_t split_label(const Side *sides, uint64_t tips) noexcept nogil:
+cdef inline uint64_t split_label(const Subtree *sides, uint64_t tips) noexcept nogil:
     return scramble(min(tips, tips ^ sides[0].tips ^ sides[1].tips))
 
 
-cdef uint64_t lay_out(const int[::1] parents, Side *sides) noexcept nogil:
+cdef uint64_t lay_out(const int[::1] parents, Subtree *sides) noexcept nogil:
     """Fill in the sides, and return the sum of the splits' labels."""
     cdef int root = parents.shape[0], tips = (root + 3) // 2, i, parent, found = 0
     cdef int[3] top
@@ -67,8 +68,8 @@ cdef Buffer room_for(size_t size):
 def fingerprint(topology):
     """64 bits that stand for a topology, and that a move updates without building the tree."""
     cdef const int[::1] parents = topology.parents
-    cdef Buffer sides = room_for(2 * parents.shape[0] * sizeof(Side))
-    return lay_out(parents, <Side *> sides.data)
+    cdef Buffer sides = room_for(2 * parents.shape[0] * sizeof(Subtree))
+    return lay_out(parents, <Subtree *> sides.data)
 
 
 cdef class Screen(Tripod):
@@ -77,9 +78,10 @@ cdef class Screen(Tripod):
     cdef int branches
     cdef int slots  # one for each side, then one for each step of the walk
     cdef Buffer room_for_sides
-    cdef Side *sides
+    cdef Subtree *sides
     cdef const double *lengths
     cdef double least_gain, reach, height_at_home
+    cdef int radius, places
     cdef Neighbour move
     cdef Neighbour *found
     cdef Py_ssize_t count, capacity
@@ -88,34 +90,50 @@ cdef class Screen(Tripod):
         self.rate, self.tip_power, self.inner_power = prior.rate, prior.tip_power, prior.inner_power
         self.branches = 2 * tips - 3
         self.slots = 2 * self.branches + RADIUS
-        self.room_for_sides = room_for(2 * self.branches * sizeof(Side))
-        self.sides = <Side *> self.room_for_sides.data
+        self.room_for_sides = room_for(2 * self.branches * sizeof(Subtree))
+        self.sides = <Subtree *> self.room_for_sides.data
 
     def __dealloc__(self):
         free(self.found)
 
-    def neighbours(self, topology, const double[::1] lengths, double least_gain, double reach):
+    def neighbours(
+        self, topology, const double[::1] lengths, double least_gain, double reach,
+        int radius=RADIUS, is_late=None,
+    ):
         """The gain in height, the fingerprint and the move of each that gains `least_gain`.
 
         Only the three branches at the subtree's new place are fitted, so a gain is a lower
         bound. A walk turns back where the gain falls short by more than `reach`. The trees
-        one NNI away are each reached by four moves.
+        one NNI away are each reached by four moves. Once `is_late()`, the list is cut short.
         """
-        cdef const int[::1] parents = topology.parents
-        if not parents.shape[0] == lengths.shape[0] == self.branches:
-            raise ValueError(f"expected a tree of {self.branches} branches, and their lengths")
+        cdef const int[::1] parents = self.parents_of(topology, lengths)
         cdef uint64_t label
         cdef int side
+        cdef unsigned before = flush_subnormals()
         self.lengths, self.least_gain, self.reach, self.count = &lengths[0], least_gain, reach, 0
-        with nogil:
-            label = lay_out(parents, self.sides)
-            for side in range(0, 2 * self.branches, 2):
-                self.fill(side)
-            for side in range(2 * self.branches - 1, 0, -2):
-                self.fill(side)
-            for side in range(2 * self.branches):
-                self.prune(side, label)
+        self.radius, self.places = min(radius, RADIUS), 0
+        try:
+            with nogil:
+                label = lay_out(parents, self.sides)
+                for side in range(0, 2 * self.branches, 2):
+                    self.fill(side)
+                for side in range(2 * self.branches - 1, 0, -2):
+                    self.fill(side)
+                for side in range(2 * self.branches):
+                    self.prune(side, label)
+                    if is_late is not None and self.places > PLACES_BETWEEN_CHECKS:
+                        self.places = 0
+                        with gil:
+                            if is_late():
+                                break
+        finally:
+            restore_subnormals(before)
         return [as_tuple(&self.found[i]) for i in range(self.count)]
+
+    cdef parents_of(self, topology, const double[::1] lengths):
+        if not topology.branch_count == lengths.shape[0] == self.branches:
+            raise ValueError(f"expected a tree of {self.branches} branches, and their lengths")
+        return topology.parents
 
     cdef void fill(self, int side) noexcept nogil:
         cdef int a = self.sides[side].feeds[0], b = self.sides[side].feeds[1]
@@ -152,7 +170,7 @@ cdef class Screen(Tripod):
         self, int behind, double length, int ahead, uint64_t label, int depth
     ) except -1 nogil:
         """Move on from the branch between `behind` and `ahead` to the two beyond it."""
-        if self.sides[ahead].feeds[0] < 0 or depth == RADIUS:
+        if self.sides[ahead].feeds[0] < 0 or depth == self.radius:
             return 0
         cdef int k, target, other, near = 2 * self.branches + depth, pruned = self.move.pruned
         cdef double[3] start
@@ -162,7 +180,7 @@ cdef class Screen(Tripod):
         label -= split_label(self.sides, self.sides[ahead].tips)
         for k in range(2):
             target, other = self.sides[ahead].feeds[k], self.sides[ahead].feeds[1 - k]
-            whole = self.lengths[target // 2]
+            whole, self.places = self.lengths[target // 2], self.places + 1
             self.join(behind, length, other, self.lengths[other // 2], near)
             level = self.height_at_home + self.height_without(target, near, pruned, whole)
             start[0], start[1], start[2] = 0.5 * whole, 0.5 * whole, self.lengths[pruned // 2]

@@ -1,7 +1,5 @@
 # Three subtrees that meet at a node, and the fit of their three branches.
 
-from libc.math cimport exp, log
-
 cdef enum:
     MOST_NEWTON_STEPS = 6
 
@@ -11,16 +9,25 @@ cdef double OPTIMISM = 3
 
 
 cdef struct Slopes:
-    # A log likelihood, its gradient in the three lengths, and the sum of the sites' outer products.
-    double value
-    double slope[3]
-    double diagonal[3]
-    double h01, h02, h12
+    double value  # a log likelihood
+    # With g a site's gradient in the three lengths: the sums of g, of its squares, and of
+    # g0 g1, g0 g2 and g1 g2.
+    double sums[9]
 
 
-cdef struct Scores:
-    # The running sums of Slopes, lane by lane.
-    vec s0, s1, s2, h00, h11, h22, h01, h02, h12
+cdef extern from * nogil:
+    """
+    /* A macro, so that it serves lanes of either precision. */
+    #define add_scores(sums, weight, first, second, third) do { \\
+        __typeof__(weight) g[] = {first, second, third}; \\
+        UNROLLED for (int i = 0; i < 3; i++) { \\
+            (sums)[i] += (weight) * g[i]; \\
+            (sums)[3 + i] += (weight) * g[i] * g[i]; \\
+            (sums)[6 + i] += (weight) * g[i / 2] * g[1 + (i > 0)]; \\
+        } \\
+    } while (0)
+    """
+    void add_scores(void *sums, ...)
 
 
 cdef struct Fit:
@@ -51,16 +58,18 @@ cdef class Tripod:
     cdef Fit measure(self, const double *length, double *step) noexcept nogil:
         """The tripod's height at these lengths, and the Gauss-Newton step from there."""
         cdef Slopes at = self.slopes(length)
+        cdef double *slope = at.sums
+        cdef double *diagonal = slope + 3
         cdef Fit fit
         cdef int i
         fit.height = at.value
         for i in range(3):
             fit.length[i] = length[i]
             fit.height += self.power[i] * log(length[i]) - self.rate * length[i]
-            at.slope[i] += self.power[i] / length[i] - self.rate
-            at.diagonal[i] += self.power[i] / (length[i] * length[i])
-        solve(at.diagonal, at.h01, at.h02, at.h12, at.slope, step)
-        fit.forecast = 0.5 * (at.slope[0] * step[0] + at.slope[1] * step[1] + at.slope[2] * step[2])
+            slope[i] += self.power[i] / length[i] - self.rate
+            diagonal[i] += self.power[i] / (length[i] * length[i])
+        solve(diagonal, at.sums[6], at.sums[7], at.sums[8], slope, step)
+        fit.forecast = 0.5 * (slope[0] * step[0] + slope[1] * step[1] + slope[2] * step[2])
         return fit
 
     cdef Fit fit(self, double *length, double wanted) noexcept nogil:
@@ -93,26 +102,3 @@ cdef inline void solve(
     x[2] = (b[2] - l2 * b[0] - l12 * b1) / (diagonal[2] - l2 * h02 - l12 * l12 * d1)
     x[1] = b1 / d1 - l12 * x[2]
     x[0] = b[0] / diagonal[0] - l1 * x[1] - l2 * x[2]
-
-
-cdef inline Scores no_scores() noexcept nogil:
-    cdef vec zero = splat(0)
-    return Scores(zero, zero, zero, zero, zero, zero, zero, zero, zero)
-
-
-cdef inline void add_scores(Scores *to, vec weight, vec g0, vec g1, vec g2) noexcept nogil:
-    """Add sites whose log likelihoods have the gradient g."""
-    cdef vec w0 = weight * g0, w1 = weight * g1, w2 = weight * g2
-    to.s0, to.s1, to.s2 = to.s0 + w0, to.s1 + w1, to.s2 + w2
-    to.h00, to.h01, to.h02 = to.h00 + w0 * g0, to.h01 + w0 * g1, to.h02 + w0 * g2
-    to.h11, to.h12, to.h22 = to.h11 + w1 * g1, to.h12 + w1 * g2, to.h22 + w2 * g2
-
-
-cdef inline Slopes summed(const Scores *scores, double value) noexcept nogil:
-    cdef Slopes at
-    at.value = value
-    at.slope[0], at.diagonal[0] = lane_sum(scores.s0), lane_sum(scores.h00)
-    at.slope[1], at.diagonal[1] = lane_sum(scores.s1), lane_sum(scores.h11)
-    at.slope[2], at.diagonal[2] = lane_sum(scores.s2), lane_sum(scores.h22)
-    at.h01, at.h02, at.h12 = lane_sum(scores.h01), lane_sum(scores.h02), lane_sum(scores.h12)
-    return at
