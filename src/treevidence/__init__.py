@@ -7,13 +7,14 @@ from treevidence._version import __version__
 from treevidence.errors import EstimationError, InputError, TreevidenceWarning
 
 if TYPE_CHECKING:
-    from treevidence.api import consensus, estimate, search, split_probabilities
+    from treevidence.api import compare, consensus, estimate, search, split_probabilities
 
 __all__ = [
     "EstimationError",
     "InputError",
     "TreevidenceWarning",
     "__version__",
+    "compare",
     "consensus",
     "estimate",
     "search",

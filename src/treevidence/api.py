@@ -7,8 +7,11 @@ from typing import Any
 import pandas as pd
 
 from treevidence.analysis import analyse
+from treevidence.comparison import candidates
+from treevidence.comparison.analysis import compare_inputs
 from treevidence.errors import TreevidenceWarning
 from treevidence.estimators.table import DEFAULT_METHOD
+from treevidence.model.prior_notation import parse_priors
 from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.summary.loading import load_results
@@ -181,6 +184,67 @@ def search(
         "missing_mass": findings.missing_mass,
     }
     return table
+
+
+def compare(
+    alignment: Any,
+    trees: Any = None,
+    *,
+    model: str | Iterable[str] | None = None,
+    partition: Any = None,
+    branch_prior: str = candidates.DEFAULT_BRANCH_PRIOR,
+    prior_mean: float | None = None,
+    priors: str | Iterable[str] | Mapping[str, str] | None = None,
+    top: int | None = None,
+    burnin: float = 0,
+    prune: bool = False,
+    polytomies: str | None = None,
+    dots: str | None = None,
+    target_se: float | None = None,
+    seed: int = DEFAULT_SEED,
+    threads: int = 1,
+) -> pd.DataFrame:
+    """Rank substitution models and partitions by their marginal likelihoods.
+
+    The keywords that are not described here are those of `estimate`.
+
+    Args:
+        alignment: A path, a dendropy character matrix, or a mapping of names to sequences.
+        trees: In any form that `estimate` takes. A model's marginal likelihood is the mean over
+            them. Without any, the comparison is conditional on a good tree, found under GTR+G.
+        model: Names, in a list or separated by commas, or "all". By default JC, F81, K80, HKY,
+            SYM and GTR, each plain, +I, +G and +I+G.
+        partition: One scheme or a list of them. Each model is estimated under each.
+        target_se: The standard error to reach for the models within 10 log units of the best.
+            By default 0.02, if a few seconds for each allow it.
+
+    Returns:
+        A row for each model and partition, best first, with the columns model, partition,
+        parameters, log_marginal, std_error, log_bayes_factor (against the best), posterior,
+        posterior_se, warning and newick (the most probable of the trees under that model).
+
+    Raises:
+        InputError: An input or a setting cannot be used.
+        EstimationError: No model could be estimated.
+
+    Warns:
+        TreevidenceWarning: Part of the input was ignored, or an estimate is unreliable.
+    """
+    reading = {"top": top, "burnin": burnin, "prune": prune, "polytomies": polytomies, "dots": dots}
+    comparison = compare_inputs(
+        alignment,
+        trees,
+        model,
+        partition,
+        parse_priors(branch_prior, prior_mean, priors),
+        reading=reading,
+        target_se=target_se,
+        seed=seed,
+        threads=threads,
+    )
+    for doubt in comparison.doubts:
+        warnings.warn(doubt, TreevidenceWarning, stacklevel=2)
+    return comparison.table
 
 
 def split_probabilities(table: pd.DataFrame) -> pd.DataFrame:

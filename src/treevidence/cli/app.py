@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperCommand
 
 from treevidence._version import __version__
+from treevidence.cli.compare import compare
 from treevidence.cli.estimate import estimate
 from treevidence.cli.messages import reported
 from treevidence.cli.methods import methods
@@ -42,6 +43,7 @@ def _root(
 
 app.command()(estimate)
 app.command()(search)
+app.command()(compare)
 app.command()(methods)
 
 

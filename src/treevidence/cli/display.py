@@ -1,8 +1,8 @@
 """Tables for a person at a terminal."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -48,6 +48,26 @@ def show_results(results: "Results", most_trees: int | None = None) -> None:
     )
 
 
+def show_comparison(table: Mapping[str, Sequence[Any]]) -> None:
+    """Show the models, best first."""
+    schemes = [_shortened(printable(name)) for name in table["partition"]]
+    columns = {
+        "model": [_shortened(name) for name in table["model"]],
+        "partition": schemes if set(schemes) != {"none"} else [],
+        "parameters": list(map(str, table["parameters"])),
+        "log marginal": _formatted(table["log_marginal"], ".2f"),
+        "s.e.": _formatted(table["std_error"], ".3f"),
+        "log BF": _formatted(table["log_bayes_factor"], ".2f"),
+        "posterior": _formatted(table["posterior"], ".3f"),
+        "warning": table["warning"],
+    }
+    show_table(
+        {heading: cells for heading, cells in columns.items() if any(cells)},
+        text=("model", "partition", "warning"),
+        optional=("parameters",),
+    )
+
+
 def show_table(
     columns: Mapping[str, Sequence[str]], text: Collection[str], optional: Sequence[str] = ()
 ) -> None:
@@ -71,7 +91,7 @@ def show_table(
     print(*lines, sep="\n", flush=True)
 
 
-def _formatted(values: "pd.Series[float]", form: str) -> list[str]:
+def _formatted(values: Iterable[float], form: str) -> list[str]:
     return ["" if math.isnan(value) else format(value, form) for value in values]
 
 

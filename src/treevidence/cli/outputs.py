@@ -4,7 +4,7 @@ import gzip
 import io
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -69,18 +69,29 @@ class Outputs:
                     f"--{option} {path} would overwrite {taken[identity]}; choose another file"
                 )
             taken[identity] = f"the output of --{option}"
-        if self.plot is not None and _plot_format(self.plot) not in PLOT_FORMATS:
+        if self.plot is not None and self.plot_format not in PLOT_FORMATS:
             raise InputError(f"--plot {self.plot}: the name must end in .png, .pdf or .svg")
 
+    @property
+    def plot_format(self) -> str:
+        return Path(self.plot or "").suffix[1:].lower()
+
     def write(self, results: "Results") -> None:
-        """Write the files, then standard output, whose reader may leave before the end."""
         renderers: dict[str, Callable[[], bytes]] = {
             "output": lambda: tsv_text(results.columns).encode(),
             "splits": lambda: tsv_text(results.split_table().to_dict("list")).encode(),
             "consensus": lambda: f"{results.consensus()}\n".encode(),
             "trprobs": lambda: _trprobs(results),
-            "plot": lambda: _plot(results, _plot_format(self.plot or "")),
+            "plot": lambda: _plot(results, self.plot_format),
         }
+        self.deliver(renderers, lambda: self._show(results))
+        if (self.consensus or self.trprobs) and len(results.methods) > 1:
+            say(f"Tree files hold one method's result: that of {results.main_method}.")
+
+    def deliver(
+        self, renderers: Mapping[str, Callable[[], bytes]], show: Callable[[], None]
+    ) -> None:
+        """Write the files, then standard output, whose reader may leave before the end."""
         wanted = self._wanted()
         piped = next((option for option in wanted if wanted[option] == STANDARD_STREAM), None)
         try:
@@ -89,11 +100,9 @@ class Outputs:
                     _write_file(path, renderers[option]())
         finally:  # a full disk should not cost the table too
             if piped is None and sys.stdout.isatty():
-                self._show(results)
+                show()
             elif piped or self.output is None:
                 _write_standard_output(renderers[piped or "output"]())
-        if (self.consensus or self.trprobs) and len(results.methods) > 1:
-            say(f"Tree files hold one method's result: that of {results.main_method}.")
 
     def _show(self, results: "Results") -> None:
         from treevidence.cli.display import show_results
@@ -151,10 +160,6 @@ def _write_standard_output(content: bytes) -> None:
     while remaining:
         remaining = remaining[sys.stdout.buffer.write(remaining) :]
     sys.stdout.flush()
-
-
-def _plot_format(path: str) -> str:
-    return Path(path).suffix[1:].lower()
 
 
 def _trprobs(results: "Results") -> bytes:

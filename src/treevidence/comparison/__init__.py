@@ -1,0 +1,1 @@
+"""Compare substitution models and partitions by their marginal likelihoods."""

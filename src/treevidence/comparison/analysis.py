@@ -1,0 +1,146 @@
+"""One comparison, from the user's inputs to its table. The library and the commands all run it."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+from treevidence.choices import warn_of_unused
+from treevidence.comparison.candidates import candidates, parse_substitutions
+from treevidence.comparison.ranking import Ranking
+from treevidence.comparison.table import comparison_table, describe_doubts
+from treevidence.errors import EstimationError, InputError
+from treevidence.io.inputs import load_alignment, load_inputs
+from treevidence.io.partitions import load_partition
+from treevidence.model.alignment import Alignment
+from treevidence.model.parameters import layout_of
+from treevidence.model.posterior import Posterior
+from treevidence.model.prior_notation import Priors
+from treevidence.model.specification import Model
+from treevidence.model.substitution import parse_substitution
+from treevidence.model.topology import Topology
+from treevidence.settings import Settings, require_count
+from treevidence.summary.result_table import Columns
+from treevidence.treesearch.budget import Budget
+from treevidence.treesearch.good_tree import good_tree
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RICH_MODEL = "GTR+G"  # under which a tree is found, if none is given
+
+_TREE_SHARE = 0.35  # of the time
+
+
+@dataclass(frozen=True)
+class Comparison:
+    alignment: Alignment
+    columns: Columns  # a row for each model that was compared, best first
+    models: list[Model]  # of those rows
+    best: Model  # if time ran out before any row, the richest candidate
+    tree: Topology  # the most probable under the best model
+    trees_given: int
+    is_complete: bool  # false if time ran out
+    doubts: list[str]
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.columns)
+
+
+def compare_inputs(
+    alignment_source: Any,
+    tree_source: Any,
+    names: Any,
+    schemes: Any,
+    priors: Priors,
+    *,
+    reading: dict[str, Any],
+    target_se: float | None,
+    seed: int,
+    threads: int,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> Comparison:
+    """`reading` has the keywords of `load_inputs`."""
+    substitutions = parse_substitutions(names)
+    Settings(target_se=target_se)  # refuses a bad one
+    require_count("seed", seed, 0)
+    require_count("threads", threads, 1)
+    alignment, trees = _load(alignment_source, tree_source, reading)
+    is_listed = isinstance(schemes, Iterable) and not isinstance(schemes, str)
+    schemes = list(schemes) if is_listed else [] if schemes is None else [schemes]
+    partitions = [load_partition(scheme, alignment) for scheme in dict.fromkeys(schemes or [None])]
+    models = candidates(priors, substitutions, partitions)
+    warn_of_unused(models, alignment, partition_given=bool(schemes), model_given=True)
+    return compare_models(
+        alignment, models, trees, target_se=target_se, seed=seed, threads=threads, progress=progress
+    )
+
+
+def compare_models(
+    alignment: Alignment,
+    models: Sequence[Model],
+    trees: Sequence[Topology] | None = None,
+    *,
+    seed: int,
+    threads: int,
+    seconds: float = math.inf,
+    quick: bool = False,
+    target_se: float | None = None,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> Comparison:
+    """Compare models that share their priors, on these trees or else on a good one.
+
+    Unless the wall-clock `seconds` run out, the result depends on the seed alone. With `quick`,
+    models that cannot be near the best are left out, and only rivals of the best get CLIS.
+    """
+    for model in models:
+        layout_of(model)  # refuses a prior that does not suit the matrix
+    done = count()
+
+    def on_job() -> None:
+        if progress is not None:
+            progress(next(done), None)
+
+    on_job()
+    is_late, known = Budget().alarm(seconds), {}
+    if not (topologies := list(trees or [])):
+        rich = Model(parse_substitution(RICH_MODEL), Priors(models[0].priors.branches))
+        found_by = Budget().alarm(_TREE_SHARE * seconds)
+        good = good_tree(alignment, rich, seed=seed, threads=threads, is_late=found_by)
+        names = Posterior.of_tree(alignment, good.topology, rich).names
+        topologies, known = [good.topology], dict(zip(names, good.point.tolist(), strict=True))
+    is_tree_cut = not trees and found_by()
+    ranking = Ranking(
+        alignment, topologies, known, target_se, quick, seed, threads, is_late, on_job
+    )
+    ranking.run(models)
+    is_cut, ranked = is_late(), list(ranking.estimates())
+    if not ranked and not is_cut:
+        model, reason = next(iter(ranking.failures.items()))
+        raise EstimationError(f"no model could be estimated. Under {model.name}, {reason}")
+    return Comparison(
+        alignment,
+        comparison_table(ranking),
+        [*ranked, *ranking.failures],
+        ranked[0] if ranked else max(models, key=lambda model: layout_of(model).size),
+        ranking.surveys[ranked[0]].topologies[0] if ranked else topologies[0],
+        len(trees or []),
+        not (is_cut or is_tree_cut),
+        describe_doubts(ranking, len(models), is_cut=is_cut),
+    )
+
+
+def _load(
+    alignment_source: Any, tree_source: Any, reading: dict[str, Any]
+) -> tuple[Alignment, list[Topology] | None]:
+    if tree_source is not None:
+        alignment, trees = load_inputs(alignment_source, tree_source, **reading)
+        return alignment, [tree.topology for tree in trees]
+    for name, value in reading.items():
+        if value and name != "dots":
+            raise InputError(f"{name} must be left out when no trees are given")
+    return load_alignment(alignment_source, dots=reading.get("dots")), None

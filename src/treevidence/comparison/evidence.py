@@ -1,0 +1,148 @@
+"""One model's marginal likelihood, averaged over some topologies.
+
+A survey gives every tree a cheap score. CLIS then estimates the best trees, and a sample of the
+rest that is drawn by their scores, so that many trees cost little more than a few.
+"""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from treevidence.estimators.importance import clis
+from treevidence.estimators.result import Doubt, Estimate
+from treevidence.inference.cube_root import fit_laplace
+from treevidence.model.alignment import Alignment
+from treevidence.model.arrays import Floats
+from treevidence.model.parameters import layout_of
+from treevidence.model.posterior import Posterior
+from treevidence.model.specification import Model
+from treevidence.model.topology import Topology
+from treevidence.settings import Settings
+from treevidence.summary.probabilities import log_posterior
+from treevidence.treesearch.budget import Halt, OutOfTimeError
+from treevidence.treesearch.landscape import Landscape, Point
+
+_NEGLIGIBLE = 1e-5  # a share of the scores' total that needs no estimate of its own
+_WORTH_A_WARNING = 0.01  # a tree's share of the mean
+
+
+class Survey(NamedTuple):
+    model: Model
+    topologies: list[Topology]  # best first
+    starts: list[Floats]  # for each, a point near its mode
+    log_shares: Floats  # of the total, by the cheap scores
+    log_mean: float  # by CL on the best tree
+
+
+class Term(NamedTuple):
+    """The mean over trees is the sum of each term's marginal likelihood times its factor."""
+
+    tree: int  # in the survey
+    log_factor: float
+    is_drawn: bool = False
+
+
+def survey(
+    alignment: Alignment,
+    model: Model,
+    topologies: Sequence[Topology],
+    known: dict[str, float],
+    halt: Halt,
+) -> Survey:
+    """`known` has starting values for the first tree, by the names of `Posterior.names`."""
+    posterior = _posterior(alignment, topologies[0], model, halt)
+    start = [known.get(*pair) for pair in zip(posterior.names, posterior.start, strict=True)]
+    laplace = fit_laplace(posterior, np.array(start, dtype=float))
+    if len(topologies) == 1:
+        point = laplace.mode.point
+        return Survey(model, [topologies[0]], [point], np.zeros(1), laplace.log_marginal)
+    points = _heights(alignment, model, laplace.mode.point, topologies, halt)
+    if (best := points[0]).topology != topologies[0]:
+        near = np.append(best.lengths, laplace.mode.point[posterior.branches :])
+        laplace = fit_laplace(_posterior(alignment, best.topology, model, halt), near)
+    coordinates = laplace.mode.point[posterior.branches :]
+    log_shares = log_posterior([point.height for point in points])
+    return Survey(
+        model,
+        [point.topology for point in points],
+        [np.append(point.lengths, coordinates) for point in points],
+        log_shares,
+        laplace.log_marginal - log_shares[0] - math.log(len(points)),
+    )
+
+
+def plan(found: Survey, count: int, rng: np.random.Generator) -> list[Term]:
+    """The best `count` trees, and as many draws from the rest; or all, if that is no more."""
+    shares, log_count = np.exp(found.log_shares), math.log(len(found.log_shares))
+    matter = int(np.count_nonzero(shares[::-1].cumsum() > _NEGLIGIBLE))
+    if matter <= 2 * count:
+        return [Term(tree, -log_count) for tree in range(matter)]
+    rest = shares[count:] / shares[count:].sum()
+    return [Term(tree, -log_count) for tree in range(count)] + [
+        Term(count + int(drawn), -log_count - math.log(count * rest[drawn]), is_drawn=True)
+        for drawn in rng.choice(len(rest), count, p=rest)
+    ]
+
+
+def estimate_term(
+    alignment: Alignment,
+    found: Survey,
+    term: Term,
+    settings: Settings,
+    rng: np.random.Generator,
+    halt: Halt,
+) -> Estimate:
+    """A target in `settings` is for the whole mean, so a minor term is held to a looser one."""
+    if settings.target_se is not None:
+        log_share = found.log_shares[term.tree] + term.log_factor + math.log(len(found.starts))
+        settings = replace(settings, target_se=settings.target_se * math.exp(-log_share / 2))
+    posterior = _posterior(alignment, found.topologies[term.tree], found.model, halt)
+    return clis(replace(posterior, start=found.starts[term.tree]), settings, rng)
+
+
+def combine(terms: Sequence[Term], estimates: Sequence[Estimate]) -> Estimate:
+    pairs = zip(terms, estimates, strict=True)
+    logs = np.array([term.log_factor + estimate.log_marginal for term, estimate in pairs])
+    shares = np.exp(log_posterior(logs))
+    is_drawn = np.array([term.is_drawn for term in terms])
+    variances = (shares * [estimate.std_error for estimate in estimates]) ** 2
+    variance = variances[~is_drawn].sum()
+    if is_drawn.any():  # their spread includes their own errors
+        variance += max(is_drawn.sum() * shares[is_drawn].var(ddof=1), variances[is_drawn].sum())
+    doubts: dict[Doubt, None] = {}
+    for share, estimate in zip(shares, estimates, strict=True):
+        doubts |= dict.fromkeys(estimate.doubts if share > _WORTH_A_WARNING else ())
+    return Estimate(float(np.logaddexp.reduce(logs)), math.sqrt(variance), doubts=tuple(doubts))
+
+
+def stream(seed: int, model: Model, *labels: int) -> np.random.Generator:
+    """It depends on the model itself, and not on which others are compared."""
+    digest = hashlib.sha256(repr((int(seed), model.digest_fields(), labels)).encode()).digest()
+    return np.random.default_rng(int.from_bytes(digest[:16]))
+
+
+def parameter_count(model: Model, taxa: int) -> int:
+    return 2 * taxa - 3 + layout_of(model).size
+
+
+def _heights(
+    alignment: Alignment, model: Model, held: Floats, topologies: Sequence[Topology], halt: Halt
+) -> list[Point]:
+    landscape, points = Landscape(alignment, model, held), []
+    for topology in topologies:
+        if halt.is_set():
+            raise OutOfTimeError
+        points.append(landscape.fit(topology))
+    return sorted(points, key=lambda point: -point.height)
+
+
+def _posterior(alignment: Alignment, topology: Topology, model: Model, halt: Halt) -> Posterior:
+    if halt.is_set():
+        raise OutOfTimeError
+    posterior = Posterior.of_tree(alignment, topology, model)
+    posterior.likelihood.stop = halt
+    return posterior

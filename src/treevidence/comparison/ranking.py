@@ -1,0 +1,186 @@
+"""Estimate many models, with most of the draws going to those whose rank is in doubt.
+
+Each stage is a list of jobs with their own random streams, so threads change no number.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from threading import Event
+from typing import TypeVar
+
+import numpy as np
+
+from treevidence.comparison.candidates import DEFAULT_TARGET_SE, nests
+from treevidence.comparison.evidence import Survey, combine, estimate_term, plan, stream, survey
+from treevidence.errors import EstimationError
+from treevidence.estimators.result import Doubt, Estimate
+from treevidence.model.alignment import Alignment
+from treevidence.model.parameters import layout_of
+from treevidence.model.specification import Model
+from treevidence.model.topology import Topology
+from treevidence.settings import Settings
+from treevidence.threads import map_in_threads
+from treevidence.treesearch.budget import Halt, OutOfTimeError
+from treevidence.treesearch.landscape import likelihood_size
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+CONTENDING = 10.0  # models this near the best, in log units, get the target standard error
+
+_LAPLACE_ERROR = 3.0  # by how much CL may misjudge the gap between two models
+_COST_OF_A_PARAMETER = 8.0  # in log marginal likelihood, at most
+_RESOLVED = 3.0  # standard errors between neighbours in the ranking
+_LOOSE_TARGET_SE = 0.05
+_TREES, _TREES_OF_A_CONTENDER = 4, 24  # estimated one by one; as many more are drawn
+# Unless the user sets a target, draws times the likelihood's size stay below this.
+_MOST_WORK = 1e10
+_CAP_BETWEEN = (8192, 100_000)
+
+
+@dataclass
+class Ranking:
+    alignment: Alignment
+    topologies: Sequence[Topology]
+    known: dict[str, float]  # starting values, by name
+    target_se: float | None
+    quick: bool  # do only what it takes to find the best model and its rivals
+    seed: int
+    threads: int
+    is_late: Callable[[], bool]
+    on_job: Callable[[], None]
+    surveys: dict[Model, Survey] = field(default_factory=dict)
+    sampled: dict[Model, Estimate] = field(default_factory=dict)
+    failures: dict[Model, str] = field(default_factory=dict)
+    hopeless: list[Model] = field(default_factory=list)  # left out, by a bound
+    _aimed_at: set[Model] = field(default_factory=set)  # sampled with a target
+    _capped: set[Model] = field(default_factory=set)  # and fell short of it
+
+    def run(self, models: Sequence[Model]) -> None:
+        pending = sorted(models, key=lambda model: -layout_of(model).size)
+        while pending and not self.is_late():
+            wave = pending
+            if self.quick:
+                wave = [m for m in pending if not any(nests(other, m) for other in pending)]
+                self.hopeless += filter(self._is_hopeless, wave)
+            self._survey([model for model in wave if model not in self.hopeless])
+            pending = [model for model in pending if model not in wave]
+        close = self._within(CONTENDING + _LAPLACE_ERROR)
+        if self.quick:
+            self._sample(dict.fromkeys(close if len(close) > 1 else []), 0)
+        else:
+            target = self.target_se or DEFAULT_TARGET_SE
+            self._sample({m: target if m in close else None for m in self.estimates()}, 0)
+            self._sample(self._unsettled(target), 1)
+
+    def estimates(self) -> dict[Model, Estimate]:
+        """Best first. A model that was not sampled has CL, shifted by what CLIS added to others."""
+        gaps = [one.log_marginal - self.surveys[m].log_mean for m, one in self.sampled.items()]
+        shift = float(np.median(gaps)) if gaps else 0.0
+        rough = {
+            model: Estimate(found.log_mean + shift, doubts=(Doubt.ROUGH,))
+            for model, found in self.surveys.items()
+        }
+        return dict(sorted((rough | self.sampled).items(), key=lambda pair: -pair[1].log_marginal))
+
+    def _within(self, gap: float) -> list[Model]:
+        values = {model: estimate.log_marginal for model, estimate in self.estimates().items()}
+        level = max(values.values(), default=0) - gap
+        return [model for model, value in values.items() if value >= level]
+
+    def _is_hopeless(self, model: Model) -> bool:
+        """A model can gain on one that contains it only what the extra parameters cost."""
+        level = max((found.log_mean for found in self.surveys.values()), default=-math.inf)
+        size = layout_of(model).size
+        return any(
+            found.log_mean + _COST_OF_A_PARAMETER * (layout_of(larger).size - size)
+            < level - CONTENDING
+            for larger, found in self.surveys.items()
+            if nests(larger, model)
+        )
+
+    def _unsettled(self, target: float) -> dict[Model, float | None]:
+        """A target for each model that another, longer run would help."""
+        contenders = self._within(CONTENDING)
+        targets = {}
+        for model, estimate in self.sampled.items():
+            if model in contenders and model not in self._aimed_at:
+                targets[model] = target
+            elif Doubt.WEIGHTS in estimate.doubts and model not in self._aimed_at:
+                targets[model] = max(target, _LOOSE_TARGET_SE)
+        for (one, upper), (other, lower) in pairwise(self.estimates().items()):
+            error = math.hypot(upper.std_error, lower.std_error)
+            if upper.log_marginal - lower.log_marginal < _RESOLVED * error:
+                for model, estimate in (one, upper), (other, lower):
+                    wanted = target / 2 if model in contenders else target
+                    if estimate.std_error > wanted:
+                        targets[model] = wanted
+        return {m: aim for m, aim in targets.items() if m not in self._capped}
+
+    def _survey(self, models: Sequence[Model]) -> None:
+        def work(model: Model, halt: Halt) -> Survey:
+            return survey(self.alignment, model, self.topologies, self.known, halt)
+
+        for model, found in zip(models, self._map(work, models), strict=True):
+            if isinstance(found, Survey) and math.isfinite(found.log_mean):
+                self.surveys[model] = found
+            elif found is not None:
+                self.failures[model] = found if isinstance(found, str) else "CL gave no number"
+
+    def _sample(self, targets: dict[Model, float | None], stage: int) -> None:
+        plans = {
+            model: plan(
+                self.surveys[model],
+                _TREES if target is None else _TREES_OF_A_CONTENDER,
+                stream(self.seed, model, stage),
+            )
+            for model, target in targets.items()
+        }
+
+        def work(job: tuple[Model, int], halt: Halt) -> Estimate:
+            model, number = job
+            settings = self._settings(model, targets[model])
+            found, rng = self.surveys[model], stream(self.seed, model, stage, number)
+            return estimate_term(self.alignment, found, plans[model][number], settings, rng, halt)
+
+        jobs = [(model, number) for model, terms in plans.items() for number in range(len(terms))]
+        outcomes = iter(self._map(work, jobs))
+        for model, terms in plans.items():
+            own = [next(outcomes) for _ in terms]
+            done = [one for one in own if isinstance(one, Estimate)]
+            if len(done) == len(terms) and all(math.isfinite(one.log_marginal) for one in done):
+                self._record(model, combine(terms, done), targets[model])
+
+    def _record(self, model: Model, estimate: Estimate, target: float | None) -> None:
+        doubts = tuple(doubt for doubt in estimate.doubts if doubt is not Doubt.CAP)
+        if target is not None:
+            self._aimed_at.add(model)
+            if estimate.std_error > target:
+                self._capped.add(model)
+            # The user is told only of missing a target that they set.
+            asked = self.target_se or math.inf
+            doubts += Doubt.CAP.when(estimate.std_error > max(target, asked))
+        self.sampled[model] = estimate._replace(doubts=doubts)
+
+    def _settings(self, model: Model, target: float | None) -> Settings:
+        if target is None or self.target_se is not None:
+            return Settings(model, target_se=target)
+        cap = np.clip(_MOST_WORK / likelihood_size(self.alignment, model), *_CAP_BETWEEN)
+        return Settings(model, draws=int(cap), target_se=target)
+
+    def _map(
+        self, work: Callable[[Item, Halt], Result], items: Sequence[Item]
+    ) -> list[Result | str | None]:
+        """For each item its result, the reason for its failure, or None if time ran out."""
+
+        def attempt(item: Item, stop: Event) -> Result | str | None:
+            try:
+                return work(item, Halt(self.is_late, stop))
+            except OutOfTimeError:
+                return None
+            except (EstimationError, ArithmeticError, ValueError) as error:
+                return str(error)
+
+        return map_in_threads(attempt, items, self.threads, self.on_job)

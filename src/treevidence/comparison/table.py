@@ -1,0 +1,94 @@
+"""The table of a comparison, and the sentences that say what to doubt in it."""
+
+import math
+from collections import defaultdict
+
+from treevidence.comparison.evidence import parameter_count
+from treevidence.comparison.ranking import CONTENDING, Ranking
+from treevidence.estimators.advice import SEPARATOR
+from treevidence.estimators.result import Doubt
+from treevidence.io.newick_writer import to_newick
+from treevidence.model.specification import Model
+from treevidence.summary.probabilities import posterior, posterior_se
+from treevidence.summary.result_table import Columns
+from treevidence.wording import first_few
+
+COMPARISON_COLUMNS = (
+    *("model", "partition", "parameters", "log_marginal", "std_error", "log_bayes_factor"),
+    *("posterior", "posterior_se", "warning", "newick"),
+)
+FAILED = "failed"  # in the column `warning`, of a row that has no number
+
+_MODELS_LISTED = 6
+_CHECK = "Check with `estimate --method GSS`."
+_ADVICE = {
+    Doubt.ROUGH: "These have only Laplace's approximation, which may be off by 1 or more.",
+    Doubt.CAP: "The column std_error has the error that was reached.",
+    Doubt.MODES: f"The estimate may miss all but the highest peak. {_CHECK}",
+}
+
+
+def comparison_table(ranking: Ranking) -> Columns:
+    """Best first, with equal prior probabilities. Models that failed come last."""
+    estimates, taxa = ranking.estimates(), ranking.alignment.taxa
+    models = [*estimates, *ranking.failures]
+    values = [estimate.log_marginal for estimate in estimates.values()]
+    errors = [estimate.std_error for estimate in estimates.values()]
+    if not values:
+        return {name: [] for name in COMPARISON_COLUMNS}
+    # A model with only Laplace's value has no error, but far from the best that does not matter.
+    counted = [
+        0 if math.isnan(error) and value < values[0] - CONTENDING else error
+        for value, error in zip(values, errors, strict=True)
+    ]
+    no_number, failed = [math.nan] * len(ranking.failures), len(ranking.failures)
+    columns = (
+        [model.name for model in models],
+        [partition_name(model) for model in models],
+        [parameter_count(model, len(taxa)) for model in models],
+        values + no_number,
+        errors + no_number,
+        [value - values[0] for value in values] + no_number,
+        posterior(values).tolist() + no_number,
+        posterior_se(values, counted).tolist() + no_number,
+        [SEPARATOR.join(estimate.doubts) for estimate in estimates.values()] + [FAILED] * failed,
+        [to_newick(ranking.surveys[m].topologies[0], taxa) for m in estimates] + [""] * failed,
+    )
+    return dict(zip(COMPARISON_COLUMNS, map(list, columns), strict=True))
+
+
+def partition_name(model: Model) -> str:
+    return "none" if model.partition is None else model.partition.name
+
+
+def label(model: Model) -> str:
+    return model.name if model.partition is None else f"{model.name} by {model.partition.name}"
+
+
+def describe_doubts(ranking: Ranking, candidates: int, *, is_cut: bool) -> list[str]:
+    estimates = ranking.estimates()
+    level = max((estimate.log_marginal for estimate in estimates.values()), default=0) - CONTENDING
+    close = [model for model, estimate in estimates.items() if estimate.log_marginal > level]
+    warned: dict[Doubt, list[Model]] = defaultdict(list)
+    for model, estimate in estimates.items():
+        for doubt in estimate.doubts:
+            # Laplace's value is enough to tell a model that is far behind, or alone in front.
+            if doubt is not Doubt.ROUGH or (model in close and len(close) > 1) or not ranking.quick:
+                warned[doubt].append(model)
+    sentences = [
+        f"{first_few(models, _MODELS_LISTED, label)}: {doubt}. "
+        + _ADVICE.get(doubt, f"The estimate may be low, and its error too small. {_CHECK}")
+        + ("" if set(models) & set(close) else f" All are more than {CONTENDING:g} below the best.")
+        for doubt, models in warned.items()
+    ]
+    sentences += [
+        f"{label(model)} could not be estimated, and is left out of the ranking: {reason}."
+        for model, reason in ranking.failures.items()
+    ]
+    left = candidates - len(estimates) - len(ranking.failures) - len(ranking.hopeless)
+    if is_cut and left:
+        sentences.append(
+            f"Time ran out with {left} of the {candidates} models not compared, so a better one "
+            "may have been missed. `treevidence compare` has no time limit."
+        )
+    return sentences
