@@ -1,12 +1,14 @@
 """How often does CLIS's 95% interval cover a long reference run?
 
-TREEVIDENCE_MIRROR=... python benchmarks/coverage.py [--seed S] [--output runs.tsv]
+TREEVIDENCE_MIRROR=... python benchmarks/coverage.py [--study JC|GTR] [--output runs.tsv]
 """
 
 import argparse
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,74 +16,110 @@ import pandas as pd
 from treevidence.estimators.table import METHODS
 from treevidence.io.inputs import load_inputs
 from treevidence.model.alignment import ANY_BASE, Alignment
-from treevidence.model.simulate import random_topology, simulate_alignment
+from treevidence.model.prior import prior_of
+from treevidence.model.simulate import random_topology, simulate_under
+from treevidence.model.specification import Model
 from treevidence.model.tree import Tree
 from treevidence.runner import Row, estimate_rows
 from treevidence.settings import CLIS_DRAWS, Settings
 
+REAL = "DS1 to DS5"
 RUNS_A_TREE = 12
-TREES_A_DATASET = 10
 LONG_CLIS = Settings(draws=40 * CLIS_DRAWS)
 LONG_GSS = Settings(chain_draws=20_000, rungs=6, ladder_shape=0.7)
 
-# Name: how many, and the ranges of taxa, sites and mean branch length.
+
+class Simulation(NamedTuple):
+    count: int
+    taxa: tuple[int, int]
+    sites: tuple[int, int]
+    mean_length: tuple[float, float]
+    true_model: str = "JC"
+    model: str = "JC"
+
+
 SIMULATIONS = {
-    "small": (10, (5, 15), (100, 1000), (0.005, 0.08)),
-    "few sites": (12, (5, 30), (2, 30), (0.03, 0.2)),
-    "long branches": (12, (5, 20), (100, 1000), (0.15, 0.6)),
-    "missing data": (8, (8, 20), (200, 1000), (0.02, 0.1)),
-    "wrong tree": (8, (5, 20), (100, 500), (0.02, 0.15)),
-    "200 taxa": (4, (200, 200), (300, 1000), (0.02, 0.06)),
+    "JC": {
+        "small": Simulation(10, (5, 15), (100, 1000), (0.005, 0.08)),
+        "few sites": Simulation(12, (5, 30), (2, 30), (0.03, 0.2)),
+        "long branches": Simulation(26, (5, 20), (100, 1000), (0.15, 0.6)),
+        "missing data": Simulation(26, (8, 20), (200, 1000), (0.02, 0.1)),
+        "wrong tree": Simulation(8, (5, 20), (100, 500), (0.02, 0.15)),
+        "200 taxa": Simulation(4, (200, 200), (300, 1000), (0.02, 0.06)),
+    },
+    "GTR": {
+        "+G": Simulation(14, (5, 20), (100, 1000), (0.02, 0.2), "GTR+G", "GTR+G"),
+        "+I+G": Simulation(14, (5, 20), (100, 1000), (0.02, 0.2), "GTR+I+G", "GTR+I+G"),
+        "equal rates, +G": Simulation(10, (5, 20), (100, 1000), (0.02, 0.2), "HKY", "GTR+G"),
+        "equal rates, +I+G": Simulation(10, (5, 20), (100, 1000), (0.02, 0.2), "JC", "GTR+I+G"),
+        "few changes": Simulation(10, (5, 25), (100, 1000), (1e-4, 2e-3), "HKY", "GTR+I+G"),
+        "missing data": Simulation(10, (8, 20), (200, 1000), (0.02, 0.1), "GTR+G", "GTR+G"),
+    },
 }
+# The models of the real trees, and how many trees each has from each dataset.
+REAL_MODELS = {"JC": (["JC"], 10), "GTR": (["GTR+G", "GTR+I+G"], 2)}
 
-Case = tuple[str, Alignment, Tree]
+
+class Case(NamedTuple):
+    data: str
+    alignment: Alignment
+    tree: Tree
+    model: Model
 
 
-def real_cases(mirror: Path, rng: np.random.Generator) -> Iterator[Case]:
+def model_named(name: str) -> Model:
+    return Model() if name == "JC" else Model.parse(name, "gammadir")
+
+
+def real_cases(study: str, mirror: Path, rng: np.random.Generator) -> Iterator[Case]:
+    names, count = REAL_MODELS[study]
     for number in range(1, 6):
         credible_set = mirror / f"JC_no_gamma_credible_set_ds{number}"
         alignment, trees = load_inputs(mirror / f"DS{number}.nex", credible_set, top=1000)
-        for index in rng.permutation(len(trees))[:TREES_A_DATASET]:
-            yield f"DS{number}", alignment, trees[index]
+        for name in names:
+            for index in rng.permutation(len(trees))[:count]:
+                yield Case(REAL, alignment, trees[index], model_named(name))
 
 
-def simulated_cases(rng: np.random.Generator) -> Iterator[Case]:
-    for name, (count, taxa, sites, lengths) in SIMULATIONS.items():
+def simulated_cases(study: str, rng: np.random.Generator) -> Iterator[Case]:
+    """The true model's own parameters are drawn from their priors."""
+    for name, (count, taxa, sites, lengths, true_model, model) in SIMULATIONS[study].items():
         for position in range(1, count + 1):
             tips, length = (int(rng.integers(*ends, endpoint=True)) for ends in (taxa, sites))
             topology = random_topology(tips, rng)
-            branches = rng.exponential(rng.uniform(*lengths), topology.branch_count)
-            alignment = simulate_alignment(topology, branches, length, rng)
+            truth = Model.parse(true_model, prior_mean=rng.uniform(*lengths))
+            point = prior_of(truth, tips).draw(1, rng)[0][0]
+            alignment = simulate_under(truth, topology, point, length, rng)
             if name == "missing data":
                 for row in rng.permutation(tips)[:3]:
-                    alignment.states[row, int(length * rng.choice([0, 0.02, 0.2, 0.5])) :] = (
-                        ANY_BASE
-                    )
+                    known = int(length * rng.choice([0, 0.02, 0.2, 0.5]))
+                    alignment.states[row, known:] = ANY_BASE
             if name == "wrong tree":
                 topology = random_topology(tips, rng)
-            yield name, alignment, Tree(position, "", topology)
+            yield Case(name, alignment, Tree(position, "", topology), model_named(model))
 
 
-def reference(alignment: Alignment, tree: Tree, seed: int) -> Row:
-    """A long run of CLIS; if that warns, of GSS, whose chains do not share its weakness."""
+def rows_of(case: Case, method: str, settings: Settings, replicates: range, seed: int) -> list[Row]:
+    settings = replace(settings, model=case.model)
+    return estimate_rows(
+        case.alignment, [case.tree], [METHODS[method]], settings, replicates=replicates, seed=seed
+    )
+
+
+def reference(case: Case, seed: int) -> Row:
+    """A long run of CLIS, with a proposal fitted afresh; if that warns, of GSS."""
     for method, settings in (("CLIS", LONG_CLIS), ("GSS", LONG_GSS)):
-        (row,) = estimate_rows(
-            alignment, [tree], [METHODS[method]], settings, replicates=[0], seed=seed
-        )
+        (row,) = rows_of(case, method, settings, range(1), seed)
         if not row.warning:
             break
     return row
 
 
 def runs_of(case: Case, seed: int) -> pd.DataFrame:
-    name, alignment, tree = case
-    replicates = range(1, RUNS_A_TREE + 1)
-    rows = estimate_rows(
-        alignment, [tree], [METHODS["CLIS"]], Settings(), replicates=replicates, seed=seed
-    )
-    runs = pd.DataFrame(rows).assign(data=name, error=np.nan)
+    rows = rows_of(case, "CLIS", Settings(), range(1, RUNS_A_TREE + 1), seed)
+    runs = pd.DataFrame(rows).assign(data=case.data, model=case.model.name, error=np.nan)
     if (runs.warning == "").any():
-        runs["error"] = runs.log_marginal - reference(alignment, tree, seed).log_marginal
+        runs["error"] = runs.log_marginal - reference(case, seed).log_marginal
     return runs
 
 
@@ -98,18 +136,18 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--study", choices=SIMULATIONS, default="JC")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--output", type=Path, help="for a table of all runs")
     arguments = parser.parse_args()
     if "TREEVIDENCE_MIRROR" not in os.environ:
         parser.error("set TREEVIDENCE_MIRROR to a folder that holds DS1 to DS5")
-    rng = np.random.default_rng(arguments.seed)
-    cases = [*real_cases(Path(os.environ["TREEVIDENCE_MIRROR"]), rng), *simulated_cases(rng)]
+    rng, mirror = np.random.default_rng(arguments.seed), Path(os.environ["TREEVIDENCE_MIRROR"])
+    cases = [*real_cases(arguments.study, mirror, rng), *simulated_cases(arguments.study, rng)]
     runs = pd.concat([runs_of(case, arguments.seed) for case in cases])
     if arguments.output:
         runs.to_csv(arguments.output, sep="\t", index=False)
-    groups = {"DS1 to DS5": runs[runs.data.str.startswith("DS")]}
-    groups |= {name: runs[runs.data == name] for name in SIMULATIONS} | {"all": runs}
+    groups = {str(name): group for name, group in runs.groupby("data", sort=False)} | {"all": runs}
     table = pd.DataFrame({name: summarise(group) for name, group in groups.items()})
     print(table.T.round(3).to_string())
 

@@ -1,9 +1,11 @@
-"""Random topologies, and alignments evolved along them under JC69."""
+"""Random topologies, and alignments evolved along them."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.model.alignment import Alignment
+from treevidence.model.parameters import Process, layout_of
+from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
 
 
@@ -21,12 +23,51 @@ def random_topology(tips: int, rng: np.random.Generator) -> Topology:
 def simulate_alignment(
     topology: Topology, lengths: NDArray[np.float64], sites: int, rng: np.random.Generator
 ) -> Alignment:
-    """Evolve sequences named t1, t2, ..., with numbers padded so that they sort in order."""
+    """Evolve sequences under JC69."""
     tips, root = topology.tip_count, topology.branch_count
     bases = np.empty((root + 1, sites), dtype=np.uint8)
     bases[root] = rng.integers(4, size=sites)
     for node, parent in reversed(list(enumerate(topology.parents))):
         redrawn = rng.random(sites) < -np.expm1(-4 / 3 * lengths[node])
         bases[node] = np.where(redrawn, rng.integers(4, size=sites), bases[parent])
-    taxa = tuple(f"t{tip + 1:0{len(str(tips))}}" for tip in range(tips))
-    return Alignment(taxa, np.left_shift(1, bases[:tips]).astype(np.uint8))
+    return _named(bases[:tips])
+
+
+def simulate_under(
+    model: Model,
+    topology: Topology,
+    point: NDArray[np.float64],
+    sites: int,
+    rng: np.random.Generator,
+) -> Alignment:
+    """`point` holds the branch lengths and then the model's coordinates, as a prior's draw does."""
+    lengths, coordinates = np.split(point, [topology.branch_count])
+    subsets = [subset.sites for subset in model.partition.subsets] if model.partition else None
+    bases = np.empty((topology.tip_count, sites), dtype=np.uint8)
+    processes = layout_of(model).processes(coordinates)
+    for columns, process in zip(subsets or [range(sites)], processes, strict=True):
+        bases[:, list(columns)] = _evolve(process, topology, lengths, len(columns), rng)
+    return _named(bases)
+
+
+def _evolve(
+    process: Process,
+    topology: Topology,
+    lengths: NDArray[np.float64],
+    sites: int,
+    rng: np.random.Generator,
+) -> NDArray[np.uint8]:
+    rates = rng.choice(process.category_rates, sites) * (rng.random(sites) >= process.pinvar)
+    bases = np.empty((topology.branch_count + 1, sites), dtype=np.uint8)
+    bases[-1] = rng.choice(4, sites, p=process.frequencies)
+    for node, parent in reversed(list(enumerate(topology.parents))):
+        decays = np.exp(np.outer(rates * lengths[node], process.eigenvalues))
+        chances = (process.right[bases[parent]] * decays) @ process.left
+        bases[node] = (rng.random((sites, 1)) > chances.cumsum(axis=1)[:, :3]).sum(axis=1)
+    return bases[: topology.tip_count]
+
+
+def _named(bases: NDArray[np.uint8]) -> Alignment:
+    """As t1, t2, ..., with numbers padded so that they sort in order."""
+    taxa = tuple(f"t{tip + 1:0{len(str(len(bases)))}}" for tip in range(len(bases)))
+    return Alignment(taxa, np.left_shift(1, bases).astype(np.uint8))
