@@ -67,8 +67,7 @@ def test_resolutions_that_coincide_are_no_sign_of_a_sample():
     [
         "(Bos_taurus,Sus,((m3,Mus,m2),(Canis,Felis)));",
         "(m2,m3,Mus,((Bos_taurus,Sus),(Canis,Felis)));",
-        "(m3,(Bos_taurus,Sus),m2,(Canis,Felis),Mus);",
-        "(((Mus,m2),m3,(Bos_taurus,Sus)),Canis,Felis);",
+        "(m3,(m2,((Canis,Felis),(Sus,Bos_taurus)),Mus));",
     ],
 )
 def test_identical_sequences_are_joined_in_one_way(text, choice):
@@ -77,6 +76,14 @@ def test_identical_sequences_are_joined_in_one_way(text, choice):
     expected = quietly(twins, "(Bos_taurus,Sus,(((Mus,m2),m3),(Canis,Felis)));")
     assert named_splits(alignment, tree) == named_splits(alignment, expected[1][0])
     assert "a polytomy among identical sequences" in said
+
+
+def test_a_polytomy_with_other_sequences_too_has_no_one_reading():
+    twins = SEQUENCES | {"m2": SEQUENCES["Mus"]}
+    text = "(Bos_taurus,Sus,((m2,Mus,Canis),Felis));"
+    with pytest.raises(InputError, match="3 branches above 'm2', 'Mus', 'Canis'"):
+        quietly(twins, text)
+    assert len(heard(twins, text, polytomies="resolve")[0][1]) == 3
 
 
 def test_sequences_that_are_all_identical():

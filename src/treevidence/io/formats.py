@@ -5,6 +5,7 @@ from typing import Literal
 
 from treevidence.errors import InputError
 from treevidence.io._scanner import strip_comments
+from treevidence.io.headings import kind_of
 from treevidence.io.messages import show
 from treevidence.io.phylip import HEADER
 from treevidence.io.phylip_extras import looks_like_sequence
@@ -63,6 +64,11 @@ def detect_format(text: str, origin: str, wanted: str) -> Format:
     if any("(" in line for line in unremarked[:3]) or any(map(holds_tree, lines)):
         return "newick"
     first_line = head.partition("\n")[0]
+    if "\t" in first_line and kind_of(first_line.partition("\t")[0]) == "iteration":
+        raise InputError(
+            f"{origin}: this is a trace with no trees in it, starting {show(first_line)}. "
+            "RevBayes and BEAST write their trees to a file that usually ends in .trees."
+        )
     raise InputError(f"{origin}: unknown format, starting {show(first_line)}. Give {wanted}.")
 
 
@@ -75,5 +81,5 @@ def _starts_phylip(head: str) -> bool:
         return False
     following = [line for line in head[header.end() :].split("\n", 20)[:20] if line.strip()]
     rows = (i for i, line in enumerate(following) if looks_like_sequence(line, int(header[2])))
-    text = strip_comments("\n".join([before, header[3], *following[: next(rows, 3)]]))
+    text = strip_comments("\n".join([before, header[3], *following[: next(rows, None)]]))
     return not holds_tree(text) and not re.search(r"^\s*\(", text, re.MULTILINE)

@@ -42,26 +42,33 @@ def read_headings(headings: list[str], row: list[str], tree: int) -> Columns | N
         headings = [*headings, ""]
     elif len(headings) == len(row) - 1:  # R gives its row names no heading
         headings = ["", *headings]
-    if len(headings) != len(row) or kind_of(headings[tree]) == "weight":
+    if len(headings) != len(row) or (len(row) == 2 and kind_of(headings[tree]) == "weight"):
         return None
-    kinds = ["" if index == tree else kind_of(each) for index, each in enumerate(headings)]
-    for index, (kind, cell) in enumerate(zip(kinds, row, strict=True)):
-        # A title such as "Sample trees" above probabilities is no heading, and a trace's
-        # "Posterior" is the logarithm of a density.
-        is_fraction = re.fullmatch(r"0?[.,][0-9]*[1-9][0-9]*|[0-9.,]+%", cell)
-        if (kind in {"iteration", "name"} and is_fraction) or (
-            kind == "weight" and cell[:1] == "-"
-        ):
-            kinds[index] = "score" if kind == "weight" else ""
+    kinds = [_kind_given(each, cell, len(row)) for each, cell in zip(headings, row, strict=True)]
+    kinds[tree] = ""
     if not any(kinds):
         return None
-    first = {kind: kinds.index(kind) for kind in kinds}
-    weight, iteration = first.get("weight"), first.get("iteration")
-    # In a trace every row counts once, unless a column is plainly one of weights.
-    if iteration is not None:
-        plain = (i for i, each in enumerate(headings) if re.match("weight|count", each.lower()))
-        weight = next(plain, None)
+    iteration = kinds.index("iteration") if "iteration" in kinds else None
+    weights = [index for index, kind in enumerate(kinds) if kind == "weight"]
+    # In a trace every row counts once: its other columns are densities and parameters.
+    if iteration is not None and any(
+        re.search("posterior|lik|ln|prior", h.lower()) for h in headings
+    ):
+        weights = []
+    weight = weights[0] if weights else None
     named = [index for index, each in enumerate(headings) if each.lower() in {"name", "label"}]
     has_name = tree > 1 or (tree == 1 and not re.fullmatch("[-+0-9.,eE%]+", row[0]))
     name = named[0] if named else 0 if has_name and weight != 0 else None
     return Columns(headings, tree, name, weight, iteration)
+
+
+def _kind_given(heading: str, cell: str, columns: int) -> str:
+    """A title, such as "Sample trees" above probabilities, shows by not suiting the first value."""
+    kind = kind_of(heading)
+    if kind in {"iteration", "name"} and re.fullmatch(r"0?[.,][0-9]*[1-9][0-9]*|[0-9.,]+%", cell):
+        return ""
+    if kind == "weight" and cell.startswith("-"):
+        return "score"
+    if heading.lower() == "posterior" and columns == 2 and cell.isdecimal():
+        return ""
+    return kind

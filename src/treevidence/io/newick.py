@@ -95,5 +95,5 @@ def check_between_trees(text: str, notes: Notes, first_line: int, *, is_title: b
                 f"{at(notes.origin, number)}: {show(line)} is not a whole tree. Correct or remove "
                 "it or, if the file is truncated, copy it again."
             )
-        if not is_title:
+        if not is_title or re.match(r"[0-9]+\t(?![0-9]+$)", line):  # a row that has lost its tree
             notes.add(number, f"ignored {show(line)}, which is not a tree.")

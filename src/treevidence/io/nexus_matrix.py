@@ -9,6 +9,8 @@ from treevidence.io.messages import at, counted, listing, show
 from treevidence.io.names import normalise
 from treevidence.io.nexus import Command
 from treevidence.io.nexus_rows import MATCH, SET, letters, read_rows
+from treevidence.io.nexus_vocabulary import MRBAYES, PAUP
+from treevidence.io.phylip_extras import looks_like_sequence
 from treevidence.io.sequences import Sequences, check_lengths, check_names, is_nucleotides
 
 NUCLEOTIDE_TYPES = {"dna", "rna", "nucleotide"}
@@ -50,6 +52,11 @@ class Matrix:
     def read(self) -> Sequences:
         body = self.commands["matrix"].body()
         place = at(self.origin, body.line)
+        if stray := self.commands.get("more rows"):
+            raise InputError(
+                f"{at(self.origin, body.line_at(len(body.text)))}: a semicolon ends the matrix, "
+                f"but rows follow on line {stray.line}. Keep only the semicolon after the last row."
+            )
         if self.flag("transpose"):
             raise InputError(f"{place}: the matrix is transposed. Export it with a row a taxon.")
         sites = self._dimension("nchar", limits.SITES, "sites", place)
@@ -116,12 +123,22 @@ class Matrix:
             )
 
 
+def _is_row(command: Command) -> bool:
+    if command.keyword in MRBAYES | PAUP or command.keyword.endswith("labels"):
+        return False
+    line = command.summary().partition("\n")[0]
+    return len(line.split()) > 1 and looks_like_sequence(line, 6)
+
+
 def gather(matrices: list[Matrix], command: Command, taxa: list[str], origin: str) -> None:
     """File a command under its block's matrix. Some files have theirs in the TAXA block."""
     if command.block in {"data", "characters", "taxa"}:
         if command.keyword == "begin":
             matrices.append(Matrix(origin, taxa))
         matrices[-1].taxa = taxa
+        if "matrix" in matrices[-1].commands and _is_row(command):
+            matrices[-1].commands.setdefault("more rows", command)
+            return
         earlier = matrices[-1].commands.get(command.keyword)
         if earlier and command.keyword == "matrix":
             matrices.append(Matrix(origin, taxa, dict(matrices[-1].commands)))

@@ -102,17 +102,21 @@ def _sequential_rows(body: Statement, labels: list[str] | None, sites: int) -> I
         yield name, "".join(pieces), line
 
 
-def _quote_long_names(lines: Lines, is_data: Callable[[str], bool]) -> Iterator[tuple[int, str]]:
+def split_long_name(line: str, is_data: Callable[[str], bool]) -> tuple[str, str]:
     """A name with spaces but no quotes runs to the last word that cannot be sequence."""
+    words = line.split()
+    # Every letter of "taurus" is an IUPAC code, so its case has to tell.
+    capitals = words[-1] == words[-1].upper()
+    in_name = [not is_data(word) or (capitals and word.islower()) for word in words[:-1]]
+    end = max((index for index, is_name in enumerate(in_name) if is_name), default=0) + 1
+    return " ".join(words[:end]), " ".join(words[end:])
+
+
+def _quote_long_names(lines: Lines, is_data: Callable[[str], bool]) -> Iterator[tuple[int, str]]:
     for number, line in lines:
-        words = line.split()
-        # Every letter of "taurus" is an IUPAC code, so its case has to tell.
-        capitals = words[-1] == words[-1].upper()
-        in_name = [not is_data(word) or (capitals and word.islower()) for word in words[:-1]]
-        end = max((index for index, is_name in enumerate(in_name) if is_name), default=0) + 1
-        if end > 1 and words[0][0] not in "'\"":
-            name = " ".join(words[:end]).replace("'", "''")
-            line = f"'{name}' {' '.join(words[end:])}"
+        name, rest = split_long_name(line, is_data)
+        if " " in name and name[0] not in "'\"":
+            line = "'{}' {}".format(name.replace("'", "''"), rest)
         yield number, line
 
 

@@ -39,7 +39,10 @@ def read_nexus_trees(
                 message = "trees from here on are outside any block, and were read all the same."
                 taxa.warn_once("outside", origin, command.line, message)
             has_trees = True
-            yield _read_tree(command.statement, labels)
+            tree = _read_tree(command.statement, labels)
+            if "(" in tree.name and holds_tree(tree.name):
+                notes.unread_tree(command.line, tree.name, "inside the quotes of a name")
+            yield tree
             continue
         listed.follow(command)
         gather(matrices, command, listed.labels, origin)

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from treevidence.io import limits
-from treevidence.io.nexus_rows import rows_between_names
+from treevidence.io.nexus_rows import rows_between_names, split_long_name
 from treevidence.io.phylip_extras import Lines, without_positions
 from treevidence.io.sequences import Sequences, is_nucleotides
 from treevidence.io.statements import QUOTED, unquote
 
 _FIRST_WORD = re.compile(rf"\s*({QUOTED}|\S*)")
+_WORD_OF_A_NAME = re.compile(r"(?![ACGTUacgtu?-]{5}).*[a-z].*|.*[0-9].*")
 
 NameRule: TypeAlias = Callable[[str], tuple[str, str]]
 
@@ -47,7 +48,14 @@ def _spaced_name(line: str) -> tuple[str, str]:
     return name, rest
 
 
-NAME_RULES = (_relaxed_name, _strict_name, _spaced_name)
+def _long_name(line: str) -> tuple[str, str]:
+    name, rest = split_long_name(line, lambda word: is_nucleotides(word.replace(".", "")))
+    # A stray letter or a position number must not pass for part of a name.
+    is_words = all(map(_WORD_OF_A_NAME.fullmatch, name.split()[1:])) and not name[-1].isdecimal()
+    return (name, rest) if is_words else _relaxed_name(line)
+
+
+NAME_RULES = (_relaxed_name, _strict_name, _spaced_name, _long_name)
 
 
 def readings_of(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import accumulate, product
 from typing import NamedTuple
 
 import numpy as np
@@ -63,27 +63,22 @@ def identical_sets(states: NDArray[np.uint8]) -> list[int]:
 
 
 def join_identical(tree: Unresolved, identical: Sequence[int]) -> tuple[Unresolved, int]:
-    """Join a node's branches to identical sequences, one by one in the order of their names.
+    """Resolve each node whose branches, but for one, lead to copies of one sequence.
 
-    Also return the tips that were joined.
+    They are joined one by one, in the order of their names. Also return the tips joined.
     """
     splits, left, joined = set(tree.splits), [], 0
     for node in tree.polytomies:
-        ladders: dict[int, int] = {}
-        others, spare = [], len(node.branches) - 3
-        for branch in sorted(node.branches, key=_first_tip):
-            same = identical[_first_tip(branch)]
-            if branch & ~same or (same in ladders and not spare):
-                others.append(branch)
-            elif same in ladders:
-                ladders[same] |= branch
-                splits.add(_far_side(ladders[same], tree.tips))
-                joined, spare = joined | ladders[same], spare - 1
-            else:
-                ladders[same] = branch
-        if spare:
-            branches = [*ladders.values(), *others]
-            left.append(node if len(branches) == len(node.branches) else Polytomy(branches, 0))
+        branches = sorted(node.branches, key=_first_tip)
+        for same in (identical[_first_tip(branch)] for branch in branches[:2]):
+            copies = [branch for branch in branches if not branch & ~same]
+            if len(copies) >= len(branches) - 1:
+                ladder = list(accumulate(copies[: len(branches) - 2]))[1:]
+                splits.update(_far_side(clade, tree.tips) for clade in ladder)
+                joined |= sum(copies)
+                break
+        else:
+            left.append(node)
     return Unresolved(tree.tips, frozenset(splits), left), joined
 
 

@@ -13,6 +13,7 @@ from treevidence.io.sequences import Sequences
 from treevidence.io.tree_sources import Run
 
 PRUNE_HINT = ", or keep only the shared taxa with --prune (prune=True)"
+_COMMAS = " If branch lengths have decimal commas, write them with points."
 
 
 def find_shared_taxa(
@@ -43,6 +44,8 @@ def find_shared_taxa(
         if which
     )
     differences += _suggestions(only_trees, only_alignment)
+    if only_trees and not only_alignment and all(map(str.isdecimal, only_trees)):
+        differences += _COMMAS
     if len(only_trees) >= 3 and not found and all(map(str.isdecimal, only_trees)):
         raise InputError(
             f"{files} share 0 taxa, because the tips are numbers ({listing(only_trees, 3)}) and "
@@ -77,7 +80,7 @@ def _count_trees(runs: Sequence[Run], names: Sequence[str]) -> NDArray[np.intc]:
             if (twice := tally_tips(tree.shape, last_seen, counts, number)) >= 0:
                 raise InputError(
                     f"{run.place(index)}: duplicate name {show(names[twice])}. "
-                    "Each taxon must be one tip."
+                    f"Each taxon must be one tip.{_COMMAS * names[twice].isdecimal()}"
                 )
     return counts
 
@@ -105,9 +108,10 @@ def _trees_differ(runs: Sequence[Run], names: Sequence[str]) -> InputError:
     place, other = next((place, other) for place, other in tips if other != first)
     extra, absent = sorted(other - first), sorted(first - other)
     changes = [f"{verb} {listing(of)}" for verb, of in [("adds", extra), ("lacks", absent)] if of]
+    commas = _COMMAS * all(map(str.isdecimal, extra + absent))
     return InputError(
         f"{place}: different taxa from the first tree ({first_place}): it "
-        f"{' and '.join(changes)}.{_suggestions(extra, absent)} "
+        f"{' and '.join(changes)}.{_suggestions(extra, absent)}{commas} "
         f"Give all trees the same taxa{PRUNE_HINT}."
     )
 

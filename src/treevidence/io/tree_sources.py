@@ -13,7 +13,7 @@ from treevidence.io.formats import HEAD_CHARACTERS, detect_format
 from treevidence.io.messages import at
 from treevidence.io.newick import read_newick
 from treevidence.io.nexus_trees import read_nexus_trees
-from treevidence.io.statements import split_statements
+from treevidence.io.statements import holds_tree, split_statements
 from treevidence.io.text import clean_string, describe, read_chunks
 from treevidence.io.tree_numbers import read_weight, settle_numbers
 from treevidence.io.tree_tables import find_table, read_tree_table
@@ -103,6 +103,11 @@ def _parse(chunks: Iterable[str], taxa: TreeTaxa, origin: str) -> Iterator[Writt
             break
     kind = detect_format(head, origin, "Newick or NEXUS")
     if kind not in {"newick", "nexus"}:
+        if any(line.lstrip().startswith("(") and holds_tree(line) for line in head.split("\n")):
+            raise InputError(
+                f"{origin}: this is an alignment, and trees are read beside one only in NEXUS. "
+                "Copy the trees to a file of their own."
+            )
         raise InputError(
             f"{origin}: this holds an alignment but no trees. Give a tree file after the alignment."
         )

@@ -23,12 +23,14 @@ from treevidence.io.written_trees import Labels, TreeTaxa, WrittenTree, scan_tre
 _TREE_START = re.compile(r"(?:\[[^\]]*\]\s*)*+\((?=.*,)")
 _MARK = re.compile(rf"(?<![^\s(),;])(?:{QUOTED})|\[[^\]]*\]|[(),;]|\s+")
 _BEFORE_TREE = re.compile(r"""([\s,;]?) *"?(?:\[[^\]]*\]\s*)*\(""")
+_RIVALS = {"weight", "iteration"}
 
 
 class Table(NamedTuple):
     first_line: int  # that has a tree
     separator: str
-    heading_line: str
+    title_lines: int
+    heading: str | None
     columns: Columns | None
 
 
@@ -43,15 +45,17 @@ def find_table(head: str) -> Table | None:
     trees = _tree_cells(row)
     if not trees or bare[first].count("(") != bare[first].count(")"):
         return None
-    above = next((each for each in reversed(lines[:first]) if each.strip(' \t,;"')), "")
-    marks = [mark for mark in (separator, "\t", ",", ";") if mark != " " and mark in above]
-    headings = _cells(above, marks[0] if marks else " ")
-    columns = read_headings(headings, row, trees[0]) if above and len(row) > 1 else None
+    above, columns = first, None
+    for index in reversed(range(first if len(row) > 1 else 0)):
+        marks = [m for m in (separator, "\t", ",", ";") if m != " " and m in lines[index]]
+        headings = _cells(lines[index], marks[0] if marks else " ")
+        if headings and (columns := read_headings(headings, row, trees[0])):
+            above = index
+            break
+    table = Table(first + 1, separator, above, lines[above] if columns else None, columns)
     is_quoted = re.search(r'(?:^|[\s,;])"(?:\[[^\]]*\]\s*)*\(', line[: line.index("(") + 1])
     is_inside = separator == "\t" and 0 < trees[0] < len(row) - 1 and len(trees) == 1
-    return (
-        Table(first + 1, separator, above, columns) if columns or is_quoted or is_inside else None
-    )
+    return table if columns or is_quoted or is_inside else None
 
 
 def read_tree_table(
@@ -59,7 +63,7 @@ def read_tree_table(
 ) -> Iterator[WrittenTree]:
     labels, notes, columns = Labels(taxa, origin), Notes(origin), table.columns
     for number, (line, is_whole) in enumerate(_lines(chunks, origin), 1):
-        if line == table.heading_line:  # again, in files that were joined
+        if line == table.heading:  # again, in files that were joined
             continue
         if REMARK.match(line):
             if holds_tree(line):
@@ -69,7 +73,7 @@ def read_tree_table(
         if table.separator in " \t" and (not columns or len(row) != len(columns.headings)):
             row = _cells(line, "\t" if "\t" in line.strip() else " ")
         if not (trees := _tree_cells(row)):
-            check_between_trees(line, notes, number, is_title=number < table.first_line)
+            check_between_trees(line, notes, number, is_title=number <= table.title_lines)
             continue
         if number == table.first_line:
             _describe(columns, row, trees, origin)
@@ -124,7 +128,7 @@ def _describe(columns: Columns | None, row: list[str], trees: list[int], origin:
     if len(trees) > 1:
         others = listing([names[index] for index in trees[1:]])
         warn(f"{origin}: read the trees under {show(names[trees[0]])}, not those under {others}.")
-    if columns.iteration is not None:
+    if columns.iteration is not None and columns.weight is None:
         return
     numeric = [name for name, cell in zip(names, row, strict=True) if NUMBER.fullmatch(cell)]
     if columns.weight is None and (
@@ -134,7 +138,7 @@ def _describe(columns: Columns | None, row: list[str], trees: list[int], origin:
             f"{origin}: the numbers under {listing(unknown)} were not taken as weights. "
             "If they are, change the heading to 'weight'."
         )
-    elif columns.weight is not None and sum(kind_of(name) == "weight" for name in numeric) > 1:
+    elif columns.weight is not None and sum(kind_of(n) in _RIVALS for n in numeric) > 1:
         warn(f"{origin}: the weights were taken from the column {show(names[columns.weight])}.")
 
 
