@@ -1,12 +1,19 @@
 """Draws of trees that wander from one random tree, in place of a sampler's."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
+from treevidence.model.alignment import Alignment
+from treevidence.model.parameters import layout_of
 from treevidence.model.simulate import random_topology
+from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
-from treevidence.report.consensus import majority_rule
+from treevidence.report.findings import Findings
+from treevidence.report.limits import Limits
+from treevidence.summary.phylogram import majority_rule
+from treevidence.treespace.results import Diagnostics, Draws, PosteriorSample, ProbableTree, Splits
 
 AWKWARD = ["<b>A&B</b>", "$x$", r"$\frac{a$", "O'Hara", "a(b):c", "</svg><script>", "{{ 7*7 }}"]
 AWKWARD += ["A/duck-7|é", "001", "semi;colon", "com,ma", 'a"b=c', "[x]", "--><!--", "Pan paniscus"]
@@ -46,3 +53,30 @@ def frequencies(topologies):
 def made_up_consensus(taxa, count=20, seed=0):
     topologies, lengths = made_up_draws(len(taxa), count, seed)
     return majority_rule(taxa, frequencies(topologies), topologies, lengths)
+
+
+def made_up_findings(taxa, model=None, stop="converged", count=40, **changes):
+    model = model or Model.parse("GTR+I+G", "gammadir")
+    rng = np.random.default_rng(1)
+    topologies, lengths = made_up_draws(len(taxa), count)
+    coordinates = rng.gamma(30, 1 / 30, (count, layout_of(model).size))
+    runs = np.arange(count) * 4 // count
+    pooled = frequencies(topologies)
+    of_runs = [frequencies([topologies[i] for i in np.flatnonzero(runs == r)]) for r in range(4)]
+    by_run = np.array([[run.get(split, 0) for split in pooled] for run in of_runs])
+    error = 0.004 if stop == "converged" else 0.04
+    values = rng.normal([[-5000], [20]], 4, (2, count))
+    sample = PosteriorSample(
+        Splits(list(pooled), np.array(list(pooled.values())), by_run.std(axis=0) / 2, by_run),
+        -5100.123,
+        4 * error,
+        [ProbableTree(tree, n / count, 0.01) for tree, n in Counter(topologies).most_common(5)],
+        Draws(topologies, np.hstack([lengths, coordinates]), *values, runs, count / 2),
+        stop,
+        () if stop == "converged" else ("The runs disagree on a split.",),
+        Diagnostics(*[4] + [0.1] * (len(Diagnostics._fields) - 1))._replace(split_error=error),
+    )
+    states = np.left_shift(1, rng.integers(4, size=(len(taxa), 30))).astype(np.uint8)
+    alignment = Alignment(tuple(taxa), states)
+    findings = Findings(alignment, "genes.fasta", model, None, sample, (), {}, {}, Limits(), 3.0)
+    return replace(findings, **changes)

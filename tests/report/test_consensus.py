@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from report.made_up_draws import AWKWARD, frequencies, made_up_consensus, made_up_draws, species
 
-from treevidence.report.consensus import Branch, Consensus, Interval, as_bits, majority_rule
 from treevidence.report.tree_files import consensus_nex, consensus_tre, samples_t
-from treevidence.summary.splits import tips_of
+from treevidence.summary.phylogram import Branch, Consensus, Interval, majority_rule
+from treevidence.summary.splits import as_bits, tips_of
 
 
 def read(text, schema="newick"):
@@ -41,7 +41,7 @@ def test_lengths_and_intervals_are_those_of_the_draws_that_have_the_branch():
     tree = majority_rule(AWKWARD, frequencies(topologies), topologies, lengths)
     drawn = {}
     for draw in dendropy.TreeList.get(
-        data=samples_t(AWKWARD, topologies, lengths, "ID: 1"), schema="nexus"
+        data=samples_t(AWKWARD, topologies, lengths, ["ID: 1"]), schema="nexus"
     ):
         for split, node in by_split(draw).items():
             drawn.setdefault(split, []).append(node.edge_length)

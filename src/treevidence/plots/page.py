@@ -43,6 +43,8 @@ _STYLE = {
     "lines.markersize": 4.5,
     "lines.markeredgewidth": 0,
     "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # text stays text
+    "svg.hashsalt": "treevidence",  # the same ids in every run
     **{
         f"{axis}tick.{name}": value
         for axis in "xy"

@@ -6,7 +6,7 @@ It is as tall as its taxa need, so that the type keeps its size however many the
 import math
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -18,9 +18,7 @@ from matplotlib.transforms import Affine2D
 from treevidence.plots.lettering import Lettering
 from treevidence.plots.page import INK, MARGIN, WIDTH, styled
 from treevidence.plots.supports import Point, Segment, place_supports
-
-if TYPE_CHECKING:
-    from treevidence.report.consensus import Consensus
+from treevidence.summary.phylogram import Consensus
 
 ALARM = "#B3261E"
 _CERTAIN = 0.995  # and above, which would be printed as 1.00
@@ -43,7 +41,7 @@ class _Sizes(NamedTuple):
 
 
 @styled
-def plot_phylogram(tree: "Consensus", rooting: str, alarm: str = "") -> Figure:
+def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
     """`rooting` is a sentence for the note below, and `alarm` one to stand above the tree."""
     sizes = _sizes(len(tree.taxa))
     latin = are_latin(tree.taxa)
@@ -128,7 +126,7 @@ def _sizes(tips: int) -> _Sizes:
 
 
 def _places(
-    tree: "Consensus", room: dict[int, float], corner: Point, right: float, row: float
+    tree: Consensus, room: dict[int, float], corner: Point, right: float, row: float
 ) -> tuple[dict[int, Point], float]:
     """Each node's place, and the largest scale at which every name ends before `right`."""
     depths, first_rows = {tree.root: 0.0}, {tree.root: 0}
@@ -146,7 +144,7 @@ def _places(
     return {clade: (left + scale * depths[clade], heights[clade]) for clade in depths}, scale
 
 
-def _segments(tree: "Consensus", places: dict[int, Point]) -> list[Segment]:
+def _segments(tree: Consensus, places: dict[int, Point]) -> list[Segment]:
     """Each runs rightward or downward."""
     x, y = places[tree.root]
     segments = [((x - 4, y), (x, y))]

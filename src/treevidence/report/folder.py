@@ -32,6 +32,10 @@ CLADES = "clades.tsv"
 MODELS = "models.tsv"
 
 
+def file_names(*, clades: bool, models: bool) -> list[str]:
+    return [*ALWAYS, *[CLADES] * clades, *[MODELS] * models]
+
+
 def check_folder(
     path: str | os.PathLike[str], names: Collection[str], inputs: Iterable[object] = ()
 ) -> Path:
@@ -47,7 +51,7 @@ def check_folder(
         raise InputError(f"{nearest} is not a folder. Choose another output folder.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"The folder {nearest} is read-only. Choose another output folder.")
-    ours = _earlier_results(folder)
+    ours = earlier_results(folder)
     foreign = [name for name in names if name not in ours and os.path.lexists(folder / name)]
     if foreign:
         raise InputError(
@@ -84,7 +88,7 @@ def write_folder(path: str | os.PathLike[str], files: Mapping[str, bytes]) -> No
 def _stage_and_swap(folder: Path, files: Mapping[str, bytes]) -> None:
     stage = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
     # The summary is the last to leave and the first to come, so no file of ours is ever unlisted.
-    leaving = sorted(_earlier_results(folder), key=lambda name: name == SUMMARY)
+    leaving = sorted(earlier_results(folder), key=lambda name: name == SUMMARY)
     coming = sorted(files, key=lambda name: name != SUMMARY)
     moves = [(folder / name, stage / f"earlier.{name}") for name in leaving]
     moves += [(stage / name, folder / name) for name in coming]
@@ -107,7 +111,7 @@ def _stage_and_swap(folder: Path, files: Mapping[str, bytes]) -> None:
     shutil.rmtree(stage, ignore_errors=True)
 
 
-def _earlier_results(folder: Path) -> list[str]:
+def earlier_results(folder: Path) -> list[str]:
     if not os.path.isfile(folder / SUMMARY):
         return []
     try:
@@ -115,7 +119,7 @@ def _earlier_results(folder: Path) -> list[str]:
         listed = set(summary["files"]) if summary["program"] == PROGRAM else set()
     except (OSError, ValueError, LookupError, TypeError):
         return []
-    names = (*ALWAYS, CLADES, MODELS)
+    names = file_names(clades=True, models=True)
     return [name for name in names if name in listed and os.path.isfile(folder / name)]
 
 

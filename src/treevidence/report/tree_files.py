@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from treevidence.io.newick_writer import quote_name, to_newick
 from treevidence.io.trprobs_writer import trees_block
 from treevidence.model.topology import Topology
-from treevidence.report.consensus import Branch, Consensus
+from treevidence.summary.phylogram import Branch, Consensus
 
 
 def consensus_tre(tree: Consensus) -> str:
@@ -50,7 +50,10 @@ def consensus_nex(tree: Consensus) -> str:
 
 
 def samples_t(
-    taxa: Sequence[str], topologies: Sequence[Topology], lengths: NDArray[np.float64], remark: str
+    taxa: Sequence[str],
+    topologies: Sequence[Topology],
+    lengths: NDArray[np.float64],
+    remarks: Sequence[str],
 ) -> str:
     """MrBayes's .t file. Draws are numbered as generations, from 0, as in the .p file."""
     numbers = [str(tip + 1) for tip in range(len(taxa))]
@@ -58,7 +61,8 @@ def samples_t(
         f"tree gen.{draw} = [&U] {to_newick(topology, numbers, row.tolist())}"
         for draw, (topology, row) in enumerate(zip(topologies, lengths, strict=True))
     )
-    return f"#NEXUS\n[{remark}]\n[Param: tree]\n{trees_block(statements, taxa)}"
+    comments = [f"[{remark}]" for remark in remarks]
+    return "\n".join(["#NEXUS", *comments, trees_block(statements, taxa)])
 
 
 def _newick(tree: Consensus, ending: Callable[[int, Branch], str]) -> str:

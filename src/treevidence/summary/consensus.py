@@ -3,16 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from treevidence.io.newick_writer import join_clades, tip_clades
-from treevidence.summary.splits import majority_splits, tips_of
+from treevidence.summary.splits import majority_splits, nested
 
 
 def consensus_newick(split_probabilities: Mapping[int, float], taxa: Sequence[str]) -> str:
     """Write the majority-rule tree, with each split's probability as its node's label."""
-    clades = dict(enumerate(tip_clades(tuple(taxa))))  # by first tip
-    unjoined = (1 << len(taxa)) - 1  # the keys of `clades`, as bits
-    for split in sorted(majority_splits(split_probabilities), key=int.bit_count):
-        parts = [clades.pop(tip) for tip in tips_of(split & unjoined)]
-        first, text = join_clades(parts)
-        clades[first] = (first, f"{text}{split_probabilities[split]:.4f}")
-        unjoined = unjoined & ~split | 1 << first
-    return join_clades(list(clades.values()))[1] + ";"
+    texts = {1 << tip: clade for tip, clade in enumerate(tip_clades(tuple(taxa)))}
+    for split, children in nested(majority_splits(split_probabilities), len(taxa)).items():
+        first, text = join_clades([texts.pop(child) for child in children])
+        texts[split] = first, text + (f"{split_probabilities[split]:.4f}" if texts else ";")
+    return texts.popitem()[1][1]

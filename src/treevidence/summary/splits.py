@@ -1,6 +1,6 @@
 """Split probabilities. A split is the set of tips on the side without tip 0, as bits."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -58,6 +58,33 @@ class SplitIndex:
 def majority_splits(split_probabilities: Mapping[int, float]) -> set[int]:
     """The splits of the majority-rule consensus: those with more than half the probability."""
     return {split for split, share in split_probabilities.items() if share > _MAJORITY}
+
+
+def nested(clades: Iterable[int], tip_count: int) -> dict[int, list[int]]:
+    """The children of each inner node of the tree that has these clades, smallest child first.
+
+    A node comes after all those below it, so the last is that of all tips.
+    """
+    tops = {tip: 1 << tip for tip in range(tip_count)}  # by first tip
+    unjoined = (1 << tip_count) - 1  # the keys of `tops`, as bits
+    children = {}
+    for clade in sorted([*clades, unjoined], key=int.bit_count):
+        if clade.bit_count() > 1:
+            parts = [tops.pop(tip) for tip in tips_of(clade & unjoined)]
+            children[clade] = sorted(parts, key=int.bit_count)
+            first = clade & -clade
+            tops[first.bit_length() - 1] = clade
+            unjoined = unjoined & ~clade | first
+    return children
+
+
+def as_bits(tips: Iterable[int]) -> int:
+    return sum(1 << int(tip) for tip in set(tips))
+
+
+def as_split(clade: int, tip_count: int) -> int:
+    """The side of a clade's branch that lacks tip 0."""
+    return clade ^ ((1 << tip_count) - 1) if clade & 1 else clade
 
 
 def tips_of(split: int) -> Iterator[int]:

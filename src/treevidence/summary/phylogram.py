@@ -5,7 +5,7 @@ split is the clade, so supports and lengths stay with their branches wherever th
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from treevidence.model.topology import Topology
-from treevidence.summary.splits import majority_splits, tips_of
+from treevidence.summary.splits import as_bits, majority_splits, nested
 
 
 class Interval(NamedTuple):
@@ -50,18 +50,7 @@ class Consensus:
 
     @cached_property
     def children(self) -> dict[int, list[int]]:
-        """Of each inner node, smallest clade first. A node comes after all those below it."""
-        tops = {tip: 1 << tip for tip in range(len(self.taxa))}  # by first tip
-        unjoined = self.root  # the keys of `tops`, as bits
-        children = {}
-        for clade in sorted([*self.branches, self.root], key=int.bit_count):
-            if clade.bit_count() > 1:
-                parts = [tops.pop(tip) for tip in tips_of(clade & unjoined)]
-                children[clade] = sorted(parts, key=int.bit_count)
-                first = clade & -clade
-                tops[first.bit_length() - 1] = clade
-                unjoined = unjoined & ~clade | first
-        return children
+        return nested(self.branches, len(self.taxa))
 
     def name(self, tip_clade: int) -> str:
         return self.taxa[tip_clade.bit_length() - 1]
@@ -70,7 +59,7 @@ class Consensus:
         """Root an unrooted tree halfway along the branch to these tips.
 
         If they have no branch of their own, take that of their largest part, or of equal parts
-        the one named first.
+        the one whose tip comes first.
         """
         wanted = as_bits(outgroup)
         sides = [side for clade in self.branches for side in (clade, self.root ^ clade)]
@@ -123,12 +112,3 @@ def majority_rule(
         # A run that is cut short may leave so few draws that none has the split.
         branches[split] = Branch(Interval.of(values or [0]), probabilities[split])
     return Consensus(taxa, branches)
-
-
-def as_bits(tips: Iterable[int]) -> int:
-    return sum(1 << tip for tip in set(tips))
-
-
-def as_split(clade: int, tip_count: int) -> int:
-    """The side of a clade's branch that lacks the first tip, by which splits are known."""
-    return clade ^ ((1 << tip_count) - 1) if clade & 1 else clade

@@ -1,0 +1,140 @@
+"""The command `treevidence infer`."""
+
+import os
+from time import monotonic
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from treevidence.cli.messages import INTERRUPTED, reported, say, warn
+from treevidence.cli.options import (
+    MODEL_HELP,
+    AlignmentFile,
+    BranchPrior,
+    Dots,
+    OtherPriors,
+    PartitionScheme,
+    PriorMean,
+    Seed,
+    Threads,
+    thread_count,
+)
+from treevidence.cli.status import status_line
+from treevidence.comparison.candidates import DEFAULT_BRANCH_PRIOR
+from treevidence.report.folder import signals_held, write_folder
+from treevidence.report.limits import AUTO, Limits
+
+if TYPE_CHECKING:
+    from treevidence.report.findings import Findings
+
+
+def infer(
+    alignment: AlignmentFile,
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            help="Write the results here. Earlier results are replaced, and other files stay.",
+        ),
+    ],
+    outgroup: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TAXA",
+            help="Root the consensus on these taxa, separated by commas, or on a NEXUS taxset."
+            " Without it, the drawing is rooted at the midpoint.",
+        ),
+    ] = None,
+    clade: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=TAXA",
+            help="Test whether a group is monophyletic: NAME=taxon,taxon, or NAME=@FILE with a"
+            " taxon on each line, or the name of a NEXUS taxset. It can be repeated.",
+        ),
+    ] = None,
+    model: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help=f"The substitution model: {AUTO} for the best of `compare`, or {MODEL_HELP}",
+        ),
+    ] = AUTO,
+    partition: PartitionScheme = None,
+    branch_prior: BranchPrior = DEFAULT_BRANCH_PRIOR,
+    prior_mean: PriorMean = None,
+    priors: OtherPriors = None,
+    precision: Annotated[
+        float,
+        typer.Option(
+            metavar="X",
+            help="Run until the typical error of a split's probability is below X, and that of"
+            " the log evidence below five times X.",
+        ),
+    ] = Limits.precision,
+    seconds: Annotated[
+        float,
+        typer.Option(metavar="S", help="Stop after S seconds in all, converged or not."),
+    ] = Limits.seconds,
+    seed: Seed = Limits.seed,
+    threads: Threads = None,
+    dots: Dots = None,
+) -> None:
+    """Infer the tree, with its supports, a drawing and a report.
+
+    ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. It chooses a model, samples
+    the posterior over all trees until independent runs agree, and says whether they did. On
+    Ctrl-C it writes what there is. Start with report.html in the folder.
+
+    \b
+    treevidence infer genes.fasta --output results
+    treevidence infer genes.nex -o results --outgroup Lemur --clade apes=Homo,Pan,Gorilla
+    """
+    began = monotonic()
+    with reported():
+        limits = Limits(precision, seconds, seed, thread_count(threads))
+        from treevidence.report.analysis import Request, Watcher, infer_posterior
+
+        request = Request(
+            alignment=alignment,
+            output=output,
+            model=model,
+            branch_prior=branch_prior,
+            prior_mean=prior_mean,
+            priors=priors,
+            partition=partition,
+            outgroup=",".join(outgroup) if outgroup else None,
+            clades=clade,
+            dots=dots,
+        )
+        with status_line(limits, began) as update:
+            findings = infer_posterior(request, limits, Watcher(say, update), began)
+        with signals_held():  # a second Ctrl-C must not cost what the first one saved
+            from treevidence.report.files import folder_files
+
+            try:
+                write_folder(output, folder_files(findings))
+            finally:
+                _report(findings)
+            say(f"The results are in {output}. Start with {os.path.join(output, 'report.html')}")
+    if findings.stop == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+
+
+def _report(findings: "Findings") -> None:
+    from treevidence.report import verdict
+
+    sample, (headline, meaning, doubts) = findings.sample, verdict.verdict_of(findings)
+    say(f"{headline} {meaning}")
+    for name, error, target in verdict.errors_against_targets(findings):
+        say(f"{name}: {verdict.figure(error, '#.2g')} (target {target:g})")
+    say(f"Log evidence: {verdict.with_error(sample.log_evidence, sample.log_evidence_se)}")
+    say(f"Samples: {verdict.worth_of_draws(findings)}")
+    for name, odds in findings.odds.items():
+        probability = verdict.chance(odds.probability, odds.log_posterior_odds)
+        log_odds = verdict.with_error(odds.log_posterior_odds, odds.std_error)
+        say(f"Clade {name}: probability {probability}, log posterior odds {log_odds}")
+    for doubt in doubts:
+        warn(doubt)

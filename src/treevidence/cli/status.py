@@ -1,0 +1,66 @@
+"""The progress of `infer`: a live line on a terminal, and an occasional one in a log."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from treevidence.cli.messages import say
+from treevidence.report.limits import EVIDENCE_ERRORS, Limits
+
+if TYPE_CHECKING:
+    from treevidence.treespace.results import Progress
+
+_LOG_SECONDS = 15
+
+
+@contextmanager
+def status_line(limits: Limits, began: float) -> Iterator[Callable[[str, "Progress | None"], None]]:
+    """Yield a function of the task in hand and its progress."""
+    if not sys.stderr.isatty():
+        due = began + _LOG_SECONDS
+
+        def log(task: str, progress: "Progress | None") -> None:
+            nonlocal due
+            if (now := monotonic()) >= due:
+                due = now + _LOG_SECONDS
+                say(f"{now - began:.0f} s. {_describe(task, progress, limits)}")
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    line = ""
+
+    def render() -> Text:
+        minutes, seconds = divmod(int(monotonic() - began), 60)
+        return Text(f"{minutes}:{seconds:02} {line}")
+
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    live = Live(console=console, get_renderable=render, transient=True, redirect_stdout=False)
+
+    def show(task: str, progress: "Progress | None") -> None:
+        nonlocal line
+        line = _describe(task, progress, limits)
+        live.start()  # not before: until now the user may be typing standard input
+
+    try:
+        yield show
+    finally:
+        live.stop()
+
+
+def _describe(task: str, progress: "Progress | None", limits: Limits) -> str:
+    if progress is None:
+        return task
+    if not math.isfinite(progress.split_error):
+        return f"{task}: exploring; the errors are not yet known"
+    return (
+        f"{task}: split error {progress.split_error:#.2g}, evidence error "
+        f"{progress.log_evidence_se:#.2g} (targets {limits.precision:g}, "
+        f"{EVIDENCE_ERRORS * limits.precision:g})"
+    )
