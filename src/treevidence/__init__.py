@@ -7,7 +7,7 @@ from treevidence._version import __version__
 from treevidence.errors import EstimationError, InputError, TreevidenceWarning
 
 if TYPE_CHECKING:
-    from treevidence.api import compare, consensus, estimate, search, split_probabilities
+    from treevidence.api import compare, consensus, estimate, infer, search, split_probabilities
 
 __all__ = [
     "EstimationError",
@@ -17,6 +17,7 @@ __all__ = [
     "compare",
     "consensus",
     "estimate",
+    "infer",
     "search",
     "split_probabilities",
 ]

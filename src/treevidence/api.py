@@ -1,8 +1,10 @@
 """The library's public functions."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from time import monotonic
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,10 +15,93 @@ from treevidence.errors import TreevidenceWarning
 from treevidence.estimators.table import DEFAULT_METHOD
 from treevidence.model.prior_notation import parse_priors
 from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
+from treevidence.report.limits import AUTO, Limits
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.summary.loading import load_results
 from treevidence.treesearch.analysis import analyse_alignment
 from treevidence.treesearch.budget import Budget
+
+if TYPE_CHECKING:
+    from treevidence.report.result import Inference
+
+
+def infer(
+    alignment: Any,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    outgroup: str | Iterable[str] | None = None,
+    clades: Mapping[str, str | Iterable[str]] | Iterable[str] | str | None = None,
+    model: str = AUTO,
+    partition: str | os.PathLike[str] | None = None,
+    branch_prior: str = "gammadir",
+    prior_mean: float | None = None,
+    priors: Mapping[str, str] | Iterable[str] | None = None,
+    precision: float = Limits.precision,
+    seconds: float = Limits.seconds,
+    seed: int = DEFAULT_SEED,
+    threads: int = 1,
+    dots: str | None = None,
+) -> "Inference":
+    """Sample the posterior over all trees, until independent runs agree or time is up.
+
+    On Ctrl-C it returns what there is, with a warning.
+
+    Args:
+        alignment: A path, a dendropy character matrix, or a mapping of names to sequences.
+        output: A folder to write the results to. It is checked before the work starts.
+        outgroup: Root the consensus on these taxa, or on this NEXUS taxset.
+        clades: Groups to test for monophyly: a mapping of names to taxa, or a list of strings
+            such as "apes=Homo,Pan", "apes=@FILE" or the name of a taxset.
+        model: A substitution model such as "GTR+G", or "auto" for the best of `compare`.
+        partition: As in `estimate`.
+        branch_prior: As in `estimate`, but by default MrBayes's compound Dirichlet.
+        prior_mean: As in `estimate`.
+        priors: As in `estimate`.
+        precision: The root mean square error to reach in the probabilities of splits above 0.01.
+            That of the log evidence may be five times as large.
+        seconds: The limit in wall-clock seconds, the choice of model and the clades included.
+        seed: If the run converges, the same seed gives the same numbers, whatever the threads.
+        threads: Threads to use.
+        dots: As in `estimate`.
+
+    Returns:
+        An object with `converged`, `model`, `log_evidence`, `log_evidence_se` and `summary`; the
+        DataFrames `splits`, `parameters`, `clades`, `models` and `parameter_samples`; dendropy's
+        `consensus`, `trees` and `samples`; and `write(folder)`. A notebook shows it as a drawing.
+
+    Raises:
+        InputError: An input, a setting or the folder cannot be used.
+        EstimationError: No model could be fitted.
+
+    Warns:
+        TreevidenceWarning: The run did not converge, or part of the input was ignored.
+    """
+    began = monotonic()
+    # The other functions should not wait for dendropy.
+    from treevidence.report.analysis import Request, Watcher, infer_posterior
+    from treevidence.report.result import Inference
+    from treevidence.report.verdict import verdict_of
+
+    request = Request(
+        alignment=alignment,
+        output=output,
+        model=model,
+        branch_prior=branch_prior,
+        prior_mean=prior_mean,
+        priors=priors,
+        partition=partition,
+        outgroup=outgroup,
+        clades=clades,
+        dots=dots,
+    )
+    findings = infer_posterior(request, Limits(precision, seconds, seed, threads), Watcher(), began)
+    result = Inference(findings)
+    if output is not None:
+        result.write(output)
+    headline, meaning, doubts = verdict_of(findings)
+    for doubt in [f"{headline} {meaning}"] * (not result.converged) + doubts:
+        warnings.warn(doubt, TreevidenceWarning, stacklevel=2)
+    return result
 
 
 def estimate(

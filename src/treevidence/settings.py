@@ -25,15 +25,15 @@ class Settings:
     shm_delta: float = 0.01
 
     def __post_init__(self) -> None:
-        _require_between("ladder_shape", self.ladder_shape, 0.01, 100)
-        _require_between("shm_delta", self.shm_delta, 0, 1)
+        require_between("ladder_shape", self.ladder_shape, 0.01, 100)
+        require_between("shm_delta", self.shm_delta, 0, 1)
         require_count("chain_draws", self.chain_draws, 50)
         require_count("rungs", self.rungs, 2)
         require_count("live_points", self.live_points, 5)
         if self.draws is not None:
             require_count("draws", self.draws, 10)
         if self.target_se is not None:
-            _require_between("target_se", self.target_se, 0, math.inf)
+            require_between("target_se", self.target_se, 0, math.inf)
 
 
 def require_count(name: str, value: object, least: int) -> None:
@@ -41,7 +41,7 @@ def require_count(name: str, value: object, least: int) -> None:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
-def _require_between(name: str, value: object, low: float, high: float) -> None:
+def require_between(name: str, value: object, low: float, high: float) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         upper = f" and below {high:g}" if math.isfinite(high) else ""
         raise InputError(f"{name} must be a number above {low:g}{upper}, not {value!r}")

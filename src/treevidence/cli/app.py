@@ -11,6 +11,7 @@ from typer.core import TyperCommand
 from treevidence._version import __version__
 from treevidence.cli.compare import compare
 from treevidence.cli.estimate import estimate
+from treevidence.cli.infer import infer
 from treevidence.cli.messages import reported
 from treevidence.cli.methods import methods
 from treevidence.cli.search import search
@@ -41,6 +42,7 @@ def _root(
     """Marginal likelihoods and posterior probabilities of phylogenetic tree topologies."""
 
 
+app.command()(infer)
 app.command()(estimate)
 app.command()(search)
 app.command()(compare)
