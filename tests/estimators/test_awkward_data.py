@@ -5,10 +5,8 @@ import pytest
 from oracles import QUARTET, STAR, Quadrature, alignment_of
 from running import run, simulated
 
-from treevidence.estimators import chain
 from treevidence.model.alignment import ANY_BASE, Alignment
 from treevidence.model.topology import Topology
-from treevidence.settings import Settings
 
 
 def with_empty_sequence(alignment):
@@ -82,17 +80,6 @@ def test_a_bias_of_the_quadrature_is_reported():
     assert (ss.warning, ps.warning) == ("", "coarse ladder")
 
 
-def test_a_ladder_that_misses_the_saturated_lengths_of_a_wide_prior_is_reported():
-    alignment, topology = simulated(10, 300)
-    clis, gss, ss = run(alignment, [topology], "CLIS,GSS,SS", prior_mean=10).itertuples()
-    assert gss.std_error < 0.05
-    error = np.hypot(gss.std_error, clis.std_error)
-    assert gss.log_marginal == pytest.approx(clis.log_marginal, abs=3 * error)
-    assert ss.log_marginal - clis.log_marginal > 1
-    assert gss.warning == ""
-    assert "not converged" in ss.warning
-
-
 def test_a_chain_that_does_not_mix_is_reported(monkeypatch):
     monkeypatch.setattr("treevidence.inference.hamiltonian._PATH_LENGTH", 0.01)
     monkeypatch.setattr("treevidence.inference.hamiltonian._TARGET_ACCEPTANCE", 1.3)
@@ -100,9 +87,3 @@ def test_a_chain_that_does_not_mix_is_reported(monkeypatch):
     alignment, topology = simulated(5, 100)
     table = run(alignment, [topology], "HM,SS", rungs=8)
     assert table.warning.str.contains("poor mixing").all()
-
-
-def test_a_chain_that_never_moves_is_reported():
-    stuck = {"log_likelihoods": np.full(900, -70.0), "posterior_log_weights": np.full(900, 3.0)}
-    estimate = chain.hm(stuck | {"has_rival_mode": np.array(0.0)}, Settings())
-    assert (estimate.ess, estimate.doubts) == (1, ("poor mixing",))

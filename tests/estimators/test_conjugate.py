@@ -70,7 +70,7 @@ def test_elbo_falls_short_by_the_error_of_stirlings_formula():
 
 @pytest.mark.parametrize("name", ["VBIS", "GLIS", "NMC", "CLIS", "BS", "SS", "MPS", "GSS", "NS"])
 def test_estimates_and_their_errors_are_right(name):
-    estimates = [apply(name, MODEL.posterior, seed, rungs=20) for seed in range(16)]
+    estimates = [apply(name, MODEL.posterior, seed, rungs=20) for seed in range(24)]
     values = np.array([estimate.log_marginal for estimate in estimates])
     error = np.mean([estimate.std_error for estimate in estimates])
     assert values.mean() == pytest.approx(MODEL.log_marginal(), abs=error + 1e-6)

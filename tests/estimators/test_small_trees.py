@@ -56,8 +56,9 @@ def draw(kind, posterior, poor_proposal):
             gaussian, mean=gaussian.mean * 1.04, factor=gaussian.factor * 1.2
         )
     if kind == "independence":
-        return sampler.thinned(20_000, 4, lambda batch: batch.points)
-    return run_hamiltonian_chains(posterior, sampler.gaussian, 20_000, 2, lambda b: b.points, rng)
+        return sampler.thinned(20_000, 4, lambda batch: batch.points).kept
+    gaussian = sampler.gaussian
+    return run_hamiltonian_chains(posterior, gaussian, 20_000, 2, lambda b: b.points, rng).kept
 
 
 @pytest.mark.parametrize("poor_proposal", [False, True])

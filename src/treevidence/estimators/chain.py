@@ -7,8 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from treevidence.estimators.result import Doubt, Estimate, Summary
-from treevidence.inference.mcmc import Sampler, effective_size, variance_of_mean
+from treevidence.inference.mcmc import Sampler, Survey
 from treevidence.inference.proposal import Batch
+from treevidence.inference.series import effective_size, variance_of_mean
 from treevidence.model._base import LogLikelihood
 from treevidence.model.arrays import Floats, batches, log_mean_exp
 from treevidence.model.posterior import Posterior
@@ -20,16 +21,33 @@ _SPACING = 2  # so that the draws kept are nearly independent
 _TOLERANCE = 1e-7
 _MOST_ITERATIONS = 10_000
 _LEAST_OVERLAP = 0.01
+_MOST_ERRORS = 3.5
+_LEEWAY = 0.2
+_MOST_OVERSHOOT = 7  # an unbiased estimate is e^7 times too high less than once in 1,000
 
 
-def draw_posterior(sampler: Sampler, count: int) -> Batch:
-    rows = sampler.thinned(count, _SPACING, np.column_stack)
-    return Batch(rows[:, :-2], rows[:, -2], rows[:, -1])
+def draw_posterior(sampler: Sampler, count: int) -> tuple[Batch, float]:
+    """`count` nearly independent draws, and the effective size of their log likelihoods."""
+    rows, labels = sampler.thinned(count, _SPACING, np.column_stack)
+    return Batch(rows[:, :-2], rows[:, -2], rows[:, -1]), effective_size(rows[:, -2], labels)
+
+
+def contradicts(survey: Survey, log_marginal: float, std_error: float) -> bool:
+    """Whether importance sampling at the peak rules out a value reached by way of the prior.
+
+    That is how mass shows which the chains at low powers missed. Where the survey's weights are
+    too uneven to give an error, it still bounds the value from below.
+    """
+    gap = log_marginal - survey.log_marginal
+    if math.isinf(survey.std_error):
+        return -gap > _MOST_ERRORS * std_error + _MOST_OVERSHOOT
+    return abs(gap) > _MOST_ERRORS * math.hypot(std_error, survey.std_error) + _LEEWAY
 
 
 def summarise(posterior: Posterior, settings: Settings, rng: Generator) -> Summary:
+    """Run the chain, and keep what the five methods need of it."""
     sampler = Sampler(posterior, rng)
-    draws = draw_posterior(sampler, settings.chain_draws)
+    draws, ess = draw_posterior(sampler, settings.chain_draws)
     proposed = [
         sampler.propose(len(rows)).log_weights
         for rows in batches(settings.chain_draws, posterior.dimension)
@@ -39,29 +57,45 @@ def summarise(posterior: Posterior, settings: Settings, rng: Generator) -> Summa
         "posterior_log_weights": draws.log_weights,
         "proposal_log_weights": np.concatenate(proposed),
         "predictive": np.array(predictive_densities(posterior.likelihood, draws.points)),
+        "ess": np.array(ess),
         "has_rival_mode": np.array(float(sampler.has_rival_mode)),
     }
 
 
 def hm(summary: Summary, settings: Settings) -> Estimate:
+    """The harmonic mean, Z = 1 / mean(1 / L) over the posterior (Newton and Raftery 1994)."""
     return _estimate(summary, harmonic_mean(summary["log_likelihoods"]))
 
 
 def shm(summary: Summary, settings: Settings) -> Estimate:
+    """The stabilised harmonic mean (Newton and Raftery 1994).
+
+    Z solves mean(L / (delta Z + (1 - delta) L)) = 1, as if a share delta of the draws came from
+    the prior.
+    """
     value = stabilised_harmonic_mean(summary["log_likelihoods"], settings.shm_delta)
     return _estimate(summary, value)
 
 
 def bs(summary: Summary, settings: Settings) -> Estimate:
+    """Bridge sampling between the posterior and the chain's proposal q (Meng and Wong 1996).
+
+    With w = L p / q, Z solves: mean of w / (w + Z) over q = mean of Z / (w + Z) over the posterior.
+    """
     bridged = bridge(summary["posterior_log_weights"], summary["proposal_log_weights"])
     return _estimate(summary, bridged.log_marginal, bridged.std_error).doubting(bridged.doubts)
 
 
 def cpo(summary: Summary, settings: Settings) -> Estimate:
+    """Conditional predictive ordinates (Lewis et al. 2014).
+
+    The sum over sites of -log mean(1 / L_i), where L_i is the likelihood of site i.
+    """
     return _estimate(summary, summary["predictive"][0])
 
 
 def ppd(summary: Summary, settings: Settings) -> Estimate:
+    """Pointwise predictive density: the sum over sites of log mean(L_i) (Vehtari et al. 2017)."""
     return _estimate(summary, *summary["predictive"][1:])
 
 
@@ -131,10 +165,7 @@ def _falling_root(function: Callable[[float], float], low: float, high: float) -
 
 
 def _estimate(summary: Summary, value: float, error: float = math.nan) -> Estimate:
-    # A chain that never leaves one state has no variance for batch means to go by.
-    _, repeats = np.unique(summary["posterior_log_weights"], return_counts=True)
-    distinct = float(repeats.sum() ** 2 / (repeats @ repeats))
-    ess = min(effective_size(summary["log_likelihoods"]), distinct)
+    ess = float(summary["ess"])
     doubts = Doubt.MIXING.when(ess < LEAST_EFFECTIVE_SHARE * len(summary["log_likelihoods"]))
     doubts += Doubt.MODES.when(summary["has_rival_mode"])
     return Estimate(float(value), float(error), ess, doubts=doubts)

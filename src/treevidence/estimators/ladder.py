@@ -9,10 +9,11 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from treevidence.estimators.chain import LEAST_EFFECTIVE_SHARE, draw_posterior
+from treevidence.estimators.chain import LEAST_EFFECTIVE_SHARE, contradicts, draw_posterior
 from treevidence.estimators.result import Doubt, Estimate, Summary
-from treevidence.inference.mcmc import Sampler, covariance_of_means, effective_size
-from treevidence.inference.rungs import sample_rungs
+from treevidence.inference.mcmc import Sampler, Survey
+from treevidence.inference.rungs import Rung, sample_rungs
+from treevidence.inference.series import covariance_of_means
 from treevidence.model.arrays import Floats
 from treevidence.model.gamma import GammaProduct
 from treevidence.model.posterior import Posterior
@@ -20,33 +21,50 @@ from treevidence.model.prior import Prior
 from treevidence.settings import Settings
 
 _LEAST_STONE_SHARE = 0.01  # of a rung's draws that count towards the next rung
-_MOST_JUMP = 10  # in standard errors of a rung's mean
+_STUCK_SHARE = 0.01  # of the effective draws asked for
+_MOST_JUMP = 8  # in standard errors of the difference between two rungs' means
 _MOST_QUADRATURE_BIAS = 1.0
 
 
 def summarise(posterior: Posterior, settings: Settings, rng: Generator) -> Summary:
-    return _descend(Sampler(posterior, rng), posterior.prior, settings, rng)
+    """Run the ladder from the prior that SS, PS and MPS share."""
+    return _run_ladder(Sampler(posterior, rng), posterior.prior, settings, rng)
 
 
 def ss(summary: Summary, settings: Settings) -> Estimate:
-    """The sum over steps of log mean(L^step)."""
+    """Stepping stone (Xie et al. 2011).
+
+    log Z is the sum over rungs of log mean(L^step), where step is the rise to the next power.
+    """
     return _estimate(summary, summary["log_stones"].sum(), summary["stone_errors"].sum())
 
 
 def ps(summary: Summary, settings: Settings) -> Estimate:
-    """The trapezoid rule on the mean log likelihood."""
+    """Path sampling (Gelman and Meng 1998; Lartillot and Philippe 2006).
+
+    log Z is the integral of mean(log L) over the power, here by the trapezoid rule.
+    """
     return _quadrature(summary, corrected=False)
 
 
 def mps(summary: Summary, settings: Settings) -> Estimate:
-    """The trapezoid rule, corrected by the slope at each end, which is the variance."""
+    """Modified path sampling (Friel et al. 2014).
+
+    The slope of mean(log L) is its variance V, so each step of the trapezoid rule is corrected
+    by -step^2 (V[i + 1] - V[i]) / 12.
+    """
     return _quadrature(summary, corrected=True)
 
 
 def gss(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """Generalised stepping stone (Fan et al. 2011).
+
+    The ladder starts from a reference r, a product of gammas with the posterior's means and
+    variances, and log Z is the sum over rungs of log mean((L p / r)^step).
+    """
     sampler = Sampler(posterior, rng)
-    reference = GammaProduct.matching(draw_posterior(sampler, settings.chain_draws).points)
-    return ss(_descend(sampler, reference, settings, rng), settings)
+    reference = GammaProduct.matching(draw_posterior(sampler, settings.chain_draws)[0].points)
+    return ss(_run_ladder(sampler, reference, settings, rng), settings)
 
 
 def ladder_powers(settings: Settings) -> Floats:
@@ -54,14 +72,18 @@ def ladder_powers(settings: Settings) -> Floats:
     return np.linspace(0, 1, settings.rungs) ** (1 / settings.ladder_shape)
 
 
-def summarise_rungs(powers: Floats, rungs: list[Floats]) -> Summary:
+def summarise_rungs(rungs: list[Rung]) -> Summary:
     """Reduce each rung's log ratios to its moments and its stone, with their squared errors."""
-    table = []
-    for step, values in zip(np.diff(powers, append=1), rungs, strict=True):
+    table, powers = [], np.array([rung.power for rung in rungs])
+    for step, (_, values, ess, inflation) in zip(np.diff(powers, append=1), rungs, strict=True):
         mean, top = values.mean(), values.max()
         squares, stones = (values - mean) ** 2, np.exp(step * (values - top))
         stone = stones.mean()
-        errors = covariance_of_means(np.array([values - mean, squares, stones / stone]))
+        series = np.array([values - mean, squares, stones / stone])
+        if math.isnan(ess):  # a step of a climb, whose members are in no order
+            errors = np.cov(series) * (inflation / len(values))
+        else:
+            errors = covariance_of_means(series)
         table.append(
             {
                 "means": mean,
@@ -70,16 +92,16 @@ def summarise_rungs(powers: Floats, rungs: list[Floats]) -> Summary:
                 "log_stones": step * top + math.log(stone),
                 "stone_errors": errors[2, 2],
                 "stone_shares": stone**2 / (stones**2).mean(),
-                "ess": effective_size(values),
+                "ess": ess,
             }
         )
     return {"powers": powers} | {key: np.array([row[key] for row in table]) for key in table[0]}
 
 
-def _descend(sampler: Sampler, base: Prior, settings: Settings, rng: Generator) -> Summary:
-    powers = ladder_powers(settings)
-    rungs = sample_rungs(sampler, base, powers, settings.chain_draws, rng)
-    return summarise_rungs(powers, rungs) | {
+def _run_ladder(sampler: Sampler, base: Prior, settings: Settings, rng: Generator) -> Summary:
+    rungs = sample_rungs(sampler, base, ladder_powers(settings), settings.chain_draws, rng)
+    return summarise_rungs(rungs) | {
+        "survey": np.array(sampler.survey),
         "draws": np.array(float(settings.chain_draws)),
         "has_rival_mode": np.array(float(sampler.has_rival_mode)),
     }
@@ -98,21 +120,25 @@ def _quadrature(summary: Summary, corrected: bool) -> Estimate:
 def _jumps(summary: Summary) -> bool:
     """Whether the mean rises between two rungs by more than its slope, the variance, allows.
 
-    Under a wide prior, the mass at low powers moves to saturated lengths, and a chain that came
-    down from the posterior's peak does not follow it.
+    The two chains are then on different peaks. The errors are the measured ones, since a chain
+    that lingers on one state has a mean that is further off than its length suggests.
     """
     variances = np.maximum(summary["variances"][:-1], summary["variances"][1:])
     excess = np.diff(summary["means"]) - np.diff(summary["powers"]) * variances
-    return bool((excess > _MOST_JUMP * np.sqrt(variances / summary["draws"]) + 1e-6).any())
+    errors = summary["moment_errors"][:, 0, 0]
+    return bool((excess > _MOST_JUMP * np.sqrt(errors[:-1] + errors[1:]) + 1e-6).any())
 
 
 def _estimate(summary: Summary, value: float, variance: float) -> Estimate:
+    sizes = summary["ess"][~np.isnan(summary["ess"])]
+    shares = sizes / summary["draws"]
     # One sticky rung in fifty is in the standard error; a tenth of the rungs is a failure.
-    sticky = np.quantile(summary["ess"], 0.1) < LEAST_EFFECTIVE_SHARE * summary["draws"]
+    sticky = np.quantile(shares, 0.1) < LEAST_EFFECTIVE_SHARE or shares.min() < _STUCK_SHARE
     doubts = Doubt.MIXING.when(sticky) + Doubt.MODES.when(summary["has_rival_mode"])
     # The stones come from the same draws and have no error of quadrature.
-    biased = abs(value - summary["log_stones"].sum()) > _MOST_QUADRATURE_BIAS
-    doubts += Doubt.LADDER.when(biased or summary["stone_shares"].min() < _LEAST_STONE_SHARE)
-    doubts += Doubt.ITERATION.when(_jumps(summary))
-    ess = float(np.median(summary["ess"]))
-    return Estimate(float(value), math.sqrt(variance), ess, doubts=doubts)
+    by_stones, error = summary["log_stones"].sum(), math.sqrt(summary["stone_errors"].sum())
+    is_coarse = summary["stone_shares"].min() < _LEAST_STONE_SHARE
+    doubts += Doubt.LADDER.when(is_coarse or abs(value - by_stones) > _MOST_QUADRATURE_BIAS)
+    is_off = not is_coarse and contradicts(Survey(*summary["survey"]), by_stones, error)
+    doubts += Doubt.ITERATION.when(is_off or _jumps(summary))
+    return Estimate(float(value), math.sqrt(variance), float(np.median(sizes)), doubts=doubts)

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from treevidence.estimators.chain import LEAST_EFFECTIVE_SHARE
+from treevidence.estimators.chain import LEAST_EFFECTIVE_SHARE, contradicts
 from treevidence.estimators.result import Doubt, Estimate
+from treevidence.inference.mcmc import Sampler
 from treevidence.inference.nested import run_nested_sampling
 from treevidence.model.arrays import Floats, log_mean_exp
 from treevidence.model.posterior import Posterior
@@ -14,11 +15,19 @@ from treevidence.settings import Settings
 
 
 def ns(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
-    run = run_nested_sampling(posterior, settings.live_points, rng)
-    return sum_shells(run.dead, run.live).doubting(
-        Doubt.ITERATION.when(not run.finished)
+    """Nested sampling: Z = sum of L[i] (X[i - 1] - X[i]) (Skilling 2006).
+
+    L[i] is the likelihood of the i-th point to die, and X[i] the share of the prior above it.
+    """
+    sampler = Sampler(posterior, rng)
+    run = run_nested_sampling(sampler, settings.live_points, rng)
+    estimate = sum_shells(run.dead, run.live)
+    error = math.sqrt(estimate.std_error**2 + run.climb_variance)
+    is_off = contradicts(sampler.survey, estimate.log_marginal, error)
+    return estimate._replace(std_error=error).doubting(
+        Doubt.ITERATION.when(is_off or not run.finished)
         + Doubt.MIXING.when(run.least_share < LEAST_EFFECTIVE_SHARE)
-        + Doubt.MODES.when(run.has_rival_mode)
+        + Doubt.MODES.when(sampler.has_rival_mode)
     )
 
 

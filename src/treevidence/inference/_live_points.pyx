@@ -9,13 +9,15 @@ cdef class LivePoints:
     """The state of nested sampling, which needs no more of a point than its log likelihood."""
 
     cdef double[::1] heap
-    cdef double tolerance
+    cdef double tolerance, least
     cdef readonly double log_evidence, log_volume
     cdef readonly bint finished
 
-    def __init__(self, log_likelihoods, double tolerance):
+    def __init__(self, log_likelihoods, double tolerance, double least):
+        """It ends when a death adds under `tolerance`, but not below the log likelihood `least`."""
         self.heap = np.sort(log_likelihoods)
         self.tolerance, self.log_evidence, self.log_volume = tolerance, -np.inf, 0
+        self.least = least
 
     @property
     def values(self):
@@ -39,7 +41,7 @@ cdef class LivePoints:
                     gain = log1p(exp(term - self.log_evidence))
                     self.log_evidence = term if gain > 40 else self.log_evidence + gain
                     self.log_volume -= step
-                    self.finished = gain < self.tolerance
+                    self.finished = gain < self.tolerance and self.heap[0] > self.least
                     self.sink(offers[used])
                 used += 1
         return used, dead[:deaths]

@@ -2,15 +2,21 @@
 
 import math
 from collections import deque
+from copy import copy
+from dataclasses import replace
 from statistics import median
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from treevidence.inference.cube_root import fit_laplace
-from treevidence.inference.hamiltonian import CHAINS, run_hamiltonian_chains
-from treevidence.inference.independence import proposals_per_draw, run_independence_chain
+from treevidence.errors import EstimationError
+from treevidence.inference.cube_root import Laplace, fit_laplace
+from treevidence.inference.defended import defended_normals
+from treevidence.inference.hamiltonian import run_hamiltonian_chains
+from treevidence.inference.independence import IndependenceChain, proposals_per_draw
 from treevidence.inference.proposal import Batch, CubeRootGaussian, Observer, normals
-from treevidence.model.arrays import Floats
+from treevidence.inference.series import Series
+from treevidence.model.arrays import Floats, log_mean_exp
 from treevidence.model.posterior import Posterior
 
 # Distances between targets, as the standard deviation of the log of their ratio.
@@ -19,9 +25,23 @@ _REFIT_AFTER = 4.0
 
 _PILOT = 256
 _SLOWEST_INDEPENDENCE = 15  # beyond this many proposals a draw, trajectories are the better buy
+# The first target is always defended. For the many later ones that would cost a fifth more, so it
+# is kept for uneven weights; a chain that meets a heavy one all the same runs on past it.
+_DEFEND_ABOVE = 4
 _TRAJECTORIES_TO_FORGET = 2
 # Two states a proposal, so that choosing them adds next to no noise.
 _STATES_A_PROPOSAL = 2
+
+_LEAST_PILOT_ESS = 20
+_HEAVIEST_COVERED = 12  # a log weight, over the mean weight
+
+
+class Survey(NamedTuple):
+    """What the pilots on the first target say of it, independently of any chain."""
+
+    log_marginal: float
+    std_error: float  # infinite if too few of the draws count
+    log_likelihood: float  # its mean
 
 
 class Sampler:
@@ -30,98 +50,116 @@ class Sampler:
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
         self.posterior, self._rng = posterior, rng
         self._mode: Floats | None = None
-        self.has_rival_mode = self._refit()
-        self._starts_bent = bool(self.gaussian.ridges)
-        self._run_pilots()
+        laplace = self._refit()
+        self.has_rival_mode = self.gaussian.misses_a_peak(posterior, laplace)
+        self._is_defended = True
+        self.survey = self._run_pilots()
 
     @property
-    def memory(self) -> float:
+    def inefficiency(self) -> float:
         """Proposals for each independent draw. A median, since one large weight sways it."""
-        return median(self._memories)
+        return median(self._inefficiencies)
 
     @property
     def _needs_trajectories(self) -> bool:
-        # The weights that betray a ridge are too rare for a pilot to see.
-        is_bent = self._starts_bent and bool(self.gaussian.ridges)
-        return is_bent or self.memory > _SLOWEST_INDEPENDENCE
+        return self.inefficiency > _SLOWEST_INDEPENDENCE
 
     def move_to(self, posterior: Posterior, distance: float) -> None:
+        """`distance` is the standard deviation of the log of the new target over the old."""
         self.posterior = posterior
+        self._is_defended = self.inefficiency > _DEFEND_ABOVE
         self._since_refit += distance
         self._since_refined += distance
         if not self._since_refit < _REFIT_AFTER:
             self._refit()
         elif self._since_refined > _REFINE_AFTER:
             self._refine()
-        if self.memory > _SLOWEST_INDEPENDENCE:
+        if self.inefficiency > _SLOWEST_INDEPENDENCE:
             self._run_pilots()
 
-    def states(self, effective_draws: int, observe: Observer) -> Floats:
+    def covering(self, points: Floats, power: float) -> Self | None:
+        """A sampler for another power of this peak, if it reaches all these draws at that power."""
+        other = copy(self)
+        other.posterior = replace(self.posterior, power=power)
+        try:
+            other._refit()
+        except EstimationError:
+            return None
+        with np.errstate(all="ignore"):
+            z = other.gaussian.coordinates(points)
+            if not np.isfinite(z).all():
+                return None
+            heaviest = other.gaussian.weigh(other.posterior, z).log_weights.max()
+        return other if heaviest - other._run_pilots().log_marginal < _HEAVIEST_COVERED else None
+
+    def states(self, effective_draws: int, observe: Observer) -> Series:
         """The states of a chain long enough to be worth so many independent draws."""
         if self._needs_trajectories:
             return self._trajectories(effective_draws * _TRAJECTORIES_TO_FORGET, 1, observe)
-        return self._independent(*chain_size(effective_draws, self.memory), observe)
+        size = chain_size(effective_draws, self.inefficiency)
+        return self._independent(*size, effective_draws, observe)
 
-    def thinned(self, count: int, spacing: float, observe: Observer) -> Floats:
+    def thinned(self, count: int, spacing: float, observe: Observer) -> Series:
         """`count` states, from a chain worth `spacing` times as many independent draws."""
         if self._needs_trajectories:
             return self._trajectories(count, math.ceil(spacing * _TRAJECTORIES_TO_FORGET), observe)
-        return self._independent(math.ceil(count * spacing * self.memory), count, observe)
+        proposals = math.ceil(count * spacing * self.inefficiency)
+        return self._independent(proposals, count, count, observe)
 
-    def _independent(self, proposals: int, count: int, observe: Observer) -> Floats:
+    def propose(self, count: int) -> Batch:
+        """Draws from the plain Gaussian, against which the weights of every batch are taken."""
+        z = normals(count, self.posterior.dimension, self._rng)
+        return self.gaussian.weigh(self.posterior, z)
+
+    def _propose_to_chain(self, count: int) -> tuple[Batch, Floats]:
+        """Draws, and their log weights against the density that they in fact came from."""
+        if not self._is_defended:
+            batch = self.propose(count)
+            return batch, batch.log_weights
+        z, excess = defended_normals(count, self.posterior.dimension, self._rng)
+        batch = self.gaussian.weigh(self.posterior, z)
+        return batch, batch.log_weights - np.log(excess)
+
+    def _independent(self, proposals: int, count: int, wanted: int, observe: Observer) -> Series:
         def propose(size: int) -> tuple[Floats, Floats]:
-            batch = self.propose(size)
-            return observe(batch), batch.log_weights
+            batch, log_weights = self._propose_to_chain(size)
+            return observe(batch), log_weights
 
-        dimension = self.posterior.dimension
-        chain = run_independence_chain(propose, dimension, proposals, count, self._rng)
-        self._memories.append(chain.memory)
-        return chain.kept
+        chain = IndependenceChain(propose, self.posterior.dimension, self._rng)
+        series = chain.run(proposals, count, wanted)
+        self._inefficiencies.append(chain.inefficiency)
+        return series
 
-    def _trajectories(self, count: int, thinning: int, observe: Observer) -> Floats:
+    def _trajectories(self, count: int, thinning: int, observe: Observer) -> Series:
         return run_hamiltonian_chains(
             self.posterior, self.gaussian, count, thinning, observe, self._rng
         )
 
-    def propose(self, count: int) -> Batch:
-        z = normals(count, self.posterior.dimension, self._rng)
-        return self.gaussian.weigh(self.posterior, z)
+    def _run_pilots(self) -> Survey:
+        pilots = [self._propose_to_chain(_PILOT) for _ in range(3)]
+        self._inefficiencies = deque((proposals_per_draw(each) for _, each in pilots), maxlen=3)
+        log_likelihoods = np.concatenate([batch.log_likelihoods for batch, _ in pilots])
+        log_weights = np.concatenate([each for _, each in pilots])
+        log_marginal = log_mean_exp(log_weights)
+        shares = np.exp(log_weights - log_marginal) / len(log_weights)
+        ess = 1 / float(shares @ shares)
+        error = ess**-0.5 if ess >= _LEAST_PILOT_ESS else math.inf
+        return Survey(log_marginal, error, float(shares[shares > 0] @ log_likelihoods[shares > 0]))
 
-    def _run_pilots(self) -> None:
-        pilots = (proposals_per_draw(self.propose(_PILOT).log_weights) for _ in range(3))
-        self._memories = deque(pilots, maxlen=3)
-
-    def _refit(self) -> bool:
+    def _refit(self) -> Laplace:
         laplace = fit_laplace(self.posterior, self._mode)
         self._mode = laplace.mode.point
         self._since_refit = self._since_refined = 0.0
         self.gaussian = CubeRootGaussian.fitted(self.posterior, laplace, self._rng)
-        return laplace.mode.has_rival
+        return laplace
 
     def _refine(self) -> None:
-        self.gaussian = self.gaussian.refined(self.posterior, 64, self._rng)
+        draws = 128 if self.gaussian.bend else 64
+        self.gaussian = self.gaussian.refined(self.posterior, draws, self._rng)
         self._since_refined = 0.0
 
 
-def chain_size(effective_draws: int, memory: float) -> tuple[int, int]:
+def chain_size(effective_draws: int, inefficiency: float) -> tuple[int, int]:
     """The proposals to make and the states to keep."""
-    proposals = math.ceil(effective_draws * (memory + 1 / (6 * _STATES_A_PROPOSAL**2)))
+    proposals = math.ceil(effective_draws * (inefficiency + 1 / (6 * _STATES_A_PROPOSAL**2)))
     return proposals, _STATES_A_PROPOSAL * proposals
-
-
-def covariance_of_means(series: Floats) -> Floats:
-    """For rows observed along one chain, by the means of consecutive stretches."""
-    length = series.shape[1] // CHAINS
-    stretches = series[:, : CHAINS * length].reshape(len(series), CHAINS, length).mean(axis=2)
-    stretches -= stretches.mean(axis=1, keepdims=True)
-    return stretches @ stretches.T * (length / (CHAINS - 1) / series.shape[1])
-
-
-def variance_of_mean(values: Floats) -> float:
-    return float(covariance_of_means(values[None])[0, 0])
-
-
-def effective_size(values: Floats) -> float:
-    variance, of_mean = float(values.var()), variance_of_mean(values)
-    is_constant = variance <= (1e-12 * (1 + abs(values[0]))) ** 2
-    return len(values) if is_constant else min(variance / max(of_mean, 1e-300), len(values))

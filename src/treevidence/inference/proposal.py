@@ -85,7 +85,6 @@ class CubeRootGaussian:
     chart: Chart
     bend: Bend | None = None
     tracks: tuple[Track, ...] = ()
-    ridges: tuple[tuple[int, int], ...] = ()
 
     @classmethod
     def from_laplace(cls, laplace: Laplace) -> Self:
