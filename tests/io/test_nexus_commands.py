@@ -74,6 +74,7 @@ def test_commands_are_followed_as_mrbayes_follows_them(commands, tmp_path):
         (paup("hsearch;") + "begin mrbayes; exclude 1; end;", [1], "left out 1 site"),
         (paup("exclude 2;") + "begin mrbayes; exclude 1; end;", [1, 2], "each program would follow only its own"),
         (nexus(form="datatype=dna; eliminate 1; eliminate 2", after="begin paup; include all; end;"), [1, 2], "left out 2 sites"),
+        (nexus().replace("end;", "end exclude 1;"), [], "EXCLUDE was ignored"),
         (nexus(after="exclude 1;"), [], "EXCLUDE was ignored, because it is outside any block"),
         (nexus(after="begin mrbyes; delete Mus; end;"), [], "it is in a MRBYES block"),
         (nexus(after=f"begin trees; tree a = {FIRST[:-1]}\nexclude 1; end;"), [], "EXCLUDE was ignored"),

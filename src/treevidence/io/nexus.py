@@ -102,8 +102,10 @@ def read_commands(statements: Iterable[Statement], notes: Notes) -> Iterator[Com
             command = Command(block, match[1].lower(), statement)
             if runs_on and command.keyword in (_STRUCTURE if block else {"begin"}):
                 notes.missing_semicolon(command.line, command.summary().partition("\n")[0])
-            if command.keyword in {"end", "endblock"} and not bare[match.end() :].strip():
+            if command.keyword in {"end", "endblock"}:
                 block = ""
+                if (rest := command.body()).text.strip():
+                    yield Command("", "", rest)
             elif block and not statement.complete:
                 raise InputError(
                     f"{at(notes.origin, command.body().line)}: the file ends inside a command, "

@@ -13,7 +13,7 @@ _OPENING = re.compile(
     r"begin\s+\w++(?=\s+\S)|end(?:block)?(?=\s+begin\s|[ \t]*\n\s*\S)", re.IGNORECASE
 )
 _BLOCK_OR_TREE = (
-    rf"end(?:block)?\s*\Z|begin\s+\w+\s*(?:\Z|\n)|u?tree\b[ \t*]*(?:{QUOTED}|[^=\n]*)\s*=\s*\("
+    rf"end(?:block)?\s*\Z|begin\s+\w+\s*\Z|u?tree\b[ \t*]*(?:{QUOTED}|[^=\n]*)\s*=\s*\("
 )
 _OF_A_MATRIX = r"(?:dimensions|format|matrix|taxlabels|translate)(?=\s++[^=])"
 _ANY_WORD = r"[a-z]{3,}(?=[ \t]+\S)"
@@ -24,8 +24,8 @@ def _marks(before: str, mark: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![^\s(),=;\]*])(?:{QUOTED})|{before}(?P<mark>{mark})", re.IGNORECASE)
 
 
-_IN_ANY = _marks(r"\n[ \t]*+", f"{_BLOCK_OR_TREE}|{_OF_A_MATRIX}")
-_IN_A_LIST = _marks(r"\n[ \t]*+", _BLOCK_OR_TREE.replace(r"(?:\Z|\n)", r"\Z"))
+_IN_ANY = _marks(r"\n[ \t]*+", rf"{_BLOCK_OR_TREE}|{_OF_A_MATRIX}|begin\s+\w+\s*\n")
+_IN_A_LIST = re.compile(rf"\n[ \t]*+(?P<mark>{_BLOCK_OR_TREE})", re.IGNORECASE)
 _IN_OPTIONS = _marks(r"(?<![=\s])\s++", _OF_A_MATRIX)
 _LINE_STARTS = _marks(r"\n[ \t]*+", _ANY_WORD)
 

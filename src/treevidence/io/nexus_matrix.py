@@ -29,7 +29,7 @@ class Matrix:
         """A key may be cut short, as in MISS=?, or run on, as in INTERLEAVED."""
         options = found.options() if (found := self.commands.get(command)) else {}
         for word, value in options.items():
-            if word.startswith(key) or (len(word) > 2 and key.startswith(word)):
+            if word in {key + "s", key + "a", key + "d"} or (len(word) > 2 and key.startswith(word)):
                 return value
         return default
 
@@ -43,6 +43,8 @@ class Matrix:
             parts = re.findall(r"([a-z]+)\s*:([^a-z]*)", mixed[1].lower())
             return [(kind, sites.replace(",", " ")) for kind, sites in parts]
         kind = self.option("format", "datatype", "dna").lower()
+        if kind == "yes":  # the "=" is missing
+            raise InputError(f"{self.origin}: DATATYPE has no value. Write it as DATATYPE=DNA.")
         symbols = "".join(self.option("format", "symbols").upper().replace("U", "T").split())
         has_bases = set("ACGT") <= set(symbols) and is_nucleotides(symbols)
         if kind.startswith("nuc") or (kind == "standard" and has_bases):

@@ -1,6 +1,7 @@
 """The partition that a user asks for, as subsets of the loaded alignment's columns."""
 
 import os
+import shlex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +38,7 @@ def unused_notice(alignment: Alignment, *, partition_given: bool, model_given: b
     unused, remedies = [], []
     if not partition_given and (names := [each.name for each in declared.partitions.values()]):
         unused.append(f"partition{'s' * (len(names) > 1)} {listing(names, 5)}")
-        remedies.append(f"--partition {show(names[0]) if ' ' in names[0] else names[0]}")
+        remedies.append(f"--partition {shlex.quote(names[0])}")
     commands = declared.model_commands
     if not model_given and any(command.startswith("lset") for command in commands):
         unused.append("lset")
@@ -53,9 +54,14 @@ def unused_notice(alignment: Alignment, *, partition_given: bool, model_given: b
         return None
     many = len(unused) > 1 or unused[0].startswith("partitions")
     return (
-        f"{declared.origin}: its {' and '.join(unused)} {'are' if many else 'is'} not used. "
-        f"To follow {'them' if many else 'it'}, give {', and '.join(remedies)}."
+        f"{declared.origin}: its {_joined(unused)} {'are' if many else 'is'} not used. "
+        f"To follow {'them' if many else 'it'}, give {_joined(remedies)}."
     )
+
+
+def _joined(items: list[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def declarations_of(alignment: Alignment) -> Declarations:

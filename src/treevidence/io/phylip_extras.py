@@ -10,7 +10,7 @@ from treevidence.io.sequences import is_nucleotides
 Lines: TypeAlias = list[tuple[int, str]]
 
 _REMARK = re.compile(r"(?:^|\s)(?:#|//|/\*|;).*|\[[^\]]*\]")
-_RULER = re.compile(r"[\s0-9|*:.+]*[0-9|*][\s0-9|*:.+]*")
+_RULER = re.compile(r"[\s:.+]*+[0-9|*][\s0-9|*:.+]*+")
 _POSITION = re.compile(r"(?<!\S)[0-9]+(?!\S)|(?<=[A-Za-z?-])[0-9]+\s*$")
 _GENES = re.compile(r"\s*G[\s0-9]+$")  # PAML's option
 _MOST_LEADING = 12
