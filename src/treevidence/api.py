@@ -301,7 +301,7 @@ def compare(
             SYM and GTR, each plain, +I, +G and +I+G.
         partition: One scheme or a list of them. Each model is estimated under each.
         target_se: The standard error to reach for the models within 10 log units of the best.
-            By default 0.02, if a few seconds for each allow it.
+            By default 0.01, if a few seconds for each allow it.
 
     Returns:
         A row for each model and partition, best first, with the columns model, partition,

@@ -10,7 +10,7 @@ from treevidence.model.substitution import MATRICES, Substitution, parse_substit
 
 DEFAULT_BRANCH_PRIOR = "gammadir"
 DEFAULT_MATRICES = ("JC", "F81", "K80", "HKY", "SYM", "GTR")
-DEFAULT_TARGET_SE = 0.02  # of the models near the best
+DEFAULT_TARGET_SE = 0.01  # of the models near the best
 
 _RATES_ACROSS_SITES = ("", "+I", "+G", "+I+G")
 _NESTING_PRIORS = ("rates", "frequencies", "pinvar")

@@ -33,7 +33,6 @@ _WORTH_A_WARNING = 0.01  # a tree's share of the mean
 class Survey(NamedTuple):
     model: Model
     topologies: list[Topology]  # best first
-    starts: list[Floats]  # for each, a point near its mode
     log_shares: Floats  # of the total, by the cheap scores
     log_mean: float  # by CL on the best tree
 
@@ -58,18 +57,15 @@ def survey(
     start = [known.get(*pair) for pair in zip(posterior.names, posterior.start, strict=True)]
     laplace = fit_laplace(posterior, np.array(start, dtype=float))
     if len(topologies) == 1:
-        point = laplace.mode.point
-        return Survey(model, [topologies[0]], [point], np.zeros(1), laplace.log_marginal)
+        return Survey(model, [topologies[0]], np.zeros(1), laplace.log_marginal)
     points = _heights(alignment, model, laplace.mode.point, topologies, halt)
     if (best := points[0]).topology != topologies[0]:
         near = np.append(best.lengths, laplace.mode.point[posterior.branches :])
         laplace = fit_laplace(_posterior(alignment, best.topology, model, halt), near)
-    coordinates = laplace.mode.point[posterior.branches :]
     log_shares = log_posterior([point.height for point in points])
     return Survey(
         model,
         [point.topology for point in points],
-        [np.append(point.lengths, coordinates) for point in points],
         log_shares,
         laplace.log_marginal - log_shares[0] - math.log(len(points)),
     )
@@ -98,10 +94,10 @@ def estimate_term(
 ) -> Estimate:
     """A target in `settings` is for the whole mean, so a minor term is held to a looser one."""
     if settings.target_se is not None:
-        log_share = found.log_shares[term.tree] + term.log_factor + math.log(len(found.starts))
+        log_share = found.log_shares[term.tree] + term.log_factor + math.log(len(found.topologies))
         settings = replace(settings, target_se=settings.target_se * math.exp(-log_share / 2))
     posterior = _posterior(alignment, found.topologies[term.tree], found.model, halt)
-    return clis(replace(posterior, start=found.starts[term.tree]), settings, rng)
+    return clis(posterior, settings, rng)
 
 
 def combine(terms: Sequence[Term], estimates: Sequence[Estimate]) -> Estimate:

@@ -34,7 +34,9 @@ _LAPLACE_ERROR = 3.0  # by how much CL may misjudge the gap between two models
 _COST_OF_A_PARAMETER = 8.0  # in log marginal likelihood, at most
 _RESOLVED = 3.0  # standard errors between neighbours in the ranking
 _LOOSE_TARGET_SE = 0.05
-_TREES, _TREES_OF_A_CONTENDER = 4, 24  # estimated one by one; as many more are drawn
+_FEW_DRAWS = 1024  # of a model without a target
+_TREES, _TREES_OF_A_CONTENDER = 3, 16  # estimated one by one; as many more are drawn
+_SCORE_ERROR = 0.3  # of a tree's cheap score
 # Unless the user sets a target, draws times the likelihood's size stay below this.
 _MOST_WORK = 1e10
 _CAP_BETWEEN = (8192, 100_000)
@@ -133,7 +135,7 @@ class Ranking:
         plans = {
             model: plan(
                 self.surveys[model],
-                _TREES if target is None else _TREES_OF_A_CONTENDER,
+                self._tree_count(target),
                 stream(self.seed, model, stage),
             )
             for model, target in targets.items()
@@ -164,8 +166,16 @@ class Ranking:
             doubts += Doubt.CAP.when(estimate.std_error > max(target, asked))
         self.sampled[model] = estimate._replace(doubts=doubts)
 
+    def _tree_count(self, target: float | None) -> int:
+        if target is None:
+            return _TREES
+        needed = min(_SCORE_ERROR / max(target, self.target_se or math.inf), 1000) ** 2
+        return max(int(needed), _TREES_OF_A_CONTENDER)
+
     def _settings(self, model: Model, target: float | None) -> Settings:
-        if target is None or self.target_se is not None:
+        if target is None:
+            return Settings(model, draws=_FEW_DRAWS)
+        if self.target_se is not None:
             return Settings(model, target_se=target)
         cap = np.clip(_MOST_WORK / likelihood_size(self.alignment, model), *_CAP_BETWEEN)
         return Settings(model, draws=int(cap), target_se=target)
