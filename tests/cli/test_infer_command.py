@@ -26,7 +26,7 @@ def summary():
 
 
 def table(name):
-    return pd.read_csv(f"out/{name}.tsv", sep="\t", float_precision="round_trip")
+    return pd.read_csv(f"out/{name}.tsv", sep="\t")
 
 
 def test_the_command_and_the_function_agree_with_each_other_and_with_all_15_trees(run):
@@ -118,11 +118,11 @@ def test_a_mistake_is_refused_before_any_work(run, options, message):
 
 def test_ctrl_c_on_a_terminal_that_shows_the_errors_writes_what_there_is(on_terminal):
     with on_terminal([*INFER, *QUICK, "--precision=1e-6", "--clade=x=a,e"]) as (process, read):
-        screen = read(until=b"targets")
+        screen = read(until=b"evidence error")
         process.send_signal(signal.SIGINT)
         screen += read()
         assert process.wait() == 130, screen
-    assert re.search(r"split error 0\.\d+, evidence error 0\.\d+", screen)
+    assert re.search(r"split error 0\.\d+ \(target 1e-06\), evidence error", screen)
     assert "Not converged: the run was interrupted." in screen
     assert summary()["stopped"] == "interrupted"
     assert set(os.listdir("out")) == {*ALWAYS, "clades.tsv"}

@@ -57,6 +57,10 @@ def test_lengths_and_intervals_are_those_of_the_draws_that_have_the_branch():
         assert float(notes.get("prob", 1)) == pytest.approx(len(drawn[split]) / 41, abs=1e-4)
 
 
+def test_awkward_names_come_back_from_the_newick():
+    assert names_below(read(consensus_tre(made_up_consensus(AWKWARD))).seed_node) == set(AWKWARD)
+
+
 @pytest.mark.parametrize(("tips", "seed"), [(3, 0), (4, 1), (5, 2), *((12, s) for s in range(8))])
 def test_the_midpoint_is_halfway_along_the_longest_path(tips, seed):
     unrooted = made_up_consensus(species(tips), seed=seed)

@@ -16,7 +16,7 @@ from treevidence.model.specification import Model
 from treevidence.model.substitution import parse_substitution
 from treevidence.report.result import Inference
 
-TAXA = ["001", "A.duck.7", "Gorilla", "Homo_sapiens", "Pan", "Pongo", *(f"t{i}" for i in range(8))]
+TAXA = ["001", "A.duck-7", "Gorilla", "Homo_sapiens", "Pan", "Pongo", *(f"t{i}" for i in range(8))]
 HALVES = Partition(
     "halves",
     (
@@ -112,24 +112,8 @@ def test_sump_finds_our_means_under_the_names_that_mrbayes_gives_this_model(fold
 
 @needs("iqtree2")
 def test_iqtree_keeps_the_branches_of_the_rooted_consensus(folder):
-    run(
-        folder,
-        *[
-            "iqtree2",
-            "-s",
-            "data.nex",
-            "-te",
-            "consensus.tre",
-            "-m",
-            "JC",
-            "-seed",
-            "1",
-            "-nt",
-            "1",
-            "-pre",
-            "iq",
-        ],
-    )
+    command = "iqtree2 -s data.nex -te consensus.tre -m JC -seed 1 -nt 1 -pre iq"
+    run(folder, *command.split())
     assert set(branches(folder / "iq.treefile")) >= set(branches(folder / "consensus.tre"))
 
 

@@ -3,10 +3,13 @@
 import json
 import math
 import os
+import pwd
 import re
 import shutil
 import subprocess
+import tempfile
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pytest
 from report.made_up_draws import AWKWARD, made_up_findings, species
@@ -80,11 +83,26 @@ def test_a_notebook_shows_the_verdict_and_the_tree(unconverged):
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
-@pytest.mark.skipif(os.geteuid() == 0, reason="Chromium does not run as root")
-def test_chromium_opens_the_page(unconverged, tmp_path):
-    address = (unconverged[1] / "report.html").as_uri()
-    command = [CHROMIUM, *FLAGS.split(), f"--user-data-dir={tmp_path}", "--dump-dom", address]
-    browser = subprocess.run(command, capture_output=True, text=True, timeout=120)
+def test_chromium_opens_the_page(unconverged):
+    with tempfile.TemporaryDirectory() as home:
+        page = Path(shutil.copy(unconverged[1] / "report.html", home))
+        identity = {}
+        if os.geteuid() == 0:  # Chromium's sandbox needs an ordinary user
+            nobody = pwd.getpwnam("nobody")
+            identity = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+            for path in home, page:
+                os.chown(path, nobody.pw_uid, nobody.pw_gid)
+        browser = subprocess.run(
+            [CHROMIUM, *FLAGS.split(), f"--user-data-dir={home}/data", "--dump-dom", page.as_uri()],
+            capture_output=True,
+            text=True,
+            timeout=120,
+            cwd=home,
+            env={"HOME": home, "PATH": os.environ["PATH"]},
+            **identity,
+        )
+    if browser.returncode and re.search("sandbox|namespace", browser.stderr, re.IGNORECASE):
+        pytest.skip("Chromium's sandbox cannot start here")
     assert browser.returncode == 0, browser.stderr
     assert_is_safe_and_whole(Parsed(browser.stdout))
 

@@ -118,7 +118,7 @@ def infer(
                 write_folder(output, folder_files(findings))
             finally:
                 _report(findings)
-            say(f"The results are in {output}. Start with {os.path.join(output, 'report.html')}")
+            say(f"The results are written. Start with {os.path.join(output, 'report.html')}")
     if findings.stop == "interrupted":
         raise typer.Exit(INTERRUPTED)
 

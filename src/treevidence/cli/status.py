@@ -57,10 +57,13 @@ def status_line(limits: Limits, began: float) -> Iterator[Callable[[str, "Progre
 def _describe(task: str, progress: "Progress | None", limits: Limits) -> str:
     if progress is None:
         return task
-    if not math.isfinite(progress.split_error):
-        return f"{task}: exploring; the errors are not yet known"
-    return (
-        f"{task}: split error {progress.split_error:#.2g}, evidence error "
-        f"{progress.log_evidence_se:#.2g} (targets {limits.precision:g}, "
-        f"{EVIDENCE_ERRORS * limits.precision:g})"
-    )
+    errors = [
+        ("split", progress.split_error, limits.precision),
+        ("evidence", progress.log_evidence_se, EVIDENCE_ERRORS * limits.precision),
+    ]
+    known = [
+        f"{name} error {error:#.2g} (target {target:g})"
+        for name, error, target in errors
+        if math.isfinite(error)
+    ]
+    return f"{task}: {', '.join(known) or 'exploring; the errors are not yet known'}"

@@ -1,9 +1,12 @@
 """Weighted trees in the format of MrBayes's .trprobs files."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from treevidence.io.newick_writer import quote_name, to_newick
 from treevidence.model.topology import Topology
+
+_MRBAYES_NAME = re.compile(r"\w[\w .-]*")
 
 
 def trprobs_text(
@@ -27,8 +30,13 @@ def trprobs_text(
     )
 
 
-def trees_block(statements: Iterable[str], taxa: Sequence[str]) -> str:
-    """A NEXUS block of `tree` statements in which the taxa are numbers, from 1."""
-    translation = [f"    {tip + 1} {quote_name(name, nexus=True)}" for tip, name in enumerate(taxa)]
+def trees_block(statements: Iterable[str], taxa: Sequence[str], *, mrbayes: bool = False) -> str:
+    """A NEXUS block of `tree` statements in which the taxa are numbers, from 1.
+
+    NEXUS wants quotes around a name with a hyphen. MrBayes takes such a name, but only bare.
+    """
+    is_bare = (mrbayes and _MRBAYES_NAME.fullmatch(name) for name in taxa)
+    names = (quote_name(name, nexus=not bare) for name, bare in zip(taxa, is_bare, strict=True))
+    translation = [f"    {number} {name}" for number, name in enumerate(names, 1)]
     lines = ["begin trees;", "   translate", ",\n".join(translation) + ";"]
     return "\n".join([*lines, *(f"   {statement}" for statement in statements), "end;", ""])

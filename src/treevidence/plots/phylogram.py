@@ -77,7 +77,7 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
     bar_top = top + len(labels) * sizes.row + 10
     key = "Numbers are posterior probabilities" + ("; a dot is 1.00." if dots else ".")
     note = f"Majority-rule consensus with mean branch lengths. {key if supports else ''} {rooting}"
-    notes = small.wrapped(note, width - 2 * MARGIN)
+    notes = small.wrapped(note.replace("_", " ") if latin else note, width - 2 * MARGIN)
     height = bar_top + 12 + len(notes) * _NOTE_HEIGHT + MARGIN
     figure = Figure(figsize=(width / 72, height / 72))
     FigureCanvasAgg(figure)

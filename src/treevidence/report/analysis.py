@@ -17,6 +17,7 @@ from treevidence.io.text import describe
 from treevidence.model.alignment import Alignment
 from treevidence.model.specification import Model
 from treevidence.model.substitution import parse_substitution
+from treevidence.report.balance import balanced
 from treevidence.report.findings import Findings
 from treevidence.report.folder import check_folder, earlier_results, file_names
 from treevidence.report.groups import clade_files, find_clades, find_outgroup, named_clades
@@ -29,10 +30,6 @@ from treevidence.treespace.sampling import sample_posterior
 _CHOICE_SHARE = 0.3  # of the time, at most
 _TREE_SHARE = 0.7  # of what is then left, at most, if there are clades to test
 _LAST_SECONDS = 1.0  # of sampling after Ctrl-C during the choice, so that there is a tree to write
-_HURRIED = (
-    "The time limit cut the choice of model short, so the same seed may give other numbers. "
-    "Name the model, or allow more seconds."
-)
 
 
 class Request(NamedTuple):
@@ -83,7 +80,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
             comparison = _choose(alignment, models, limits, share_of_time(_CHOICE_SHARE), watcher)
             model, doubts = (
                 comparison.best,
-                comparison.doubts + [_HURRIED] * (not comparison.is_complete),
+                comparison.doubts,
             )
         except KeyboardInterrupt:
             if folder is not None and earlier_results(folder):
@@ -112,13 +109,14 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         source=_file_name(request.alignment),
         model=model,
         models=comparison.columns if comparison and comparison.models else None,
-        sample=sample,
+        sample=replace(sample, draws=balanced(sample.draws, sample.splits)),
         outgroup=outgroup,
         clades=clades,
         odds=odds,
         limits=limits,
         seconds=monotonic() - began,
         model_doubts=tuple(doubts),
+        is_choice_cut=comparison is not None and not comparison.is_complete,
     )
 
 
@@ -158,6 +156,11 @@ def _test_clades(
     # Without the evidence, a test starts no run of its own, and only counts the draws.
     stopped = replace(sample, log_evidence=math.nan, stop="interrupted")
     whole = stopped if sample.stop == "interrupted" else sample
+
+    def show(progress: Progress) -> None:
+        task = f"Clade {len(odds) + 1} of {len(clades)}"
+        watcher.update(task, progress._replace(split_error=math.nan))  # its splits are not reported
+
     for name, tips in clades.items():
         test = partial(
             clade_odds,
@@ -168,7 +171,7 @@ def _test_clades(
             seconds=share_of_time(1 / (len(clades) - len(odds))),
             threads=limits.threads,
             seed=limits.seed,
-            on_progress=partial(watcher.update, f"Clade {len(odds) + 1} of {len(clades)}"),
+            on_progress=show,
         )
         try:
             odds[name] = test(whole)

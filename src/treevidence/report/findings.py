@@ -38,6 +38,7 @@ class Findings:
     limits: Limits
     seconds: float
     model_doubts: tuple[str, ...] = ()
+    is_choice_cut: bool = False  # by the time limit
 
     @property
     def taxa(self) -> tuple[str, ...]:

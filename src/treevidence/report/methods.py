@@ -1,6 +1,7 @@
 """A methods paragraph for the user's paper, and the works that it cites."""
 
 from treevidence._version import __version__
+from treevidence.comparison.candidates import DEFAULT_MATRICES
 from treevidence.model.specification import Model
 from treevidence.report.findings import Findings
 from treevidence.report.verdict import figure, rooting, with_error
@@ -72,10 +73,16 @@ def _model(findings: Findings) -> str:
     model = findings.model
     text = f"The substitution model was {model.name}"
     if findings.models is not None:
-        count = len(next(iter(findings.models.values())))
-        text += f", which had the highest marginal likelihood of {count} compared on one tree"
+        text += (
+            f", chosen by its marginal likelihood on one tree from {', '.join(DEFAULT_MATRICES)} "
+            "and their +I, +G and +I+G variants"
+            + ", as far as time allowed"
+            * findings.is_choice_cut
+        )
     if counts := sorted({part.categories for part in model.substitutions} - {1}):
-        text += f", with {' or '.join(map(str, counts))} gamma categories of rates (Yang 1994)"
+        text += (
+            f". Rates across sites had {' or '.join(map(str, counts))} gamma categories (Yang 1994)"
+        )
     if model.partition is not None:
         subsets = ", ".join(subset.name for subset in model.partition.subsets)
         text += f". Each subset of the sites ({subsets}) had its own parameters, on one shared tree"

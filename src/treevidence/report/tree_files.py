@@ -62,7 +62,7 @@ def samples_t(
         for draw, (topology, row) in enumerate(zip(topologies, lengths, strict=True))
     )
     comments = [f"[{remark}]" for remark in remarks]
-    return "\n".join(["#NEXUS", *comments, trees_block(statements, taxa)])
+    return "\n".join(["#NEXUS", *comments, trees_block(statements, taxa, mrbayes=True)])
 
 
 def _newick(tree: Consensus, ending: Callable[[int, Branch], str]) -> str:

@@ -87,6 +87,11 @@ def chance(probability: float, log_odds: float) -> str:
 
 def _other_doubts(findings: Findings) -> list[str]:
     doubts = list(findings.model_doubts)
+    if findings.is_choice_cut:
+        doubts.append(
+            "The time limit cut the choice of model short, so the same seed may give other "
+            "numbers. Name the model, or allow more seconds."
+        )
     if findings.outgroup and findings.basal_group != as_bits(findings.outgroup):
         probability = findings.probability_of(findings.outgroup)
         shown = f"{probability:.3f}" if probability else "below 0.001"
