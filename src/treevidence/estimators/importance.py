@@ -1,7 +1,7 @@
 """GLIS, NMC and CLIS: the mean of the posterior's density over a proposal's."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from numpy.random import Generator
@@ -10,6 +10,7 @@ from treevidence.estimators.result import Doubt, Estimate
 from treevidence.inference.cube_root import fit_laplace
 from treevidence.inference.defended import defended_weights
 from treevidence.inference.laplus import Peak, fit_gammas
+from treevidence.inference.mixture import MOST_MIXED, fit_mixture
 from treevidence.inference.proposal import CubeRootGaussian
 from treevidence.inference.variational import LognormalProduct
 from treevidence.inference.weights import Tally, Weights
@@ -24,6 +25,8 @@ _PILOT_DRAWS = 2048
 _MARGIN = 2  # on the draws that a pilot calls for, so that a second helping is rare
 _WORST_K = 0.7
 _LEAST_ESS = 100
+_LEAST_TO_JUDGE = 500  # fewer draws may fail the checks whatever the proposal
+_BENT_MISFIT = 0.03
 _EVEN_SHARE = 0.7  # with this share of the draws effective, the tail's shape does not matter
 
 
@@ -43,14 +46,32 @@ def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     """The mean of f / q over draws from q, where f is the likelihood times the prior.
 
     q starts as the Gaussian of CL. It is fitted more closely by pilot draws, and its tails are
-    defended by a mixture (Hesterberg 1995).
+    defended by a mixture (Hesterberg 1995). If the weights are unreliable, they are thrown away
+    and a closer q is fitted.
     """
     laplace = fit_laplace(posterior)
     gaussian = CubeRootGaussian.fitted(posterior, laplace, rng)
-    weigh = partial(defended_weights, posterior, gaussian, rng=rng)
-    estimate = importance_sample(weigh, posterior.dimension, settings, CLIS_DRAWS)
+    for weigh in _ever_closer(posterior, gaussian, rng):
+        tally = _first_draws(weigh, posterior.dimension, settings, CLIS_DRAWS)
+        if tally.draws < _LEAST_TO_JUDGE or not _judge(tally).doubts:
+            break
     doubts = Doubt.MODES.when(gaussian.misses_a_peak(posterior, laplace))
-    return estimate.doubting(doubts + Doubt.DIAGONAL.when(laplace.root.ndim == 1))
+    doubts += Doubt.DIAGONAL.when(laplace.root.ndim == 1)
+    return _finish(weigh, posterior.dimension, settings, tally).doubting(doubts)
+
+
+def _ever_closer(
+    posterior: Posterior, gaussian: CubeRootGaussian, rng: Generator
+) -> Iterator[Weigher]:
+    """Proposals of rising cost. One is passed over if its pilots show that it fits badly."""
+    can_mix = gaussian.factor.ndim == 2 and posterior.dimension <= MOST_MIXED
+    if gaussian.bend is None:
+        yield partial(defended_weights, posterior, gaussian, rng=rng)
+        gaussian = gaussian.bent(posterior, rng)
+    if gaussian.bend and not (can_mix and gaussian.misfit > _BENT_MISFIT):
+        yield partial(defended_weights, posterior, gaussian, rng=rng)
+    if can_mix:
+        yield partial(fit_mixture(posterior, gaussian, rng).weights, rng=rng)
 
 
 def sample_from(
@@ -69,26 +90,36 @@ def sample_from(
 def importance_sample(
     weigh: Weigher, dimension: int, settings: Settings, default_draws: int
 ) -> Estimate:
-    def extend(tally: Tally, total: int) -> Tally:
-        # Four times the usual batch: threads then wait for the GIL a quarter as often.
-        for rows in batches(total - tally.draws, max(dimension // 4, 1)):
-            tally.add(weigh(len(rows)))
-        return tally
+    return _finish(
+        weigh, dimension, settings, _first_draws(weigh, dimension, settings, default_draws)
+    )
 
+
+def _first_draws(weigh: Weigher, dimension: int, settings: Settings, default_draws: int) -> Tally:
+    """All the draws or, with a target, the pilot."""
+    draws = _PILOT_DRAWS if settings.target_se else settings.draws or default_draws
+    return _extend(Tally(draws), weigh, dimension, draws)
+
+
+def _finish(weigh: Weigher, dimension: int, settings: Settings, known: Tally) -> Estimate:
     if (target := settings.target_se) is None:
-        draws = settings.draws or default_draws
-        return _judge(extend(Tally(draws), draws))
-
+        return _judge(known)
     # A pilot that is thrown away sets the number of draws. Stopping as soon as the error looked
     # small would favour the runs that have not met their large weights yet.
     cap = settings.draws or MAX_TARGET_DRAWS
-    known = extend(Tally(_PILOT_DRAWS), _PILOT_DRAWS)
     tally = Tally(cap)
     while True:
         needed = _MARGIN * known.draws * min(known.std_error / target, cap) ** 2
-        known = extend(tally, min(max(math.ceil(needed), _PILOT_DRAWS), cap))
+        known = _extend(tally, weigh, dimension, min(max(math.ceil(needed), _PILOT_DRAWS), cap))
         if tally.std_error < target or tally.draws >= cap:
             return _judge(tally).doubting(Doubt.CAP.when(tally.std_error >= target))
+
+
+def _extend(tally: Tally, weigh: Weigher, dimension: int, total: int) -> Tally:
+    # Four times the usual batch: threads then wait for the GIL a quarter as often.
+    for rows in batches(total - tally.draws, max(dimension // 4, 1)):
+        tally.add(weigh(len(rows)))
+    return tally
 
 
 def _judge(tally: Tally) -> Estimate:

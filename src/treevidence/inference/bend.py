@@ -98,12 +98,16 @@ class Bend:
 
 
 def pair_steps(pulls: Floats, features: Floats, stiffness: float) -> Floats:
-    """Each row's mean product with each earlier feature, shrunk by its noise, over `stiffness`."""
+    """Newton's step in each coordinate's dependence on each earlier one."""
+    return np.tril(significant_means(pulls, features) / stiffness, -1).clip(-_MOST_STEP, _MOST_STEP)
+
+
+def significant_means(pulls: Floats, features: Floats) -> Floats:
+    """The mean product of each row of one with each row of the other, shrunk by its noise."""
     count = pulls.shape[1]
     means = pulls @ features.T / count
     noise = pulls**2 @ (features**2).T / count**2
-    kept = np.maximum(1 - _SIGNIFICANT**2 * noise / (means**2 + 1e-300), 0)
-    return np.tril(means * kept / stiffness, -1).clip(-_MOST_STEP, _MOST_STEP)
+    return means * np.maximum(1 - _SIGNIFICANT**2 * noise / (means**2 + 1e-300), 0)
 
 
 def _curves(z: Floats) -> tuple[Floats, Floats, Floats]:

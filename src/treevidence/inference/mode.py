@@ -1,5 +1,6 @@
 """Find the highest peak of a likelihood or a posterior, and notice if there are others."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -18,8 +19,7 @@ _NOT_CONVERGED = 1e-4
 _MOST_STEPS = 2000
 
 _RESTARTS = 8
-_FEWER_RESTARTS = 3  # with a model's own parameters, where a climb costs a hundred times as much
-_LEADER_STARTS = (0.02, 1.0)
+_FEWER_RESTARTS = 2  # with a model's own parameters, where a climb costs a hundred times as much
 _SAME_HEIGHT = 0.01
 _SAME_PLACE = 0.3  # in the logarithm of each parameter
 _RIVAL_DEPTH = 10  # a peak further below the highest holds too little to matter
@@ -55,8 +55,6 @@ class Objective(NamedTuple):
     def highest_mode(self, tolerance: float = TIGHT) -> Mode:
         """Climb from the usual start and, where the model says that peaks may hide, from others."""
         best = self.climb(self.posterior.start, tolerance)
-        if best.point[: self.posterior.branches].max() < self.posterior.single_peak_below:
-            return best
         modes = [best]
         for start in self._other_starts(best):
             try:
@@ -72,15 +70,18 @@ class Objective(NamedTuple):
         best, *others = sorted(modes, key=lambda mode: -mode.value)
         return best._replace(rivals=tuple(m for m in others if m.value > best.value - _RIVAL_DEPTH))
 
-    def _other_starts(self, best: Mode) -> Floats:
+    def _other_starts(self, best: Mode) -> Iterator[Floats]:
         posterior, branches = self.posterior, self.posterior.branches
+        for changes in posterior.far_starts:
+            start = best.point.copy()
+            start[list(changes)] = list(changes.values())
+            yield start
+        if best.point[:branches].max() < posterior.single_peak_below:
+            return
         count = _FEWER_RESTARTS if posterior.other_names else _RESTARTS
         # A fixed stream, since the methods that call this are deterministic.
-        spreads = np.random.default_rng(0).uniform(-3, 2.5, (count, branches))
-        starts = np.tile(best.point, (count, 1))
-        starts[:, :branches] = posterior.start[:branches] * np.exp(spreads)
-        starts[: len(_LEADER_STARTS), posterior.leaders] = np.array(_LEADER_STARTS)[:, None]
-        return starts
+        for spreads in np.random.default_rng(0).uniform(-3, 2.5, (count, branches)):
+            yield np.append(posterior.start[:branches] * np.exp(spreads), best.point[branches:])
 
     def _is_new(self, other: Mode, modes: list[Mode]) -> bool:
         return all(self._differ(mode, other) for mode in modes)

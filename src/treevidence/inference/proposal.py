@@ -1,7 +1,9 @@
 """A Gaussian in the cube root, as a proposal for importance sampling and for Markov chains.
 
-A point is t = softplus(v) ** 3, with v = mean + factor z. The softplus is the identity but near
-zero, where it folds in the draws that a plain cube would make negative.
+At its simplest a point is softplus(v) ** 3, with v = mean + factor z and z standard normal. The
+softplus is the identity but near zero, where it folds in the draws that a plain cube would make
+negative. Harder posteriors add up to three steps: a `Bend` of z, `Track`s that shift v along a
+ridge, and a `Chart` from the cubes to the posterior's own parameters.
 """
 
 import math
@@ -23,10 +25,12 @@ from treevidence.model.kernel import simd
 from treevidence.model.posterior import Posterior
 
 _SOFTNESS = 0.6  # in standard deviations
-PILOTS = (256, 256, 512)
-_MOST_PULL = 10
+_BENDING_PILOTS = (256, 256, 512)
+_PLAIN_MISFIT = 0.04  # beyond which a plain Gaussian is bent too
+MOST_PULL = 10  # a pilot's gradients are cut off here, so that one wild draw cannot steer it
 _REACHED = 3  # a log weight this far above the main peak's is still drawn often enough
 _NEGLIGIBLE = 6  # in the log of a peak's mass
+# A ridge is followed from this far below zero, in the softness, up to at least this cube root.
 _LOWEST_LEADER, _HIGHEST_LEADER = 2.5, 1.4
 
 
@@ -85,6 +89,8 @@ class CubeRootGaussian:
     chart: Chart
     bend: Bend | None = None
     tracks: tuple[Track, ...] = ()
+    # At the last pilot: the mean square, over coordinates, of the gradient of the log weights.
+    misfit: float = math.nan
 
     @classmethod
     def from_laplace(cls, laplace: Laplace) -> Self:
@@ -102,7 +108,7 @@ class CubeRootGaussian:
         if posterior.leaders and gaussian.factor.ndim == 2:
             gaussian = replace(gaussian, tracks=gaussian._follow_ridges(posterior))
         gaussian = gaussian.refined(posterior, 64, rng).refined(posterior, 128, rng)
-        if posterior.other_names or straight is not laplace:
+        if posterior.other_names or straight is not laplace or gaussian.misfit > _PLAIN_MISFIT:
             gaussian = gaussian.bent(posterior, rng)
         return gaussian
 
@@ -111,7 +117,7 @@ class CubeRootGaussian:
         if self.factor.ndim == 1:
             return self
         gaussian = replace(self, bend=self.bend or Bend.straight(len(self.mean)))
-        for draws in PILOTS:
+        for draws in _BENDING_PILOTS:
             gaussian = gaussian.refined(posterior, draws, rng)
         return gaussian
 
@@ -161,7 +167,8 @@ class CubeRootGaussian:
         z = mirrored(half)
         gradients = self.weigh_with_gradients(posterior, z)[1]
         if self.chart.changes:
-            gradients = np.nan_to_num(gradients + z).clip(-_MOST_PULL, _MOST_PULL) - z
+            gradients = np.nan_to_num(gradients + z).clip(-MOST_PULL, MOST_PULL) - z
+        misfit = float(np.mean((gradients + z) ** 2))
         shifts, log_stretches = newton_steps(z, gradients)
         move = self.factor * shifts if self.factor.ndim == 1 else self.factor @ shifts
         factor, bend = self.factor * np.exp(log_stretches), self.bend
@@ -169,7 +176,7 @@ class CubeRootGaussian:
             forth, back = np.split(gradients + z, 2)
             bend = bend.refined(half, (forth + back) / 2)
             factor += factor @ pair_steps((forth - back).T / 2, half.T, 1)
-        return replace(self, mean=self.mean + move, factor=factor, bend=bend)
+        return replace(self, mean=self.mean + move, factor=factor, bend=bend, misfit=misfit)
 
     def _follow_ridges(self, posterior: Posterior) -> tuple[Track, ...]:
         def density(z: Floats) -> tuple[Floats, Floats]:
@@ -178,7 +185,7 @@ class CubeRootGaussian:
             return np.nan_to_num(heights, nan=-np.inf), np.nan_to_num(gradients).clip(-1e6, 1e6)
 
         count = len(posterior.leaders)
-        highest = np.maximum(_HIGHEST_LEADER, self.mean[:count] + 5 * self.softness[:count])
+        highest = np.maximum(_HIGHEST_LEADER, self.mean[:count] + 12 * self.softness[:count])
         limits = np.column_stack([-_LOWEST_LEADER * self.softness[:count], highest])
         return follow_ridges(density, self.mean, self.factor, limits)
 

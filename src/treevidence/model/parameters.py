@@ -24,6 +24,13 @@ class Source(NamedTuple):
     low: float = 1.0
     span: float = 0.0
 
+    def nearest(self, value: float) -> float:
+        """The coordinate that gives this value, or one near it that is not at a limit."""
+        if not self.span:
+            return value
+        place = min(max((value - self.low) / self.span, min(0.02, 0.1 / self.span)), 0.9)
+        return place / (1 - place)
+
 
 class Block(NamedTuple):
     """Neighbouring coordinates that share a prior."""
@@ -92,9 +99,9 @@ class Layout:
 
     @cached_property
     def leaders(self) -> list[int]:
-        """Each pinvar that has a free gamma shape beside it, with which it trades off."""
+        """For each free gamma shape: the pinvar beside it, with which it trades off, or itself."""
         pairs = (sources[10:12] for sources in self.sources)
-        return [p.coordinate for shape, p in pairs if min(shape.coordinate, p.coordinate) >= 0]
+        return [max(shape.coordinate, p.coordinate) for shape, p in pairs if shape.coordinate >= 0]
 
     @cached_property
     def start(self) -> Floats:
@@ -103,12 +110,23 @@ class Layout:
         for block in self.blocks:
             if block.kind == "multipliers":
                 start[block.start : block.stop] = self.site_shares[:-1] / self.site_shares[-1]
-            elif block.kind == "pinvar":
-                start[block.start] = 0.25
-            elif block.kind == "shape" and block.concentrations:
-                source = self.sources[block.subset or 0][10]
-                start[block.start] = min(1, 1 / source.span)
+        changes = self._rate_variation(shape=1, pinvar=0.2)
+        start[list(changes)] = list(changes.values())
         return start
+
+    @cached_property
+    def far_starts(self) -> list[dict[int, float]]:
+        """Slow sites can be put down to a small shape or to pinvar, and each can be a peak."""
+        ends = self._rate_variation(shape=0.15, pinvar=0.02), self._rate_variation(4, 0.7)
+        return list(ends) if self.leaders else []
+
+    def _rate_variation(self, shape: float, pinvar: float) -> dict[int, float]:
+        return {
+            source.coordinate: source.nearest(value)
+            for sources in self.sources
+            for source, value in zip(sources[10:12], (shape, pinvar), strict=True)
+            if source.coordinate >= 0
+        }
 
     def values(self, coordinates: Floats) -> list[SubsetValues]:
         def value(source: Source) -> Floats:

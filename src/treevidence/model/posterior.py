@@ -33,6 +33,7 @@ class Posterior:
     single_peak_below: float = math.inf  # a mode with no branch this long is taken as the only one
     other_names: tuple[str, ...] = ()  # of the parameters that follow the branch lengths
     leaders: tuple[int, ...] = ()  # coordinates along which a long ridge is to be expected
+    far_starts: tuple[dict[int, float], ...] = ()  # values of some coordinates at its ends
     topology: Topology | None = None  # for samplers that move a clade's lengths together
 
     @classmethod
@@ -51,6 +52,10 @@ class Posterior:
             single_peak_below=LONG_BRANCH,
             other_names=tuple(layout.names),
             leaders=tuple(topology.branch_count + index for index in layout.leaders),
+            far_starts=tuple(
+                {topology.branch_count + index: value for index, value in changes.items()}
+                for changes in layout.far_starts
+            ),
             topology=topology,
         )
 

@@ -1,0 +1,143 @@
+"""A mixture of Gaussians, for a posterior that one fitted proposal cannot cover.
+
+It lives in that proposal's standard coordinates z. A new component starts at the draw of highest
+weight (Raftery and Bao 2010), and pilots then move every component along the gradient of the log
+weights, which pushes it towards mass that the others leave uncovered.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from treevidence.inference.bend import significant_means
+from treevidence.inference.defended import defended_normals, mixture_over_normal
+from treevidence.inference.proposal import (
+    MOST_PULL,
+    CubeRootGaussian,
+    mirrored,
+    normals,
+    squared_lengths,
+)
+from treevidence.inference.weights import Weights
+from treevidence.model.arrays import Floats
+from treevidence.model.posterior import Posterior
+
+MOST_MIXED = 500  # parameters, beyond which the fit takes too long
+
+_MOST_COMPONENTS = 9
+_PILOT_PAIRS = 48  # for each component and step
+_STEPS_A_COMPONENT = 2
+_LAST_STEPS = 2
+_SCOUTS = 1024
+_GOOD_SHARE = 0.6  # of the scouts effective, at which no more components are added
+_EVEN_PART = 0.2  # of the draws, shared equally among the components
+_STEP_SIZE = 0.7
+
+
+class Component(NamedTuple):
+    mean: Floats
+    factor: Floats
+    inverse: Floats
+    log_volume: float
+
+    def standard(self, z: Floats) -> Floats:
+        return (z - self.mean) @ self.inverse.T
+
+    def stepped(self, half: Floats, residuals: Floats) -> "Component":
+        """Newton's step, from the gradients of the log weights at `half` and its mirror image."""
+        forth, back = np.split((residuals @ self.factor).clip(-MOST_PULL, MOST_PULL), 2)
+        slopes = significant_means((forth - back).T / 2, half.T)
+        np.fill_diagonal(slopes, ((forth - back) * half).mean(axis=0) / 2)
+        values, vectors = np.linalg.eigh(np.eye(len(slopes)) - _STEP_SIZE * (slopes + slopes.T) / 2)
+        roots = np.sqrt(values.clip(0.6, 100))
+        shift = ((forth + back).mean(axis=0) / 2 @ vectors / np.maximum(values, 1)).clip(-1, 1)
+        return Component(
+            self.mean + self.factor @ (vectors @ (_STEP_SIZE * shift)),
+            self.factor @ (vectors / roots @ vectors.T),
+            (vectors * roots @ vectors.T) @ self.inverse,
+            self.log_volume - float(np.log(roots).sum()),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    posterior: Posterior
+    base: CubeRootGaussian
+    components: tuple[Component, ...]
+    shares: Floats
+
+    def weights(self, count: int, rng: np.random.Generator) -> Weights:
+        """Of `count` defended draws, rounded up to even, with a mirrored pair in each column."""
+        return Weights(self._draw(count, rng)[1].reshape(2, -1))
+
+    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """The z, their log weights, and each component's part in the density of each."""
+        half, _ = defended_normals((count + 1) // 2, self.posterior.dimension, rng)
+        z, chosen = (
+            mirrored(half),
+            np.tile(rng.choice(len(self.shares), len(half), p=self.shares), 2),
+        )
+        for index, component in enumerate(self.components):
+            z[chosen == index] = component.mean + z[chosen == index] @ component.factor.T
+        standards = [component.standard(z) for component in self.components]
+        defence = np.log([np.minimum(mixture_over_normal(rows), 1e300) for rows in standards])
+        log_density, parts = _combine(self._log_parts(standards) + defence)
+        log_weights = self.base.weigh(self.posterior, z).log_weights - 0.5 * squared_lengths(z)
+        return z, np.nan_to_num(log_weights - log_density, nan=-np.inf, neginf=-np.inf), parts
+
+    def _log_parts(self, standards: list[Floats]) -> Floats:
+        constants = np.log(self.shares) - [component.log_volume for component in self.components]
+        return constants[:, None] - 0.5 * np.array(list(map(squared_lengths, standards)))
+
+    def stepped(self, rng: np.random.Generator) -> "Mixture":
+        halves = [normals(_PILOT_PAIRS, self.posterior.dimension, rng) for _ in self.components]
+        pairs = list(zip(self.components, halves, strict=True))
+        z = np.vstack([each.mean + mirrored(half) @ each.factor.T for each, half in pairs])
+        standards = [component.standard(z) for component in self.components]
+        _, parts = _combine(self._log_parts(standards))
+        residuals = self.base.weigh_with_gradients(self.posterior, z)[1]
+        for component, rows, part in zip(self.components, standards, parts, strict=True):
+            residuals += part[:, None] * rows @ component.inverse
+        own = np.split(np.nan_to_num(residuals, posinf=0, neginf=0), len(pairs))
+        moved = (each.stepped(half, rows) for (each, half), rows in zip(pairs, own, strict=True))
+        return replace(self, components=tuple(moved))
+
+    def scouted(self, rng: np.random.Generator) -> tuple["Mixture", float, Component]:
+        """With shares as the mass falls; the effective share; and a component for the worst gap."""
+        z, log_weights, parts = self._draw(_SCOUTS, rng)
+        weights, worst = np.exp(log_weights - log_weights.max()), log_weights.argmax()
+        # One wild draw should not take all the shares.
+        masses = parts @ np.minimum(weights, np.sort(weights)[-4])
+        shares = (1 - _EVEN_PART) * masses / masses.sum() + _EVEN_PART / len(masses)
+        near = self.components[parts[:, worst].argmax()]
+        added = near._replace(mean=z[worst])
+        return replace(self, shares=shares), weights.mean() ** 2 / (weights**2).mean(), added
+
+    def with_component(self, component: Component) -> "Mixture":
+        share = 1 / (len(self.components) + 1)
+        shares = np.append(self.shares * (1 - share), share)
+        return replace(self, components=(*self.components, component), shares=shares)
+
+
+def fit_mixture(posterior: Posterior, base: CubeRootGaussian, rng: np.random.Generator) -> Mixture:
+    size = posterior.dimension
+    first = Component(np.zeros(size), np.eye(size), np.eye(size), 0.0)
+    mixture = Mixture(posterior, base, (first,), np.ones(1))
+    while len(mixture.components) < _MOST_COMPONENTS:
+        mixture, effective_share, added = mixture.scouted(rng)
+        if effective_share > _GOOD_SHARE and len(mixture.components) > 2:
+            break
+        mixture = mixture.with_component(added)
+        for _ in range(_STEPS_A_COMPONENT):
+            mixture = mixture.stepped(rng)
+    for _ in range(_LAST_STEPS):
+        mixture = mixture.stepped(rng).scouted(rng)[0]
+    return mixture
+
+
+def _combine(log_parts: Floats) -> tuple[Floats, Floats]:
+    top = log_parts.max(axis=0)
+    parts = np.exp(log_parts - top)
+    total = parts.sum(axis=0)
+    return top + np.log(total), parts / total
