@@ -5,7 +5,10 @@ from pathlib import Path
 
 import pytest
 from reading import heard
+from typer.testing import CliRunner
 
+import treevidence
+from treevidence.cli.app import app
 from treevidence.errors import InputError
 
 CASES = Path(__file__).with_name("cases")
@@ -74,3 +77,27 @@ def test_collapsed_branches_are_resolved_on_request():
     (*_, trees), said = read(folder, polytomies="resolve")
     assert twin(folder)[2][0] in trees
     assert f"by {len(trees)} resolutions" in said
+
+
+@pytest.mark.parametrize("command", ["estimate", "search", "compare"])
+def test_each_command_heeds_both_options(command):
+    alignment = str(CASES / "dots" / "phylip_gaps" / "alignment")
+    trees = str(CASES / "polytomy" / "one_in_sample" / "trees")
+    inputs = ["--start", trees, "--max-trees", "2"] if command == "search" else [trees]
+    arguments = [command, alignment, *inputs, "--model", "JC"]
+    refused = CliRunner().invoke(app, arguments)
+    assert refused.exit_code == 2
+    assert re.search("--dots.*\n.*--polytomies", refused.stderr)
+    settled = CliRunner().invoke(app, [*arguments, "--dots", "gap", "--polytomies", "skip"])
+    assert settled.exit_code == 0
+    assert "--dots" not in settled.stderr
+
+
+def test_the_library_gives_the_twin_s_numbers():
+    dots, sample = CASES / "dots" / "phylip_gaps", CASES / "polytomy" / "one_in_sample"
+    with pytest.warns(treevidence.TreevidenceWarning, match="Skipped 1 tree"):
+        table = treevidence.estimate(
+            dots / "alignment", sample / "trees", "MAP", dots="gap", polytomies="skip"
+        )
+    clean = treevidence.estimate(dots / "clean.fasta", sample / "clean.trees", "MAP")
+    assert table[["log_marginal", "reference"]].equals(clean[["log_marginal", "reference"]])

@@ -48,6 +48,7 @@ def two(heading, row, *values):
         (two("name\tp\ttree\n\t(0-1)\tNewick", "a\t{}\t{tree}", 0.75, 0.25), WEIGHTED, "line 2: ignored"),
         (two("0\tlost", "{}\t{tree}", 10, 20), LISTED, "line 1: ignored '0.*lost'"),
         (f"#NEXUS begin trees; tree a = {A}\ntree 'c = {C}\ntree 'b = {B} end;", LISTED, "line 2: the tree in .* inside the quotes"),
+        (f"{A[:-1]}[&W 0.75];\n{B[:-1]} [&W 1/4];", WEIGHTED, ""),
         (two("Sample trees", "{} {tree}", 0.75, 0.25), WEIGHTED, ""),
         (two("lnL\ttree", "{}\t{tree}", -120.5, -130.5), LISTED, ""),
         (two("length\ttree", "{}\t{tree}", 0.75, 0.25), LISTED, ""),
@@ -118,6 +119,7 @@ NUMBERED = trees_block("tree t = (1,5,(4,(2,3)));")
     [
         (SEQUENCES, nexus(after=NUMBERED), ""),
         (SEQUENCES, nexus(after=trees_block("tree t = (1,SUS,(4,(canis,3)));")), ""),
+        (SEQUENCES, nexus(after=NUMBERED + "begin mrbayes; unlink shape=(1,2,3); end;"), ""),
         (nexus(), NUMBERED, "taken in the order of the alignment"),
         (nexus(), A.upper() + "\n" + A, ""),
         (SEQUENCES, trees_block(f"tree a = {A.lower()} tree b = {A}"), ""),

@@ -3,9 +3,9 @@
 import re
 
 from treevidence.errors import InputError
+from treevidence.io.matrix_extras import looks_like_sequence, without_positions
 from treevidence.io.messages import at, show, warn
 from treevidence.io.names import normalise
-from treevidence.io.phylip_extras import looks_like_sequence, without_positions
 from treevidence.io.sequences import Sequences, is_nucleotides
 from treevidence.io.statements import QUOTED, holds_tree, unquote
 

@@ -6,9 +6,9 @@ from typing import Literal
 from treevidence.errors import InputError
 from treevidence.io._scanner import strip_comments
 from treevidence.io.headings import kind_of
+from treevidence.io.matrix_extras import looks_like_sequence
 from treevidence.io.messages import show
 from treevidence.io.phylip import HEADER
-from treevidence.io.phylip_extras import looks_like_sequence
 from treevidence.io.statements import holds_tree
 
 Format = Literal["nexus", "fasta", "phylip", "clustal", "newick"]
@@ -69,7 +69,9 @@ def detect_format(text: str, origin: str, wanted: str) -> Format:
             f"{origin}: this is a trace with no trees in it, starting {show(first_line)}. "
             "RevBayes and BEAST write their trees to a file that usually ends in .trees."
         )
-    raise InputError(f"{origin}: unknown format, starting {show(first_line)}. Give {wanted}.")
+    has_rows = sum(len(line.split()) > 1 and looks_like_sequence(line, 10) for line in lines) > 2
+    hint = " PHYLIP's first line has the numbers of taxa and of sites, as in '5 300'." * has_rows
+    raise InputError(f"{origin}: unknown format, starting {show(first_line)}. Give {wanted}.{hint}")
 
 
 def _starts_phylip(head: str) -> bool:

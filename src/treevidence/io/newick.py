@@ -52,8 +52,9 @@ def read_newick(
             columns, own_line = _split_columns(beside), line + gap.count("\n")
             if first and len(columns) > 1:
                 warn(f"{origin}: {SEVERAL_COLUMNS}")
-            weight = comment_weight(text[end:start], origin, own_line)
+            before = text[end:start]
             shape, end = scan_tree(statement, start, labels)
+            weight = comment_weight(before + text[text.rfind(")", 0, end) : end], origin, own_line)
             first, after_tree = False, True
             yield with_prefix(WrittenTree(shape, "", weight, own_line), columns, origin)
     notes.close()

@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 
 from treevidence.errors import InputError
 from treevidence.io import limits
-from treevidence.io.messages import at, counted, listing, show
+from treevidence.io.matrix_extras import looks_like_sequence
+from treevidence.io.messages import at, counted, listing, show, warn
 from treevidence.io.names import normalise
 from treevidence.io.nexus import Command
-from treevidence.io.nexus_rows import MATCH, SET, letters, read_rows
+from treevidence.io.nexus_rows import MATCH, SET, letters, read_rows, without_extras
 from treevidence.io.nexus_vocabulary import MRBAYES, PAUP
-from treevidence.io.phylip_extras import looks_like_sequence
 from treevidence.io.sequences import Sequences, check_lengths, check_names, is_nucleotides
 
 NUCLEOTIDE_TYPES = {"dna", "rna", "nucleotide"}
@@ -29,7 +30,9 @@ class Matrix:
         """A key may be cut short, as in MISS=?, or run on, as in INTERLEAVED."""
         options = found.options() if (found := self.commands.get(command)) else {}
         for word, value in options.items():
-            if word in {key + "s", key + "a", key + "d"} or (len(word) > 2 and key.startswith(word)):
+            if word in {key + "s", key + "a", key + "d"} or (
+                len(word) > 2 and key.startswith(word)
+            ):
                 return value
         return default
 
@@ -69,7 +72,15 @@ class Matrix:
         labels = self.taxa if self.flag("nolabels") else None
         sequences = Sequences(self.origin, declared_dna=bool(self.option("format", "datatype")))
         symbols = self._symbols()
-        rows = read_rows(body, labels, taxa, sites, symbols, interleaved=self.flag("interleave"))
+        read = partial(read_rows, labels, taxa, sites, symbols, self.flag("interleave"))
+        rows, fits = read(body)
+        if not fits:
+            bare, first = without_extras(body)
+            if first and (second_try := read(bare))[1]:
+                rows = second_try[0]
+                warn(
+                    f"{at(self.origin, first)}: ignored remarks or position numbers in the matrix."
+                )
         for name, row, line in rows:
             sequences.add(name, row, line)
         check_names(sequences)
@@ -126,7 +137,7 @@ class Matrix:
 
 
 def _is_row(command: Command) -> bool:
-    if command.keyword in MRBAYES | PAUP or command.keyword.endswith("labels"):
+    if command.keyword in MRBAYES | PAUP | {"ids", "blockid"} or command.keyword.endswith("labels"):
         return False
     line = command.summary().partition("\n")[0]
     return len(line.split()) > 1 and looks_like_sequence(line, 6)

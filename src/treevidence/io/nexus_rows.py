@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
+from treevidence.io.matrix_extras import Lines, is_ruler, without_positions, without_remarks
 from treevidence.io.names import normalise
 from treevidence.io.sequences import code_of_set, is_nucleotides
 from treevidence.io.statements import QUOTED, Statement, unquote
@@ -14,19 +15,17 @@ _NAME = re.compile(rf"\s*({QUOTED}|\S+)")
 _LETTERS = re.compile(rf"\s*((?:[^\s{{(]+|{SET}|\S)++)")
 
 Row: TypeAlias = tuple[str, str, int]  # a name, its letters and its line
-Lines: TypeAlias = list[tuple[int, str]]
 
 
 def read_rows(
-    body: Statement,
     labels: list[str] | None,
     taxa: int,
     sites: int,
     symbols: dict[int, str],
-    *,
     interleaved: bool,
-) -> list[Row]:
-    """Try the declared layout first. If none fits, the nearest is the one to find fault with."""
+    body: Statement,
+) -> tuple[list[Row], bool]:
+    """The rows, and whether they fit. If no layout does, they are those of the nearest."""
     lines = [(n, line) for n, line in enumerate(body.text.split("\n"), body.line) if line.strip()]
 
     def is_data(text: str) -> bool:
@@ -47,9 +46,21 @@ def read_rows(
         whole = sum(len(row) == sites for _, row, _ in rows)
         clean = sum(bool(row) and is_data(row) for _, row, _ in rows)
         if counted and whole == len(rows) and (not attempts or clean == len(rows)):
-            return rows
+            return rows, True
         attempts.append(((whole + clean) / max(len(rows), taxa, 1), counted, rows))
-    return max(attempts, key=lambda attempt: attempt[:2])[2]
+    return max(attempts, key=lambda attempt: attempt[:2])[2], False
+
+
+def without_extras(body: Statement) -> tuple[Statement, int | None]:
+    """The matrix less remarks, rulers and position numbers, and the first line that had one."""
+    lines, first = body.text.split("\n"), None
+    for index, line in enumerate(lines):
+        bare = without_remarks(line)
+        if (word := _NAME.match(bare)) and not is_ruler(bare):
+            bare = bare[: word.end()] + without_positions(bare[word.end() :])
+        if (bare := "" if is_ruler(bare) else bare).split() != line.split():
+            lines[index], first = bare, first or body.line + index
+    return body._replace(text="\n".join(lines)), first
 
 
 def letters(text: str) -> str:

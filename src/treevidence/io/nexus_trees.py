@@ -17,6 +17,7 @@ from treevidence.io.tree_numbers import comment_weight
 from treevidence.io.written_trees import Labels, TreeTaxa, WrittenTree, scan_tree
 
 _BEFORE_NAME = re.compile(r"\s*(?:#nexus)?\s*u?tree\s*\*?", re.IGNORECASE)
+_FLAT_VALUE = re.compile(r"=\s*\([^()]*\)")  # as in MrBayes's applyto=(1,2,3)
 _TREE_BLOCKS = {"trees", "tree", ""}
 
 
@@ -51,6 +52,8 @@ def read_nexus_trees(
             if keyword != "link":
                 table = _read_table(command, origin) if keyword == "translate" else {}
         elif keyword != "matrix" and holds_tree(text := command.summary()):
+            if not is_ours and "tree" not in keyword and not holds_tree(_FLAT_VALUE.sub("", text)):
+                continue
             where = "no TREE command" if is_ours else f"in a {command.block.upper()} block"
             notes.unread_tree(command.line, text, where)
     notes.close()
@@ -136,4 +139,5 @@ def _read_tree(statement: Statement, labels: Labels) -> WrittenTree:
             f"{at(origin, statement.line_at(end))}: the tree goes on after its outer bracket has "
             "closed. Check its brackets and its semicolon."
         )
-    return WrittenTree(shape, unquote(name), comment_weight(text[:start], origin, line), line)
+    weight = comment_weight(text[:start] + text[text.rfind(")") :], origin, line)
+    return WrittenTree(shape, unquote(name), weight, line)

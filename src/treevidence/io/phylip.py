@@ -4,13 +4,13 @@ import re
 
 from treevidence.errors import InputError
 from treevidence.io import limits
-from treevidence.io.messages import at, counted, show, warn
-from treevidence.io.phylip_extras import (
+from treevidence.io.matrix_extras import (
     Lines,
     looks_like_sequence,
     matrix_candidates,
     warn_of_extras,
 )
+from treevidence.io.messages import at, counted, show, warn
 from treevidence.io.phylip_layouts import NAME_RULES, Layout, between_names, readings_of
 from treevidence.io.sequences import Sequences, check_lengths, is_nucleotides
 

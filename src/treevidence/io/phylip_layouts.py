@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from treevidence.io import limits
+from treevidence.io.matrix_extras import Lines, without_positions
 from treevidence.io.nexus_rows import rows_between_names, split_long_name
-from treevidence.io.phylip_extras import Lines, without_positions
 from treevidence.io.sequences import Sequences, is_nucleotides
 from treevidence.io.statements import QUOTED, unquote
 

@@ -19,6 +19,7 @@ _WEIGHT_COMMENT = re.compile(r"\[&W(?![a-z_])[\s=]*([^\]]*)\]", re.IGNORECASE)
 
 
 def comment_weight(text: str, origin: str, line: int) -> float | None:
+    """The weight in a [&W] comment of the text around a tree."""
     found = _WEIGHT_COMMENT.search(text)
     return read_weight(found[1], at(origin, line)) if found else None
 

@@ -1,4 +1,4 @@
-"""What PHYLIP and PAML files hold besides their matrix: options, position numbers and notes."""
+"""What people and programs put around a matrix: options, position numbers and notes."""
 
 import re
 from collections.abc import Iterator
@@ -35,11 +35,19 @@ def without_positions(text: str) -> str:
     return _POSITION.sub("", text)
 
 
+def without_remarks(line: str) -> str:
+    return _REMARK.sub("", line)
+
+
+def is_ruler(line: str) -> bool:
+    return bool(_RULER.fullmatch(line))
+
+
 def matrix_candidates(lines: Lines, sites: int) -> Iterator[Lines]:
     """The lines less remarks, then less rulers, and less more and more of those at the top."""
     yield lines
-    bare = [(n, text) for n, line in lines if (text := _REMARK.sub("", line)).strip()]
-    unruled = [(n, line) for n, line in bare if not _RULER.fullmatch(line)]
+    bare = [(n, text) for n, line in lines if (text := without_remarks(line)).strip()]
+    unruled = [(n, line) for n, line in bare if not is_ruler(line)]
     # A name may hold what looks like a remark, or be a number on a line of its own.
     for kept in [lines, *(k for k, more in [(bare, lines), (unruled, bare)] if k != more)]:
         for skipped, (_, line) in enumerate(kept[:_MOST_LEADING]):
