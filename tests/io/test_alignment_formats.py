@@ -193,6 +193,7 @@ PARTLY_READ = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*belongs to another matrix")
 @pytest.mark.parametrize("case", PARTLY_READ)
 def test_what_is_left_out_is_reported(case, tmp_path):
     text, expected, message = PARTLY_READ[case]

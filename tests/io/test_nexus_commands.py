@@ -4,7 +4,7 @@ import shutil
 import subprocess
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from reading import FIRST, ROWS, SECOND, SEQUENCES, THIRD, as_dict, heard, nexus, quietly, states_of
 
@@ -75,6 +75,7 @@ def test_commands_are_followed_as_mrbayes_follows_them(commands, tmp_path):
         (paup("exclude 2;") + "begin mrbayes; exclude 1; end;", [1, 2], "each program would follow only its own"),
         (nexus(form="datatype=dna; eliminate 1; eliminate 2", after="begin paup; include all; end;"), [1, 2], "left out 2 sites"),
         (nexus().replace("end;", "end exclude 1;"), [], "EXCLUDE was ignored"),
+        (nexus(ROWS + "exclude 1"), [1], "no semicolon ends 'matrix'"),
         (nexus(after="exclude 1;"), [], "EXCLUDE was ignored, because it is outside any block"),
         (nexus(after="begin mrbyes; delete Mus; end;"), [], "it is in a MRBYES block"),
         (nexus(after=f"begin trees; tree a = {FIRST[:-1]}\nexclude 1; end;"), [], "EXCLUDE was ignored"),
@@ -109,6 +110,7 @@ SKELETON = [
     "begin figtree;", "set a=1;", "end;",
     "begin mrbayes;", "lset nst=6;", "mcmc;", "sumt;", "end;",
 ]  # fmt: skip
+MATRIX = 7
 # Each statement, with what shows that it was obeyed.
 INSERTS = {
     "exclude 1": 1, "excl 2": 2, "EXC 3-3": 3, "eliminate 4": 4, "exset * e = 5": 5,
@@ -130,6 +132,9 @@ LEADS = ["", "", "# a remark\n", "outgroup Sus\n", "[a comment; end;]\n", "see b
     st.sets(st.integers(0, len(SKELETON) - 1), max_size=1),
 )
 def test_whatever_is_inserted_anywhere_is_obeyed_or_reported(inserts, without_semicolon):
+    # Prose that a matrix runs on into cannot be told from a faulty row, and is refused as one.
+    after_matrix = [lead for place, lead in inserts.values() if place == MATRIX + 1]
+    assume(MATRIX not in without_semicolon or not after_matrix)
     lines = ["#NEXUS"]
     for index, statement in enumerate([*SKELETON, ""]):
         lines += [f"{lead}{new};" for new, (place, lead) in inserts.items() if place == index]

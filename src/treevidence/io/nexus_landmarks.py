@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from treevidence.io.matrix_extras import looks_like_sequence
 from treevidence.io.nexus_vocabulary import SELECTIONS, full_name
 from treevidence.io.statements import QUOTED, Statement, blank_comments
 
@@ -16,6 +17,7 @@ _BLOCK_OR_TREE = (
     rf"end(?:block)?\s*\Z|begin\s+\w+\s*\Z|u?tree\b[ \t*]*(?:{QUOTED}|[^=\n]*)\s*=\s*\("
 )
 _OF_A_MATRIX = r"(?:dimensions|format|matrix|taxlabels|translate)(?=\s++[^=])"
+_LONGEST_TAIL = 10_000  # of a list, in which a command that it runs on into is sought
 _ANY_WORD = r"[a-z]{3,}(?=[ \t]+\S)"
 
 
@@ -53,10 +55,14 @@ def _next_landmark(text: str, start: int) -> int:
     for pattern in patterns:
         marks = (mark.start() for mark in pattern.finditer(text, first.end()) if mark["mark"])
         cut = min(cut, next(marks, cut))
-    if keyword in {"tree", "utree", "taxlabels", "translate", "title"}:
-        for mark in _LINE_STARTS.finditer(text, max(first.end(), text.rfind(")", 0, cut)), cut):
+    if keyword in {"tree", "utree", "title", *TAXON_LISTS}:
+        tail = max(first.end(), text.rfind(")", 0, cut), cut - _LONGEST_TAIL)
+        for mark in _LINE_STARTS.finditer(text, tail, cut):
             # "Del" or "Rest" is sooner a name than a command.
             word = mark["mark"] or ""
-            if full_name(word, "paup") in SELECTIONS and not (word.istitle() and len(word) < 6):
+            if full_name(word, "paup") not in SELECTIONS or (word.istitle() and len(word) < 6):
+                continue
+            line = text[mark.start("mark") : cut].partition("\n")[0]
+            if not (keyword == "matrix" and looks_like_sequence(line, 1)):
                 return mark.start()
     return cut

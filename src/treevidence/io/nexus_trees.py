@@ -51,7 +51,8 @@ def read_nexus_trees(
             labels = None
             if keyword != "link":
                 table = _read_table(command, origin) if keyword == "translate" else {}
-        elif keyword != "matrix" and holds_tree(text := command.summary()):
+        # Mesquite's setTree only records which tree its window showed.
+        elif keyword not in {"matrix", "settree"} and holds_tree(text := command.summary()):
             if not is_ours and "tree" not in keyword and not holds_tree(_FLAT_VALUE.sub("", text)):
                 continue
             where = "no TREE command" if is_ours else f"in a {command.block.upper()} block"
