@@ -11,6 +11,7 @@ from treevidence.inference.cube_root import fit_laplace
 from treevidence.inference.defended import defended_weights
 from treevidence.inference.laplus import Peak, fit_gammas
 from treevidence.inference.mixture import MOST_MIXED, fit_mixture
+from treevidence.inference.mode import Mode
 from treevidence.inference.proposal import CubeRootGaussian
 from treevidence.inference.variational import LognormalProduct
 from treevidence.inference.weights import Tally, Weights
@@ -51,7 +52,7 @@ def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     """
     laplace = fit_laplace(posterior)
     gaussian = CubeRootGaussian.fitted(posterior, laplace, rng)
-    for weigh in _ever_closer(posterior, gaussian, rng):
+    for weigh in _ever_closer(posterior, gaussian, laplace.mode, rng):
         tally = _first_draws(weigh, posterior.dimension, settings, CLIS_DRAWS)
         if tally.draws < _LEAST_TO_JUDGE or not _judge(tally).doubts:
             break
@@ -61,7 +62,7 @@ def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
 
 
 def _ever_closer(
-    posterior: Posterior, gaussian: CubeRootGaussian, rng: Generator
+    posterior: Posterior, gaussian: CubeRootGaussian, mode: Mode, rng: Generator
 ) -> Iterator[Weigher]:
     """Proposals of rising cost. One is passed over if its pilots show that it fits badly."""
     can_mix = gaussian.factor.ndim == 2 and posterior.dimension <= MOST_MIXED
@@ -71,7 +72,7 @@ def _ever_closer(
     if gaussian.bend and not (can_mix and gaussian.misfit > _BENT_MISFIT):
         yield partial(defended_weights, posterior, gaussian, rng=rng)
     if can_mix:
-        yield partial(fit_mixture(posterior, gaussian, rng).weights, rng=rng)
+        yield partial(fit_mixture(posterior, gaussian, mode, rng).weights, rng=rng)
 
 
 def sample_from(

@@ -16,7 +16,7 @@ from treevidence.model.arrays import Floats
 
 _KNEE = 2.0  # in standard deviations
 _MOST_SKEW = 0.6
-_MOST_STEP = 0.7
+_MOST_STEP = 0.17  # larger steps can diverge where the fit starts far off
 _SIGNIFICANT = 2.5  # standard errors, below which a pair's step is taken for noise
 _MOST_SWEEPS = 50
 

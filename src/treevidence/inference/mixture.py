@@ -12,6 +12,7 @@ import numpy as np
 
 from treevidence.inference.bend import significant_means
 from treevidence.inference.defended import defended_normals, mixture_over_normal
+from treevidence.inference.mode import Mode
 from treevidence.inference.proposal import (
     MOST_PULL,
     CubeRootGaussian,
@@ -25,10 +26,14 @@ from treevidence.model.posterior import Posterior
 
 MOST_MIXED = 500  # parameters, beyond which the fit takes too long
 
-_MOST_COMPONENTS = 9
+_MOST_COMPONENTS = 10
 _PILOT_PAIRS = 48  # for each component and step
 _STEPS_A_COMPONENT = 2
+_FIRST_STEPS = 5
 _LAST_STEPS = 2
+_LONGER = np.array([[4], [16]])
+_MOST_RIVALS = 2
+_NEAR = 2  # standard deviations, within which the first component will do
 _SCOUTS = 1024
 _GOOD_SHARE = 0.6  # of the scouts effective, at which no more components are added
 _EVEN_PART = 0.2  # of the draws, shared equally among the components
@@ -120,10 +125,24 @@ class Mixture:
         return replace(self, components=(*self.components, component), shares=shares)
 
 
-def fit_mixture(posterior: Posterior, base: CubeRootGaussian, rng: np.random.Generator) -> Mixture:
+def fit_mixture(
+    posterior: Posterior, base: CubeRootGaussian, mode: Mode, rng: np.random.Generator
+) -> Mixture:
+    """Start with components on the known peaks, and at longer trees.
+
+    Where the variable sites are nearly saturated, much of the mass can lie on a low, wide plateau
+    of long trees, which draws from near the peak never reach.
+    """
     size = posterior.dimension
     first = Component(np.zeros(size), np.eye(size), np.eye(size), 0.0)
     mixture = Mixture(posterior, base, (first,), np.ones(1))
+    stretches = np.where(np.arange(size) < posterior.branches, _LONGER, 1)
+    peaks = [each.point for each in (mode, *mode.rivals[:_MOST_RIVALS])]
+    for z in base.coordinates(np.vstack([peaks, mode.point * stretches])):
+        if np.isfinite(z).all() and np.abs(z).max() > _NEAR:
+            mixture = mixture.with_component(first._replace(mean=z))
+    for _ in range(_FIRST_STEPS if len(mixture.components) > 1 else 0):
+        mixture = mixture.stepped(rng)
     while len(mixture.components) < _MOST_COMPONENTS:
         mixture, effective_share, added = mixture.scouted(rng)
         if effective_share > _GOOD_SHARE and len(mixture.components) > 2:

@@ -88,7 +88,8 @@ class Model:
         listed = [f"branch lengths {priors.pop('branches')}{mean}", *map(" ".join, priors.items())]
         divided = ""
         if self.partition is not None:
-            divided = f", partition {self.partition.name} ({len(self.substitutions)} subsets)"
+            count = len(self.substitutions)
+            divided = f", partition {self.partition.name} ({count} subset{'s' * (count > 1)})"
         return f"Model {self.name}{divided}. Priors: {', '.join(listed)}."
 
     def digest_fields(self) -> Any:
