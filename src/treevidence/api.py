@@ -306,7 +306,7 @@ def compare(
     Returns:
         A row for each model and partition, best first, with the columns model, partition,
         parameters, log_marginal, std_error, log_bayes_factor (against the best), posterior,
-        posterior_se, warning and newick (the most probable of the trees under that model).
+        posterior_se, method, warning and newick (the most probable of the trees).
 
     Raises:
         InputError: An input or a setting cannot be used.

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treevidence.estimators.importance import clis
+from treevidence.estimators.ladder import gss
 from treevidence.estimators.result import Doubt, Estimate
 from treevidence.inference.cube_root import fit_laplace
 from treevidence.model.alignment import Alignment
@@ -26,6 +27,7 @@ from treevidence.summary.probabilities import log_posterior
 from treevidence.treesearch.budget import Halt, OutOfTimeError
 from treevidence.treesearch.landscape import Landscape, Point
 
+_ESTIMATORS = {"CLIS": clis, "GSS": gss}
 _NEGLIGIBLE = 1e-5  # a share of the scores' total that needs no estimate of its own
 _WORTH_A_WARNING = 0.01  # a tree's share of the mean
 
@@ -88,6 +90,7 @@ def estimate_term(
     alignment: Alignment,
     found: Survey,
     term: Term,
+    method: str,
     settings: Settings,
     rng: np.random.Generator,
     halt: Halt,
@@ -97,7 +100,7 @@ def estimate_term(
         log_share = found.log_shares[term.tree] + term.log_factor + math.log(len(found.topologies))
         settings = replace(settings, target_se=settings.target_se * math.exp(-log_share / 2))
     posterior = _posterior(alignment, found.topologies[term.tree], found.model, halt)
-    return clis(posterior, settings, rng)
+    return _ESTIMATORS[method](posterior, settings, rng)
 
 
 def combine(terms: Sequence[Term], estimates: Sequence[Estimate]) -> Estimate:

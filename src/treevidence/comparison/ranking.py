@@ -39,7 +39,8 @@ _TREES, _TREES_OF_A_CONTENDER = 3, 16  # estimated one by one; as many more are 
 _SCORE_ERROR = 0.3  # of a tree's cheap score
 # Unless the user sets a target, draws times the likelihood's size stay below this.
 _MOST_WORK = 1e10
-_CAP_BETWEEN = (8192, 100_000)
+_CAP_BETWEEN = (8192, 50_000)
+_LARGEST_FOR_GSS = 100_000
 
 
 @dataclass
@@ -55,6 +56,7 @@ class Ranking:
     on_job: Callable[[], None]
     surveys: dict[Model, Survey] = field(default_factory=dict)
     sampled: dict[Model, Estimate] = field(default_factory=dict)
+    methods: dict[Model, str] = field(default_factory=dict)  # of those sampled
     failures: dict[Model, str] = field(default_factory=dict)
     hopeless: list[Model] = field(default_factory=list)  # left out, by a bound
     _aimed_at: set[Model] = field(default_factory=set)  # sampled with a target
@@ -69,13 +71,14 @@ class Ranking:
                 self.hopeless += filter(self._is_hopeless, wave)
             self._survey([model for model in wave if model not in self.hopeless])
             pending = [model for model in pending if model not in wave]
-        close = self._within(CONTENDING + _LAPLACE_ERROR)
+        close = self.within(CONTENDING + _LAPLACE_ERROR)
         if self.quick:
             self._sample(dict.fromkeys(close if len(close) > 1 else []), 0)
         else:
             target = self.target_se or DEFAULT_TARGET_SE
             self._sample({m: target if m in close else None for m in self.estimates()}, 0)
             self._sample(self._unsettled(target), 1)
+            self._sample(dict.fromkeys(self._beyond_clis()), 2, "GSS")
 
     def estimates(self) -> dict[Model, Estimate]:
         """Best first. A model that was not sampled has CL, shifted by what CLIS added to others."""
@@ -87,7 +90,7 @@ class Ranking:
         }
         return dict(sorted((rough | self.sampled).items(), key=lambda pair: -pair[1].log_marginal))
 
-    def _within(self, gap: float) -> list[Model]:
+    def within(self, gap: float) -> list[Model]:
         values = {model: estimate.log_marginal for model, estimate in self.estimates().items()}
         level = max(values.values(), default=0) - gap
         return [model for model, value in values.items() if value >= level]
@@ -105,7 +108,7 @@ class Ranking:
 
     def _unsettled(self, target: float) -> dict[Model, float | None]:
         """A target for each model that another, longer run would help."""
-        contenders = self._within(CONTENDING)
+        contenders = self.within(CONTENDING)
         targets = {}
         for model, estimate in self.sampled.items():
             if model in contenders and model not in self._aimed_at:
@@ -121,6 +124,17 @@ class Ranking:
                         targets[model] = wanted
         return {m: aim for m, aim in targets.items() if m not in self._capped}
 
+    def _beyond_clis(self) -> list[Model]:
+        """The contenders whose weights stay unreliable, if GSS would take only seconds."""
+        trees = min(len(self.topologies), 2 * _TREES)
+        return [
+            model
+            for model in self.within(CONTENDING)
+            if model in self.sampled
+            and self.sampled[model].doubts == (Doubt.WEIGHTS,)
+            and trees * likelihood_size(self.alignment, model) < _LARGEST_FOR_GSS
+        ]
+
     def _survey(self, models: Sequence[Model]) -> None:
         def work(model: Model, halt: Halt) -> Survey:
             return survey(self.alignment, model, self.topologies, self.known, halt)
@@ -131,7 +145,7 @@ class Ranking:
             elif found is not None:
                 self.failures[model] = found if isinstance(found, str) else "CL gave no number"
 
-    def _sample(self, targets: dict[Model, float | None], stage: int) -> None:
+    def _sample(self, targets: dict[Model, float | None], stage: int, method: str = "CLIS") -> None:
         plans = {
             model: plan(
                 self.surveys[model],
@@ -145,7 +159,8 @@ class Ranking:
             model, number = job
             settings = self._settings(model, targets[model])
             found, rng = self.surveys[model], stream(self.seed, model, stage, number)
-            return estimate_term(self.alignment, found, plans[model][number], settings, rng, halt)
+            term = plans[model][number]
+            return estimate_term(self.alignment, found, term, method, settings, rng, halt)
 
         jobs = [(model, number) for model, terms in plans.items() for number in range(len(terms))]
         outcomes = iter(self._map(work, jobs))
@@ -153,17 +168,18 @@ class Ranking:
             own = [next(outcomes) for _ in terms]
             done = [one for one in own if isinstance(one, Estimate)]
             if len(done) == len(terms) and all(math.isfinite(one.log_marginal) for one in done):
-                self._record(model, combine(terms, done), targets[model])
+                estimate = combine(terms, done)
+                if method == "CLIS" or not estimate.doubts:
+                    self._record(model, estimate, targets[model])
+                    self.methods[model] = method
 
     def _record(self, model: Model, estimate: Estimate, target: float | None) -> None:
+        # The targets here are our own; the table tells of missing the user's.
         doubts = tuple(doubt for doubt in estimate.doubts if doubt is not Doubt.CAP)
         if target is not None:
             self._aimed_at.add(model)
             if estimate.std_error > target:
                 self._capped.add(model)
-            # The user is told only of missing a target that they set.
-            asked = self.target_se or math.inf
-            doubts += Doubt.CAP.when(estimate.std_error > max(target, asked))
         self.sampled[model] = estimate._replace(doubts=doubts)
 
     def _tree_count(self, target: float | None) -> int:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from treevidence.comparison.evidence import parameter_count
 from treevidence.comparison.ranking import CONTENDING, Ranking
 from treevidence.estimators.advice import SEPARATOR
-from treevidence.estimators.result import Doubt
+from treevidence.estimators.result import Doubt, Estimate
 from treevidence.io.newick_writer import to_newick
 from treevidence.model.specification import Model
 from treevidence.summary.probabilities import posterior, posterior_se
@@ -15,7 +15,7 @@ from treevidence.wording import first_few
 
 COMPARISON_COLUMNS = (
     *("model", "partition", "parameters", "log_marginal", "std_error", "log_bayes_factor"),
-    *("posterior", "posterior_se", "warning", "newick"),
+    *("posterior", "posterior_se", "method", "warning", "newick"),
 )
 FAILED = "failed"  # in the column `warning`, of a row that has no number
 
@@ -30,7 +30,7 @@ _ADVICE = {
 
 def comparison_table(ranking: Ranking) -> Columns:
     """Best first, with equal prior probabilities. Models that failed come last."""
-    estimates, taxa = ranking.estimates(), ranking.alignment.taxa
+    estimates, taxa = _judged(ranking), ranking.alignment.taxa
     models = [*estimates, *ranking.failures]
     values = [estimate.log_marginal for estimate in estimates.values()]
     errors = [estimate.std_error for estimate in estimates.values()]
@@ -51,6 +51,7 @@ def comparison_table(ranking: Ranking) -> Columns:
         [value - values[0] for value in values] + no_number,
         posterior(values).tolist() + no_number,
         posterior_se(values, counted).tolist() + no_number,
+        [ranking.methods.get(model, "CL") for model in models],
         [SEPARATOR.join(estimate.doubts) for estimate in estimates.values()] + [FAILED] * failed,
         [to_newick(ranking.surveys[m].topologies[0], taxa) for m in estimates] + [""] * failed,
     )
@@ -66,9 +67,8 @@ def label(model: Model) -> str:
 
 
 def describe_doubts(ranking: Ranking, candidates: int, *, is_cut: bool) -> list[str]:
-    estimates = ranking.estimates()
-    level = max((estimate.log_marginal for estimate in estimates.values()), default=0) - CONTENDING
-    close = [model for model, estimate in estimates.items() if estimate.log_marginal > level]
+    estimates = _judged(ranking)
+    close = ranking.within(CONTENDING)
     warned: dict[Doubt, list[Model]] = defaultdict(list)
     for model, estimate in estimates.items():
         for doubt in estimate.doubts:
@@ -92,3 +92,12 @@ def describe_doubts(ranking: Ranking, candidates: int, *, is_cut: bool) -> list[
             "may have been missed. `treevidence compare` has no time limit."
         )
     return sentences
+
+
+def _judged(ranking: Ranking) -> dict[Model, Estimate]:
+    """The estimates, with a warning on each contender that misses a target set by the user."""
+    contenders, target = ranking.within(CONTENDING), ranking.target_se or math.inf
+    return {
+        model: one.doubting(Doubt.CAP.when(model in contenders and one.std_error > target))
+        for model, one in ranking.estimates().items()
+    }

@@ -1,0 +1,98 @@
+"""The search and the good tree under models other than JC69."""
+
+import math
+from itertools import count
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import logsumexp
+from treesearch.topology_space import all_topologies, evolved
+
+import treevidence
+from treevidence.io.newick_writer import to_newick
+from treevidence.model.alignment import ANY_BASE, Alignment
+from treevidence.model.parameters import layout_of
+from treevidence.model.specification import Model
+from treevidence.settings import Settings
+from treevidence.treesearch.analysis import analyse_alignment
+from treevidence.treesearch.budget import Budget
+from treevidence.treesearch.good_tree import good_tree
+
+pytestmark = pytest.mark.filterwarnings("ignore::treevidence.TreevidenceWarning")
+
+RICH = Model.parse("GTR+G", "gammadir")
+
+
+@pytest.mark.parametrize(
+    ("tips", "sites", "options"),
+    [
+        (7, 150, {"model": "GTR+G"}),
+        (5, 30, {"model": "HKY+I", "partition": "codon", "branch_prior": "gammadir(1,1,0.7,0.5)"}),
+        (6, 20, {"branch_prior": "gammadir"}),
+    ],
+)
+def test_it_matches_the_exhaustive_posterior(tips, sites, options, record_property):
+    alignment, _ = evolved(tips, sites, seed=3)
+    newicks = [to_newick(topology, alignment.taxa) for topology in all_topologies(tips)]
+    # CL is within 1 of CLIS, so it can tell which trees have no probability to speak of.
+    rough = treevidence.estimate(alignment, newicks, "CL", **options)
+    near = rough["log_marginal"] > rough["log_marginal"].max() - 14
+    truth = treevidence.estimate(alignment, rough["newick"][near].tolist(), seed=99, **options)
+    assert truth["posterior"].max() < 0.7
+    table = treevidence.search(alignment, max_trees=1000, **options)
+    found, exact = (each.set_index("newick")["posterior"] for each in (table, truth))
+    total_variation = found.sub(exact, fill_value=0).abs().sum() / 2
+    record_property("total_variation", float(total_variation))
+    assert total_variation < 0.01
+    log_evidence = logsumexp(truth["log_marginal"]) - math.log(len(newicks))
+    assert table.attrs["log_evidence"] == pytest.approx(log_evidence, abs=0.03)
+    assert set(table["model"]) == {options.get("model", "JC")}
+
+
+def test_threads_change_nothing():
+    alignment, _ = evolved(9, 100, seed=4)
+    one, two = (
+        treevidence.search(alignment, model="HKY+G", max_trees=5, threads=threads)
+        for threads in (1, 3)
+    )
+    pd.testing.assert_frame_equal(
+        one.drop(columns="seconds"), two.drop(columns="seconds"), check_exact=True
+    )
+
+
+def test_with_no_time_the_values_are_still_marginal_likelihoods():
+    alignment, _ = evolved(8, 200, seed=1)
+    budget = Budget(1, clock=count().__next__)  # a second passes at each look
+    findings = analyse_alignment(alignment, None, Settings(RICH), budget, seed=1, threads=1)
+    best = findings.results.table.iloc[0]
+    exact = treevidence.estimate(alignment, best["newick"], model="GTR+G", branch_prior="gammadir")
+    assert (findings.ending, best["method"]) == ("seconds", "CL")
+    assert best["log_marginal"] == pytest.approx(exact["log_marginal"][0], abs=1.5)
+
+
+def test_a_good_tree_is_the_true_one_given_many_sites():
+    alignment, topology = evolved(20, 3000, seed=2)
+    good = good_tree(alignment, RICH)
+    assert len(set(topology.splits()) - set(good.topology.splits())) <= 1
+    (values,) = layout_of(RICH).values(good.point[37:])
+    assert values.shape == pytest.approx(0.4, rel=0.15)
+    assert values.frequencies == pytest.approx(np.array([1.6, 0.5, 0.7, 1]) / 3.8, abs=0.03)
+
+
+@pytest.mark.parametrize("model", [RICH, Model.parse("JC", "gammadir"), Model()])
+@pytest.mark.parametrize("tips", [3, 12])
+@pytest.mark.parametrize("kind", ["identical", "empty", "some of each", "late"])
+def test_a_good_tree_is_found_whatever_the_data(model, tips, kind):
+    alignment, _ = evolved(tips, 60, seed=1)
+    states = alignment.states
+    if kind == "identical":
+        states[:] = states[0]
+    elif kind == "empty":
+        states[:] = ANY_BASE
+    elif kind == "some of each":
+        states[::3], states[1::3] = ANY_BASE, states[1]
+    good = good_tree(Alignment(alignment.taxa, states), model, is_late=lambda: kind == "late")
+    assert good.topology.tip_count == tips
+    assert len(good.point) == 2 * tips - 3 + layout_of(model).size
+    assert (np.isfinite(good.point) & (good.point > 0)).all()
