@@ -23,10 +23,10 @@ MANUAL = Path(__file__).parents[2] / "docs" / "compare.md"
 
 @pytest.mark.filterwarnings("ignore::treevidence.TreevidenceWarning")
 def test_the_command_gives_the_library_s_table_and_a_plot(run, table_of, folder):
-    options = ["--model=JC,K80", "--model=F81", "--partition=none", "--partition=codon", "--top=2"]
+    options = ["--model=SYM+G", "--model=F81", "--partition=none", "--partition=codon", "--top=2"]
     result = run("compare", "genes.fasta", "trees.txt", *options, "--plot=models.png")
     expected = treevidence.compare(
-        "genes.fasta", "trees.txt", model="JC,K80,F81", partition=["none", "codon"], top=2
+        "genes.fasta", "trees.txt", model="SYM+G,F81", partition=["none", "codon"], top=2
     )
     pd.testing.assert_frame_equal(table_of(result), expected, check_exact=True)
     lead = -expected["log_bayes_factor"][1]
@@ -62,7 +62,7 @@ def test_mrbayes_takes_the_lines_with_sites_counted_as_in_the_file(folder):
         alignment = load_alignment("genes.nex")
     model = replace(Model.parse("HKY+G"), partition=load_partition("codon", alignment))
     lines = for_other_programs(model, alignment)[1:-1]
-    assert "    charset subset1 = 7-25\\3;" in lines
+    assert {"    charset subset2 = 5-26\\3;", "    exclude 1-4;"} <= set(lines)
     block = "\n".join(["begin mrbayes;", *lines, "mcmc ngen=10 nchains=1 nruns=1;", "end;"])
     (folder / "run.nex").write_text(data + block)
     log = subprocess.run(["mb", "run.nex"], input="", capture_output=True, text=True, timeout=60)
@@ -76,7 +76,7 @@ def test_iqtree_reads_each_name_as_a_model_with_as_many_parameters(folder, matri
     (folder / "one.nwk").write_text("(a,b,(c,(d,e)));")
     for name in matrix.equal_names[0], matrix.free_names[0] + "+I+G":
         model = Model.parse(name)
-        options = f"-s genes.fasta -te one.nwk -m {iqtree_name(model.substitution)} -me 10 -redo"
+        options = f"-s genes.fasta -te one.nwk -m {iqtree_name(model.substitution)} -me 1 -redo"
         subprocess.run(["iqtree2", *options.split()], capture_output=True, check=True, timeout=60)
         counted = re.search(r"free parameters.*: (\d+)", Path("genes.fasta.iqtree").read_text())
         assert int(counted[1]) == 7 + layout_of(model).size

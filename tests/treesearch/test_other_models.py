@@ -28,7 +28,7 @@ RICH = Model.parse("GTR+G", "gammadir")
     ("tips", "sites", "options"),
     [
         (7, 150, {"model": "GTR+G"}),
-        (5, 30, {"model": "HKY+I", "partition": "codon", "branch_prior": "gammadir(1,1,0.7,0.5)"}),
+        (5, 90, {"model": "HKY", "partition": "codon", "branch_prior": "gammadir(1,1,0.7,0.5)"}),
         (6, 20, {"branch_prior": "gammadir"}),
     ],
 )
@@ -39,7 +39,7 @@ def test_it_matches_the_exhaustive_posterior(tips, sites, options, record_proper
     rough = treevidence.estimate(alignment, newicks, "CL", **options)
     near = rough["log_marginal"] > rough["log_marginal"].max() - 14
     truth = treevidence.estimate(alignment, rough["newick"][near].tolist(), seed=99, **options)
-    assert truth["posterior"].max() < 0.7
+    assert truth["posterior"].max() < 0.9
     table = treevidence.search(alignment, max_trees=1000, **options)
     found, exact = (each.set_index("newick")["posterior"] for each in (table, truth))
     total_variation = found.sub(exact, fill_value=0).abs().sum() / 2

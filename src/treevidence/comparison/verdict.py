@@ -9,7 +9,7 @@ from treevidence.comparison.analysis import RICH_MODEL, Comparison
 from treevidence.comparison.table import label
 from treevidence.io.partitions import declarations_of
 from treevidence.model.alignment import Alignment
-from treevidence.model.mrbayes import mrbayes_commands, nearest_in_mrbayes
+from treevidence.model.mrbayes import mrbayes_commands, nearest_in_mrbayes, site_ranges
 from treevidence.model.partition import Subset
 from treevidence.model.prior_notation import PARAMETERS
 from treevidence.model.specification import Model
@@ -85,19 +85,23 @@ def iqtree_name(substitution: Substitution) -> str:
 
 
 def _mrbayes_lines(model: Model, alignment: Alignment) -> list[str]:
-    """With sites counted as in the file. MrBayes wants even those not in use in a subset."""
+    """With sites counted as in the file.
+
+    MrBayes wants every site in a subset, one kind of data in each, and none wholly excluded.
+    """
     if model.partition is None:
         return mrbayes_commands(model)
     declared, priors = declarations_of(alignment), model.priors
-    subsets = [
-        replace(subset, sites=tuple(declared.sites[list(subset.sites)].tolist()))
-        for subset in model.partition.subsets
-    ]
-    excluding = []
-    if unused := np.setdiff1d(np.arange(declared.site_count), declared.sites).tolist():
-        subsets.append(Subset("unused", tuple(unused), model.substitutions[0]))
-        excluding = [f"exclude subset{len(subsets)};"]
+    sites = [declared.sites[list(subset.sites)].tolist() for subset in model.partition.subsets]
+    excluded = set(range(declared.site_count)).difference(declared.other_sites, *sites)
+    sites[0] += excluded
+    pairs = zip(model.partition.subsets, sites, strict=True)
+    subsets = [replace(subset, sites=tuple(own)) for subset, own in pairs]
+    more = [f"exclude {site_ranges(tuple(excluded))};"] if excluded else []
+    if declared.other_sites:
+        subsets.append(Subset("other", declared.other_sites, model.substitutions[0]))
+        more.append(f"[subset{len(subsets)} is not DNA, and had no part in the comparison.]")
         if len(numbers := priors.multipliers.numbers) > 1:
             priors = replace(priors, multipliers=priors.multipliers._replace(numbers=(*numbers, 1)))
     partition = replace(model.partition, subsets=tuple(subsets))
-    return mrbayes_commands(Model(model.substitution, priors, partition)) + excluding
+    return mrbayes_commands(Model(model.substitution, priors, partition)) + more

@@ -140,6 +140,7 @@ def _select(
         script.taxa.sets,
         script.definitions.partitions,
         tuple(script.model_commands),
+        other_sites=tuple(np.flatnonzero(~nucleotide).tolist()),
     )
     selected = Sequences(origin, declared_dna=sequences.declared_dna, declarations=declarations)
     gone = set(deleted)

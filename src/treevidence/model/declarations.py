@@ -43,3 +43,4 @@ class Declarations:
     taxsets: dict[str, WrittenSet | Unreadable] = field(default_factory=dict)
     partitions: dict[str, WrittenPartition | Unreadable] = field(default_factory=dict)
     model_commands: tuple[str, ...] = ()  # its lset and prset commands
+    other_sites: tuple[int, ...] = ()  # those that are not nucleotides

@@ -78,13 +78,13 @@ def _partition_lines(partition: Partition) -> list[str]:
     names = [f"subset{number}" for number in range(1, len(partition.subsets) + 1)]
     pairs = zip(names, partition.subsets, strict=True)
     return [
-        *(f"charset {name} = {_ranges(subset.sites)};" for name, subset in pairs),
+        *(f"charset {name} = {site_ranges(subset.sites)};" for name, subset in pairs),
         f"partition subsets = {len(names)}: {', '.join(names)};",
         "set partition=subsets;",
     ]
 
 
-def _ranges(sites: tuple[int, ...]) -> str:
+def site_ranges(sites: tuple[int, ...]) -> str:
     """Runs of neighbouring sites, or of every third."""
     step = 3 if len({site % 3 for site in sites}) == 1 else 1
     words = []
