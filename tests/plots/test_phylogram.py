@@ -5,6 +5,7 @@ import pytest
 from matplotlib.collections import LineCollection
 from report.made_up_draws import AWKWARD, made_up_consensus, species
 
+from treevidence.plots.names import latin_and_rest
 from treevidence.plots.page import styled
 from treevidence.plots.phylogram import plot_phylogram
 
@@ -43,7 +44,7 @@ def test_no_text_is_tiny_or_covers_a_branch_or_other_text_or_leaves_the_figure(d
     lines = lines_of(figure)
     everything = np.vstack([texts, np.hstack([lines.min(axis=1), lines.max(axis=1)])])
     low, high = texts[:, None, :2], texts[:, None, 2:]
-    overlaps = ((everything[:, :2] < high) & (everything[:, 2:] > low)).all(axis=2)
+    overlaps = ((everything[:, :2] < high - 0.5) & (everything[:, 2:] > low + 0.5)).all(axis=2)
     assert (overlaps.sum(axis=1) == 1).all()
     assert (texts[:, :2] > 0).all()
     assert (texts[:, 2:] < figure.bbox.max).all()
@@ -61,8 +62,24 @@ def test_the_scale_bar_measures_the_branches(drawn):
 def test_every_name_and_doubtful_support_is_written(drawn):
     tree, figure = drawn
     written = [text.get_text() for text in figure.texts]
-    assert {name for name in tree.taxa if len(name) < 100} <= set(written)
+    parts = {part for pair in latin_and_rest(tree.taxa) for part in pair if 0 < len(part) < 100}
+    assert len(parts) >= len(tree.taxa) - 1
+    assert parts <= set(written)
     doubtful = [b.probability for b in tree.branches.values() if (b.probability or 1) < 1]
     shown = [text for text in written if len(text) == 4 and text.startswith("0.")]
     assert sorted(shown) == sorted(f"{support:.2f}" for support in doubtful)
     assert "Not converged." in written
+
+
+def test_species_are_set_in_italics_and_codes_are_left_alone():
+    names = ["Homo_sapiens", "Pan", "M_mulatta", "Vila_sp._RB2", "Mus_musculus_strain_B6", "X_12"]
+    assert latin_and_rest(names) == [
+        ("Homo sapiens", ""),
+        ("Pan", ""),
+        ("M mulatta", ""),
+        ("Vila", " sp. RB2"),
+        ("Mus musculus", " strain B6"),
+        ("", "X_12"),
+    ]
+    codes = ["EPI_ISL_1", "Patient_7", "Homo_sapiens"]
+    assert latin_and_rest(codes) == [("", code) for code in codes]

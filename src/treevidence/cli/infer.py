@@ -129,7 +129,7 @@ def _report(findings: "Findings") -> None:
     sample, (headline, meaning, doubts) = findings.sample, verdict.verdict_of(findings)
     say(f"{headline} {meaning}")
     for name, error, target in verdict.errors_against_targets(findings):
-        say(f"{name}: {verdict.figure(error, '#.2g')} (target {target:g})")
+        say(f"{name}: {verdict.figure(error, '.2g')} (target {target:g})")
     say(f"Log evidence: {verdict.with_error(sample.log_evidence, sample.log_evidence_se)}")
     say(f"Samples: {verdict.worth_of_draws(findings)}")
     for name, odds in findings.odds.items():

@@ -62,7 +62,7 @@ def _describe(task: str, progress: "Progress | None", limits: Limits) -> str:
         ("evidence", progress.log_evidence_se, EVIDENCE_ERRORS * limits.precision),
     ]
     known = [
-        f"{name} error {error:#.2g} (target {target:g})"
+        f"{name} error {error:.2g} (target {target:g})"
         for name, error, target in errors
         if math.isfinite(error)
     ]

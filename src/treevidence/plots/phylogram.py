@@ -4,7 +4,6 @@ It is as tall as its taxa need, so that the type keeps its size however many the
 """
 
 import math
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
 from treevidence.plots.lettering import Lettering
+from treevidence.plots.names import latin_and_rest
 from treevidence.plots.page import INK, MARGIN, WIDTH, styled
 from treevidence.plots.supports import Point, Segment, place_supports
 from treevidence.summary.phylogram import Consensus
@@ -30,7 +30,6 @@ _TALLEST = 14_000.0  # PDF readers stop at 200 inches
 _NOTE_SIZE = 6.5
 _NOTE_HEIGHT = 9.0
 _NAME_GAP = 3.0
-_LATIN_NAME = re.compile(r"[A-Z][a-z]*\.?([ _][a-z]+\.?)*")
 
 
 class _Sizes(NamedTuple):
@@ -44,11 +43,15 @@ class _Sizes(NamedTuple):
 def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
     """`rooting` is a sentence for the note below, and `alarm` one to stand above the tree."""
     sizes = _sizes(len(tree.taxa))
-    latin = are_latin(tree.taxa)
-    names = Lettering(sizes.name, tree.taxa, italic=latin)
-    spelt = (name.replace("_", " ") if latin else name for name in tree.taxa)
-    labels = [names.fitted(name, _LONGEST_NAME) for name in spelt]
-    room = {1 << tip: _NAME_GAP + names.width(label) for tip, label in enumerate(labels)}
+    latin, plain = Lettering(sizes.name, italic=True), Lettering(sizes.name, tree.taxa)
+    labels = [
+        (latin.fitted(species, _LONGEST_NAME), plain.fitted(rest, _LONGEST_NAME))
+        for species, rest in latin_and_rest(tree.taxa)
+    ]
+    room = {
+        1 << tip: _NAME_GAP + latin.width(species) + plain.width(rest)
+        for tip, (species, rest) in enumerate(labels)
+    }
     needed = max(room.values()) + _LEAST_DEPTH
     width = _NARROW_WIDTH if len(labels) <= 20 and needed <= _NARROW_WIDTH else max(WIDTH, needed)
     small, bold = Lettering(_NOTE_SIZE, [rooting]), Lettering(8, bold=True)
@@ -77,7 +80,7 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
     bar_top = top + len(labels) * sizes.row + 10
     key = "Numbers are posterior probabilities" + ("; a dot is 1.00." if dots else ".")
     note = f"Majority-rule consensus with mean branch lengths. {key if supports else ''} {rooting}"
-    notes = small.wrapped(note.replace("_", " ") if latin else note, width - 2 * MARGIN)
+    notes = small.wrapped(note, width - 2 * MARGIN)
     height = bar_top + 12 + len(notes) * _NOTE_HEIGHT + MARGIN
     figure = Figure(figsize=(width / 72, height / 72))
     FigureCanvasAgg(figure)
@@ -85,7 +88,8 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
 
     def write(x: float, y: float, text: str, lettering: Lettering, **style: Any) -> None:
         baseline = y + 0.36 * lettering.size
-        figure.text(x, baseline, text, transform=points, font=lettering.font, **style)
+        if text:
+            figure.text(x, baseline, text, transform=points, font=lettering.font, **style)
 
     def draw(lines: Sequence[Segment], colour: str, thickness: float) -> None:
         collection = LineCollection(lines, colors=colour, linewidths=thickness, transform=points)
@@ -100,9 +104,10 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
         marks = Line2D(across, down, transform=points, color="black", linestyle="")
         marks.set(marker="o", markersize=0.36 * sizes.row)
         figure.add_artist(marks)
-    for tip, label in enumerate(labels):
+    for tip, (species, rest) in enumerate(labels):
         x, y = places[1 << tip]
-        write(x + _NAME_GAP, y, label, names)
+        write(x + _NAME_GAP, y, species, latin)
+        write(x + _NAME_GAP + latin.width(species), y, rest, plain)
     for clade, (x, y) in zip(written, centres, strict=True):
         write(x, y, f"{supports[clade]:.2f}", figures, ha="center", color=INK)
     length = np.format_float_positional(bar, precision=1, fractional=False, trim="-")
@@ -112,11 +117,6 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
     for number, line in enumerate(notes):
         write(MARGIN, bar_top + 16 + number * _NOTE_HEIGHT, line, small, color=INK)
     return figure
-
-
-def are_latin(taxa: Sequence[str]) -> bool:
-    """Whether to set the names as species. Codes of samples keep their underscores."""
-    return all(map(_LATIN_NAME.fullmatch, taxa)) and any(re.search("[ _]", name) for name in taxa)
 
 
 def _sizes(tips: int) -> _Sizes:

@@ -17,7 +17,7 @@ from treevidence.io.text import describe
 from treevidence.model.alignment import Alignment
 from treevidence.model.specification import Model
 from treevidence.model.substitution import parse_substitution
-from treevidence.report.balance import balanced
+from treevidence.report.draws import balanced, thinned
 from treevidence.report.findings import Findings
 from treevidence.report.folder import check_folder, earlier_results, file_names
 from treevidence.report.groups import clade_files, find_clades, find_outgroup, named_clades
@@ -109,7 +109,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         source=_file_name(request.alignment),
         model=model,
         models=comparison.columns if comparison and comparison.models else None,
-        sample=replace(sample, draws=balanced(sample.draws, sample.splits)),
+        sample=replace(sample, draws=balanced(thinned(sample.draws), sample.splits)),
         outgroup=outgroup,
         clades=clades,
         odds=odds,

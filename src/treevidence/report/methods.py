@@ -51,7 +51,7 @@ def methods_paragraph(findings: Findings) -> str:
         "distribution.",
         "We summarised the posterior by its majority-rule consensus, with each branch's mean "
         "length over the sampled trees that had it.",
-        rooting(findings).replace("Rooted", "It was rooted").replace("; no outgroup was given", ""),
+        rooting(findings).replace("Rooted", "It was rooted", 1),
     ]
     if findings.clades:
         sentences.append(

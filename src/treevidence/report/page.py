@@ -32,6 +32,8 @@ def report_page(findings: Findings, tree: Figure) -> str:
         title=f"Phylogeny of {os.path.basename(findings.source or 'the alignment')}",
         models=_rows(findings.models or {}),
         strength=strength,
+        is_choice_cut=findings.is_choice_cut,
+        worth=verdict.worth_of_draws(findings),
         splits=splits[:_MOST_SPLITS],
         more_splits=len(splits[_MOST_SPLITS:]),
         uncertain=_UNCERTAIN,

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from treevidence.io.messages import counted, listing
+from treevidence.plots.names import latin_and_rest
 from treevidence.report.findings import Findings
 from treevidence.report.limits import EVIDENCE_ERRORS
 from treevidence.summary.splits import as_bits, tips_of
@@ -46,8 +47,9 @@ def drawing_alarm(findings: Findings) -> str:
 
 def rooting(findings: Findings) -> str:
     if not findings.outgroup:
-        return "Rooted at the midpoint for display; no outgroup was given."
-    names = first_few([findings.taxa[tip] for tip in tips_of(findings.basal_group)], 3)
+        return "Rooted at the midpoint, since no outgroup was given."
+    spelt = latin_and_rest(findings.taxa)
+    names = first_few(["".join(spelt[tip]) for tip in tips_of(findings.basal_group)], 3)
     if findings.basal_group == as_bits(findings.outgroup):
         return f"Rooted on the outgroup: {names}."
     return f"The outgroup is not a clade of this tree, which is rooted on a part of it: {names}."
@@ -64,7 +66,7 @@ def errors_against_targets(findings: Findings) -> list[tuple[str, float, float]]
 def worth_of_draws(findings: Findings) -> str:
     draws = findings.sample.draws
     count = counted(len(draws.topologies), "draw")
-    return f"{count}, worth about {figure(draws.effective, ',.0f')} independent"
+    return f"{count}, with an effective sample size of about {figure(draws.effective, ',.0f')}"
 
 
 def figure(value: float, form: str, otherwise: str = "unknown") -> str:

@@ -1,7 +1,8 @@
 import numpy as np
+import pytest
 from report.made_up_draws import frequencies, made_up_findings, species
 
-from treevidence.report.balance import balanced
+from treevidence.report.draws import balanced, thinned
 from treevidence.summary.splits import majority_splits
 
 
@@ -24,3 +25,13 @@ def test_a_few_draws_go_where_they_put_a_split_on_the_wrong_side_of_one_half():
 
     far = np.where(distances < 0.1, 1 - splits.probabilities, splits.probabilities)
     assert balanced(draws, splits._replace(probabilities=far)) is draws
+
+
+def test_a_large_tree_keeps_fewer_draws_evenly_and_is_worth_no_more_than_them():
+    few = made_up_findings(species(500), count=4).sample.draws
+    assert thinned(few) is few
+    rows = np.repeat(np.arange(4), 1000)
+    many = few._make([[few.topologies[row] for row in rows], *(a[rows] for a in few[1:5]), 4000])
+    kept = thinned(many)
+    assert np.bincount(kept.runs).tolist() == pytest.approx([301] * 4, abs=1)
+    assert kept.effective == pytest.approx(len(kept.topologies))
