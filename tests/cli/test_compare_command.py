@@ -55,8 +55,12 @@ def test_the_words_follow_kass_and_raftery():
 
 @pytest.mark.skipif(not shutil.which("mb"), reason="needs MrBayes")
 def test_mrbayes_takes_the_lines_with_sites_counted_as_in_the_file(folder):
-    rows = re.sub(r">(\w)\n", r"\1 ", (folder / "genes.fasta").read_text())
-    data = f"#NEXUS\nbegin data; dimensions ntax=5 nchar=26; format datatype=dna;\nmatrix\n{rows};end;\n"
+    rows = re.sub(r">(\w)\n(\w+)", r"\1 \2 01", (folder / "genes.fasta").read_text())
+    rows = rows.replace(" 01", " 10", 2)
+    data = (
+        "#NEXUS\nbegin data; dimensions ntax=5 nchar=28;\n"
+        f"format datatype=mixed(dna:1-26,standard:27-28);\nmatrix\n{rows};end;\n"
+    )
     (folder / "genes.nex").write_text(f"{data}begin mrbayes; exclude 1-4; end;\n")
     with pytest.warns(treevidence.TreevidenceWarning):
         alignment = load_alignment("genes.nex")

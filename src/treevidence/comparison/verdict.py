@@ -104,4 +104,5 @@ def _mrbayes_lines(model: Model, alignment: Alignment) -> list[str]:
         if len(numbers := priors.multipliers.numbers) > 1:
             priors = replace(priors, multipliers=priors.multipliers._replace(numbers=(*numbers, 1)))
     partition = replace(model.partition, subsets=tuple(subsets))
-    return mrbayes_commands(Model(model.substitution, priors, partition)) + more
+    whole = Model(model.substitution, priors, partition)
+    return mrbayes_commands(whole, last_is_other=bool(declared.other_sites)) + more

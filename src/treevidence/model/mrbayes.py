@@ -32,12 +32,17 @@ def nearest_in_mrbayes(model: Model) -> Model:
     return Model(nearest(model.substitution), priors, partition)
 
 
-def mrbayes_commands(model: Model) -> list[str]:
-    """Lines of a `mrbayes` block, for a model that it has. Sites count as the loaded columns."""
+def mrbayes_commands(model: Model, *, last_is_other: bool = False) -> list[str]:
+    """Lines of a `mrbayes` block, for a model that it has. Sites count as the loaded columns.
+
+    With `last_is_other`, the last subset is not DNA, and keeps MrBayes's own model.
+    """
     lines = [] if model.partition is None else _partition_lines(model.partition)
-    is_uniform = len(set(model.substitutions)) == 1
-    for number, substitution in enumerate(model.substitutions[: 1 if is_uniform else None], 1):
-        where = f" applyto=({'all' if is_uniform else number})" * (model.partition is not None)
+    modelled = model.substitutions[: -1 if last_is_other else None]
+    for substitution in dict.fromkeys(modelled):
+        numbers = [str(i) for i, own in enumerate(modelled, 1) if own == substitution]
+        chosen = "all" if len(numbers) == len(model.substitutions) else ",".join(numbers)
+        where = f" applyto=({chosen})" * (model.partition is not None)
         lines.append(f"lset{where} {_structure(substitution)};")
         lines.append(f"prset{where} {' '.join(_priors(substitution, model.priors))};")
     if len(model.substitutions) > 1:
