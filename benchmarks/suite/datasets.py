@@ -40,10 +40,14 @@ class Dataset(NamedTuple):
         return self.trees[0].topology
 
     def estimate(
-        self, methods: str | Sequence[Method], trees: slice = slice(1), **options: Any
+        self,
+        methods: str | Sequence[Method],
+        trees: slice = slice(1),
+        model: Model | None = None,
+        **options: Any,
     ) -> list[Row]:
-        chosen = resolve_methods(methods)
-        return estimate_rows(self.alignment, self.trees[trees], chosen, Settings(), **options)
+        chosen, settings = resolve_methods(methods), Settings(model or Model())
+        return estimate_rows(self.alignment, self.trees[trees], chosen, settings, **options)
 
     def lengths(self, count: int) -> Floats:
         """Draws from the prior, stored by column as the samplers store theirs."""

@@ -7,8 +7,10 @@ from scipy.special import gammainc, gammaincinv
 
 from suite.datasets import Dataset
 from treevidence.model.arrays import Floats
+from treevidence.model.specification import Model
 
-CATEGORIES = 4
+MODEL = Model.parse("GTR+G", "gammadir")
+CATEGORIES = MODEL.substitution.categories
 
 
 class Batch(NamedTuple):

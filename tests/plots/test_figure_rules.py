@@ -21,6 +21,7 @@ def store_run(folder, datasets):
     for name, table in vars(made_up_tables(dict.fromkeys(datasets, 3), methods, taxa=6)).items():
         write_table(table, folder / f"{name}.tsv")
     config = {"datasets": {name: {} for name in datasets}, "methods": methods, "prior_mean": 0.1}
+    config["preset"] = folder.name
     config |= dict.fromkeys(["top", "replicates", "seed", "batch_size", "numerics_version"], 3)
     (folder / "run.json").write_text(json.dumps({"format_version": 1, "config": config}))
     return str(folder)

@@ -70,6 +70,20 @@ def test_one_entry_adds_a_dataset_or_a_method():
         ({"replicates": "many"}, "at replicates: 'many' is not of type 'integer'"),
         ({"rungs": 1}, "rungs must be a whole number of at least 2"),
         ({"methods": "GLISS"}, "Did you mean GLIS?"),
+        ({"model": "GTR+R4"}, "The nearest model is GTR+G"),
+        ({"preset": "gtr", "prior_mean": 0.2}, "prior_mean must be left out"),
+        ({"priors": {"shap": "exponential(2)"}}, "there is no prior 'shap'"),
+        ({"model": "HKY", "priors": ["rates=fixed(1,2,3,4,5,6)"]}, "rates that are equal"),
+        ({"references": "mcmc"}, "at references: 'mcmc' is not one of"),
+        (
+            {"model": "TN93+G", "references": "mrbayes"},
+            "MrBayes lacks the model TN93+G, so it cannot sample under it. "
+            "Use its nearest model, GTR+G, or set `references: gss`",
+        ),
+        (
+            {"model": "JC+I", "priors": "pinvar=beta(1,3)", "datasets": "DS6"},
+            "MrBayes lacks the prior",
+        ),
         ({"methods": ","}, "no method was given"),
         ({"datasets": "DS10"}, "unknown dataset 'DS10'"),
         (
@@ -104,6 +118,11 @@ def test_a_bad_config_is_explained(overrides, message):
         ({"live_points": 9}, {"NS"}),
         ({"seed": 2}, {name for name, method in METHODS.items() if not method.deterministic}),
         ({"prior_mean": 0.2}, set(METHODS)),
+        ({"model": "HKY"}, set(METHODS)),
+        ({"branch_prior": "gammadir"}, set(METHODS)),
+        ({"partition": "codon"}, set(METHODS)),
+        ({"model": "jc69", "branch_prior": "exponential(10)", "partition": "None"}, set()),
+        ({"priors": "shape=exponential(2)"}, set()),
         ({"prior_mean": 0.1, "rungs": 50.0, "top": 2, "replicates": 9, "batch_size": 1}, set()),
     ],
 )
@@ -143,7 +162,7 @@ def test_the_time_limit_covers_a_target_that_needs_every_draw():
 
 
 def test_the_schema_has_every_setting():
-    for field in fields(Settings):
+    for field in fields(Settings)[1:]:  # the model has keys of its own
         assert field.name in checked(**{field.name: field.default or 100})
 
 

@@ -37,7 +37,7 @@ def test_mrbayes_samples_the_estimators_posterior(folder):
     options["max_asdsf"] = 1e-6
     output = folder.configure(own_datasets={"own": entry}).run("tables", succeeds=False)
     assert "have not converged" in output
-    assert "Raise own_datasets.own.mrbayes.generations" in output
+    assert "Raise mrbayes.generations, now 150000" in output
     assert "rule mrbayes" not in output
 
 

@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import re
 import shlex
@@ -11,9 +12,10 @@ from treevidence.errors import InputError
 from treevidence.io.atomic import atomic_path
 from treevidence.study import costs
 from treevidence.study.blocks import BLOCK_PATTERN, Block
-from treevidence.study.catalogue import DOWNLOADS, REFERENCE_PRIOR_MEAN
+from treevidence.study.catalogue import DOWNLOADS
 from treevidence.study.config import resolve, to_recompute
 from treevidence.study.layout import TABLES, Study, digest
+from treevidence.study.models import describe_model, model_warnings
 from treevidence.study.record import read_record, tables_are_current
 from treevidence.study.schema import validated
 
@@ -22,9 +24,8 @@ STATE = Path(".snakemake", "treevidence")
 CLOCK = STATE / "clock"
 
 
-def load_study():
+def load_study(checked):
     """Return the study, whether only to redraw it, and the datasets and methods to recompute."""
-    checked = validated(config, ROOT / "workflow" / "schemas" / "config.schema.yaml")
     record = Path("results", checked["preset"], "run.json")
     if checked.get("redraw"):
         stored = read_record(record)["config"] | {"preset": checked["preset"]}
@@ -36,7 +37,8 @@ def load_study():
 
 
 try:
-    STUDY, REDRAW, RECOMPUTE = load_study()
+    CHECKED = validated(config, ROOT / "workflow" / "schemas" / "config.schema.yaml")
+    STUDY, REDRAW, RECOMPUTE = load_study(CHECKED)
 except InputError as error:
     print(f"error: {error}", file=sys.stderr)
     sys.exit(2)
@@ -67,13 +69,11 @@ def write_state():
             temporary.write_text(os.urandom(16).hex())
 
 
-def warn_of_other_prior():
-    fixed = [name for name, entry in STUDY.datasets.items() if "size" in entry]
-    if fixed and STUDY.prior_mean != REFERENCE_PRIOR_MEAN and workflow.is_main_process:
-        logger.warning(
-            f"The references of {', '.join(fixed)} were sampled with prior_mean "
-            f"{REFERENCE_PRIOR_MEAN}, so their RMSD and KL now also measure the change of prior."
-        )
+def announce_model():
+    if workflow.is_main_process:
+        print(describe_model(STUDY), file=sys.stderr)
+        for message in model_warnings(STUDY):
+            print(f"warning: {message}", file=sys.stderr)
 
 
 try:
@@ -82,7 +82,7 @@ except OSError as error:
     print(f"error: {error}. Mend that and run the same command", file=sys.stderr)
     sys.exit(1)
 
-warn_of_other_prior()
+announce_model()
 
 
 def rerun_if(condition):
@@ -143,8 +143,8 @@ def alignment_file(wildcards):
 
 
 def unless_sampled_here(dataset, path):
-    """The digest in a path covers given files, but not a repeated run of MrBayes."""
-    return str(path) if "mrbayes" in STUDY.datasets[dataset] else ancient(str(path))
+    """The digest in a path covers given files, but not a repeated run of MrBayes or GSS."""
+    return ancient(str(path)) if "reference" in STUDY.datasets[dataset] else str(path)
 
 
 def reference_files(wildcards):
@@ -183,15 +183,30 @@ def minutes_for(method):
 def megabytes_for(method):
     def megabytes(wildcards, attempt):
         stored = Block.parse(wildcards.block).size if STUDY.shared_family(method) else 0
-        return costs.megabytes_limit(size_of(wildcards.dataset), stored, attempt)
+        return costs.megabytes_limit(
+            size_of(wildcards.dataset), stored, STUDY.model_cost, attempt
+        )
 
     return megabytes
+
+
+def alignment_bytes(wildcards):
+    """A file that is still to be downloaded counts as small."""
+    path = Path(STUDY.datasets[wildcards.dataset]["alignment"]["path"])
+    return path.stat().st_size if path.exists() else 100_000
+
+
+def gss_minutes(wildcards, attempt):
+    trees = math.ceil(STUDY.top / len(STUDY.gss_parts(wildcards.dataset)))
+    seconds = costs.gss_reference_seconds(alignment_bytes(wildcards), trees)
+    return costs.minutes_limit(STUDY.model_cost * seconds, attempt)
 
 
 def mrbayes_work(wildcards):
     """The chains, and the alignment's file size as a stand-in for taxa times sites."""
     entry = STUDY.datasets[wildcards.dataset]
-    return 2 * entry["mrbayes"]["chains"] * os.path.getsize(entry["alignment"]["path"])
+    chains = 2 * entry["mrbayes"]["chains"]
+    return chains * STUDY.model_cost * alignment_bytes(wildcards)
 
 
 def mrbayes_minutes(wildcards, attempt):

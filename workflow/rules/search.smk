@@ -1,6 +1,11 @@
+from treevidence.study.config import race_seconds
+from treevidence.study.split_reference import split_sources
+
 # DS5 always uses up the search's budget, and then MrBayes is given as long again.
 MOST_RACES = {"DS5": 2}
-RACE_FOLDER = f"search.{digest(STUDY.prior_mean)}"
+RACE_FOLDER = f"search.{digest(STUDY.model_key)}"
+RACE_SECONDS = race_seconds(CHECKED, STUDY)
+INFER_FOLDER = f"infer.{digest(STUDY.model_key, RACE_SECONDS)}"
 
 
 def race_files(dataset):
@@ -40,5 +45,45 @@ rule search:
         runtime=doubling(5),
     params:
         command=job("report_races"),
+    shell:
+        "{params.command} {input:q} 2> {log:q}"
+
+
+rule race_infer:
+    """Run `infer` and then MrBayes for equal times, and follow them on all splits."""
+    input:
+        alignment_file,
+        lambda wildcards: [
+            ancient(str(path)) for path in split_sources(STUDY, wildcards.dataset)
+        ],
+    output:
+        STUDY.work / "{dataset}" / "data.{data_key}" / INFER_FOLDER / "seed{seed}.json",
+    log:
+        LOGS / "{dataset}" / INFER_FOLDER / "seed{seed}.{data_key}.log",
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(10 + RACE_SECONDS // 10),
+    params:
+        command=job("race_infer", "{dataset}", str(RACE_SECONDS), "{seed}"),
+    shell:
+        "{params.command} {output:q} 2> {log:q}"
+
+
+rule infer:
+    """Compare `treevidence infer` with MrBayes: infer.tsv, infer_curves.tsv and infer.png."""
+    input:
+        [
+            STUDY.data_folder(dataset) / INFER_FOLDER / f"seed{STUDY.seed + i}.json"
+            for dataset in DATASETS
+            for i in range(STUDY.replicates)
+        ],
+    log:
+        LOGS / "infer.log",
+    localrule: True
+    resources:
+        mem_mb=doubling(1000),
+        runtime=doubling(5),
+    params:
+        command=job("report_infer_races"),
     shell:
         "{params.command} {input:q} 2> {log:q}"

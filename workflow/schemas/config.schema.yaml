@@ -17,6 +17,14 @@ $defs:
       ladder_shape: {type: number}
       live_points: {type: integer}
       shm_delta: {type: number}
+  mrbayes:
+    type: object
+    additionalProperties: false
+    properties:
+      generations: {type: integer, minimum: 1000, maximum: 2000000000}
+      chains: {type: integer, minimum: 1, maximum: 256}
+      seed: {type: integer, minimum: 1, maximum: 2147483646}
+      max_asdsf: {$ref: "#/$defs/share"}
   study:
     $ref: "#/$defs/method_settings"
     properties:
@@ -26,7 +34,14 @@ $defs:
       replicates: {$ref: "#/$defs/count"}
       seed: {type: integer, minimum: 0}
       batch_size: {$ref: "#/$defs/count"}
+      model: {type: string}
+      branch_prior: {type: string}
       prior_mean: {type: number}
+      priors: {type: [object, array, string]}
+      partition: {type: string}
+      race_seconds: {$ref: "#/$defs/count"}
+      references: {enum: [stored, mrbayes, gss]}
+      mrbayes: {$ref: "#/$defs/mrbayes"}
       method_settings:
         type: object
         additionalProperties:
@@ -56,14 +71,10 @@ properties:
         burnin: {type: number, minimum: 0}
         prune: {type: boolean}
         credible_mass: {$ref: "#/$defs/share"}
-        mrbayes:
-          type: object
-          additionalProperties: false
-          properties:
-            generations: {type: integer, minimum: 1000, maximum: 2000000000}
-            chains: {type: integer, minimum: 1, maximum: 256}
-            seed: {type: integer, minimum: 1, maximum: 2147483646}
-            max_asdsf: {$ref: "#/$defs/share"}
+        mrbayes: {$ref: "#/$defs/mrbayes"}
+        partition: {type: string}
+        dots: {enum: [gap, match]}
+        polytomies: {enum: [resolve, skip]}
   own_methods:
     type: object
     propertyNames:

@@ -5,9 +5,11 @@ from suite.tasks import growth, iqtree, likelihood, limit, methods, mrbayes, ove
 TASKS = {
     "likelihood-batch": likelihood.batch,
     "likelihood-single": likelihood.single,
+    "likelihood-gtr": likelihood.batch_under_gtr,
     "glis": likelihood.glis,
     "ml": iqtree.maximum_likelihood,
     "stepping-stone": mrbayes.stepping_stone,
+    "clis-gtr": mrbayes.clis_under_gtr,
     "clis": methods.clis,
     "cl": methods.cl,
     "families": methods.families,

@@ -6,21 +6,33 @@ from functools import partial
 
 import numpy as np
 
+from suite import gtr
 from suite.bench import Bench, Comparison, Outcome, Table, Target
 from suite.datasets import NAMES, load
-from suite.libraries import LIBRARIES, drivers, fastest_engines, require_same_values
+from suite.libraries import (
+    LIBRARIES,
+    Engine,
+    drivers,
+    fastest_engines,
+    fastest_settings,
+    require_same_values,
+)
 from suite.timing import race
 from treevidence.model.arrays import Floats
 from treevidence.model.kernel import simd
+from treevidence.model.posterior import Posterior
 
 # Not a power of two, at which a row of a column-major batch would fall into one cache set.
 BATCH = 520
 OURS = "treevidence"
 
+Engines = dict[str, dict[str, Engine]]  # by dataset and library
+
 
 def batch(bench: Bench) -> Outcome:
     times = _seconds_an_evaluation(bench, lambda likelihood, points: likelihood.values(points))
-    outcome = _against_the_faster(bench, times)
+    engines = _jc69_engines(bench)
+    outcome = _against_the_faster(bench, times, engines)
     ratios = _ratios(times)
     on_libpll = np.min([each.get("libpll", math.nan) / each[OURS] for each in times.values()])
     outcome.targets = [
@@ -28,13 +40,32 @@ def batch(bench: Bench) -> Outcome:
         Target("lowest ratio", np.min(ratios), least=12),
         Target("lowest ratio to libpll", on_libpll, least=8),
     ]
-    slower = [
-        (name, f"{peer} ({engine.setting})", times[name][peer])
-        for name, fastest in zip(NAMES, outcome.comparisons, strict=False)
-        for peer, engine in fastest_engines(bench, name).items()
-        if not fastest.peer.startswith(peer)
+    outcome.tables = [_slower_peers("slower_peer", outcome, times, engines)]
+    return outcome
+
+
+def batch_under_gtr(bench: Bench) -> Outcome:
+    """Every point has its own rates, frequencies and shape, as an importance sampler's have."""
+    times, engines = {}, {}
+    for dataset in map(load, NAMES):
+        points, *theirs = gtr.draw_batch(dataset, bench.size(BATCH, 16))
+        likelihood = Posterior.of_tree(dataset.alignment, dataset.top, gtr.MODEL).likelihood
+        expected, trial = likelihood.values(points), bench.size(32, 8)
+        engines[dataset.name] = fastest_settings(
+            bench, dataset, gtr.CATEGORIES, [part[:trial] for part in theirs], expected[:trial]
+        )
+        rivals = {OURS: partial(likelihood.values, points)}
+        for peer, engine in engines[dataset.name].items():
+            rivals[peer] = partial(engine.values, *theirs)
+            require_same_values(peer, rivals[peer](), expected)
+        medians = race(rivals, bench.size(5, 1))
+        times[dataset.name] = {name: seconds / len(points) for name, seconds in medians.items()}
+    outcome, ratios = _against_the_faster(bench, times, engines), _ratios(times)
+    outcome.targets = [
+        Target("ratio, geometric mean", geometric_mean(ratios), least=20),
+        Target("lowest ratio", np.min(ratios), least=10),
     ]
-    outcome.tables = [Table("slower_peer", ("dataset", "slower_peer", "peer_seconds"), slower)]
+    outcome.tables = [_slower_peers("slower_peer_gtr", outcome, times, engines)]
     return outcome
 
 
@@ -43,7 +74,7 @@ def single(bench: Bench) -> Outcome:
         return np.concatenate([likelihood.values(row) for row in points[:, None]])
 
     times = _seconds_an_evaluation(bench, one_by_one)
-    outcome = _against_the_faster(bench, times)
+    outcome = _against_the_faster(bench, times, _jc69_engines(bench))
     outcome.targets = [Target("lowest ratio", np.min(_ratios(times)), least=2)]
     return outcome
 
@@ -90,6 +121,22 @@ def _seconds_an_evaluation(
     return times
 
 
+def _jc69_engines(bench: Bench) -> Engines:
+    return {name: fastest_engines(bench, name) for name in NAMES}
+
+
+def _slower_peers(
+    table: str, outcome: Outcome, times: dict[str, dict[str, float]], engines: Engines
+) -> Table:
+    rows = [
+        (name, f"{peer} ({engine.setting})", times[name][peer])
+        for name, fastest in zip(NAMES, outcome.comparisons, strict=False)
+        for peer, engine in engines[name].items()
+        if not fastest.peer.startswith(peer)
+    ]
+    return Table(table, ("dataset", "slower_peer", "peer_seconds"), rows)
+
+
 def _ratios(times: dict[str, dict[str, float]]) -> list[float]:
     """NaN unless both libraries ran, since the missing one might be the faster."""
     return [
@@ -98,10 +145,12 @@ def _ratios(times: dict[str, dict[str, float]]) -> list[float]:
     ]
 
 
-def _against_the_faster(bench: Bench, times: dict[str, dict[str, float]]) -> Outcome:
+def _against_the_faster(
+    bench: Bench, times: dict[str, dict[str, float]], fastest: Engines
+) -> Outcome:
     measured, missing = [], []
     for name, each in times.items():
-        if engines := fastest_engines(bench, name):
+        if engines := fastest[name]:
             peer = min(engines, key=each.__getitem__)
             label = f"{peer} ({engines[peer].setting})"
             measured.append(Comparison(name, label, each[peer], each[OURS]))

@@ -1,19 +1,23 @@
-"""Stepping stone on DS1's top tree against MrBayes, by variance times CPU time."""
+"""DS1's top tree against the stepping stone of MrBayes, by variance times CPU time."""
 
 import math
 import re
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from suite import gtr
 from suite.bench import Bench, BenchError, Comparison, Outcome, Table, Target, require_agreement
-from suite.datasets import Dataset, load, newick, sequences
+from suite.datasets import Dataset, load, newick
 from suite.peers import MissingPeer, find_program
 from suite.report import rounded
 from suite.timing import cpu_seconds, race, run
+from treevidence.model.mrbayes import mrbayes_commands
 from treevidence.model.specification import Model
 from treevidence.settings import Settings
+from treevidence.study.mrbayes import data_block
 
 _BEAGLE = "usebeagle=yes beagledevice=cpu beaglescaling=dynamic beaglethreads=no"
 _ENGINES = {
@@ -27,15 +31,33 @@ _STANDARD_DEVIATIONS = 3
 Run = tuple[float, float]  # the estimate and its CPU seconds
 
 
+class Contest(NamedTuple):
+    table: str
+    model: Model
+    method: str
+    check: str  # another method of ours, which must agree
+    turns: int
+    generations: int
+    least_ratio: float
+
+
 def stepping_stone(bench: Bench) -> Outcome:
-    dataset = load("DS1")
-    turns, generations = bench.size((16, 200_000), (3, 5_000))
+    return _contest(bench, Contest("stepping_stone", Model(), "SS", "CLIS", 16, 200_000, 100))
+
+
+def clis_under_gtr(bench: Bench) -> Outcome:
+    return _contest(bench, Contest("clis_gtr", gtr.MODEL, "CLIS", "GSS", 10, 200_000, 1000))
+
+
+def _contest(bench: Bench, contest: Contest) -> Outcome:
+    dataset, model = load("DS1"), contest.model
+    turns, generations = bench.size((contest.turns, contest.generations), (3, 5_000))
     outcome, peer, sample = Outcome(), "MrBayes (missing)", None
     try:
         program = find_program(bench, ("mb",), "mrbayes")
-        engine = _fastest_engine(bench, program, dataset)
+        engine = _fastest_engine(bench, program, dataset, model)
         peer = f"MrBayes ({engine})"
-        sample = partial(_mrbayes, bench, program, dataset, engine, generations)
+        sample = partial(_mrbayes, bench, program, dataset, model, engine, generations)
     except MissingPeer as missing:
         outcome.notes.append(f"MrBayes: {missing}")
 
@@ -45,17 +67,19 @@ def stepping_stone(bench: Bench) -> Outcome:
         if sample:
             theirs.append(sample(seed=turn + 1))
         replicates = range(len(ours) + 1, len(ours) + 1 + bench.size(_OUR_RUNS_A_TURN, 1))
-        ours += [(r.log_marginal, r.seconds) for r in dataset.estimate("SS", replicates=replicates)]
+        estimates = dataset.estimate(contest.method, model=model, replicates=replicates)
+        ours += [(row.log_marginal, row.seconds) for row in estimates]
 
     row = Comparison("DS1", peer, _cost(theirs) if theirs else math.nan, _cost(ours))
-    outcome.comparisons, outcome.targets = [row], [Target("ratio", row.ratio, least=100)]
+    outcome.comparisons = [row]
+    outcome.targets = [Target("ratio", row.ratio, least=contest.least_ratio)]
     runs = {"treevidence": ours} | ({"MrBayes": theirs} if theirs else {})
     header = ("program", "runs", "mean", "standard_deviation", "run_seconds")
     rows = [_describe(name, each) for name, each in runs.items()]
-    outcome.tables = [Table("stepping_stone", header, rows)]
+    outcome.tables = [Table(contest.table, header, rows)]
     if theirs:
         if not bench.quick:  # a chain that short is far from its target
-            _require_same_answer(dataset, ours, theirs)
+            _require_same_answer(contest, dataset, ours, theirs)
         high, low = row.ratio / stats.f.ppf([0.05, 0.95], len(theirs) - 1, len(ours) - 1)
         outcome.notes.append(
             f"A run of MrBayes has {generations:,} generations. The 90% confidence interval of "
@@ -74,20 +98,24 @@ def _describe(name: str, runs: list[Run]) -> tuple[object, ...]:
     return name, len(runs), f"{estimates.mean():.2f}", estimates.std(ddof=1), seconds.mean()
 
 
-def _require_same_answer(dataset: Dataset, ours: list[Run], theirs: list[Run]) -> None:
+def _require_same_answer(
+    contest: Contest, dataset: Dataset, ours: list[Run], theirs: list[Run]
+) -> None:
     our_mean, estimates = np.mean(ours, axis=0)[0], np.array(theirs)[:, 0]
-    precise = dataset.estimate("CLIS")[0].log_marginal
-    require_agreement("our SS and CLIS", abs(our_mean - precise), 0.2)
+    precise = dataset.estimate(contest.check, model=contest.model)[0].log_marginal
+    require_agreement(f"our {contest.method} and {contest.check}", abs(our_mean - precise), 0.2)
     # Short runs of MrBayes are biased, so the standard error of their mean would be too strict.
     spread = _STANDARD_DEVIATIONS * estimates.std(ddof=1)
     require_agreement("our mean and MrBayes's", abs(our_mean - estimates.mean()), spread)
 
 
-def _fastest_engine(bench: Bench, program: str, dataset: Dataset) -> str:
+def _fastest_engine(bench: Bench, program: str, dataset: Dataset, model: Model) -> str:
     times: dict[str, float] = {}
     failure = BenchError()
     for engine in _ENGINES:
-        trial = partial(_mrbayes, bench, program, dataset, engine, bench.size(10_000, 2_500), 1)
+        trial = partial(
+            _mrbayes, bench, program, dataset, model, engine, bench.size(10_000, 2_500), 1
+        )
         try:
             times |= race({engine: trial}, 1)
         except BenchError as error:  # it may have been built without BEAGLE
@@ -98,27 +126,25 @@ def _fastest_engine(bench: Bench, program: str, dataset: Dataset) -> str:
 
 
 def _mrbayes(
-    bench: Bench, program: str, dataset: Dataset, engine: str, generations: int, seed: int
+    bench: Bench,
+    program: str,
+    dataset: Dataset,
+    model: Model,
+    engine: str,
+    generations: int,
+    seed: int,
 ) -> Run:
-    taxa, sites = dataset.alignment.states.shape
-    matrix = "\n".join(f"{name} {row}" for name, row in sequences(dataset.alignment).items())
+    data, commands = map("\n".join, (data_block(dataset.alignment), mrbayes_commands(model)))
     # One cold chain, no diagnostics, and less burn-in at each step than its default quarter.
     (bench.scratch / "ss.nex").write_text(f"""#NEXUS
-begin data;
-dimensions ntax={taxa} nchar={sites};
-format datatype=dna missing=?;
-matrix
-{matrix}
-;
-end;
+{data}
 begin trees;
 tree top = [&U] {newick(dataset.top)}
 end;
 begin mrbayes;
 set autoclose=yes nowarn=yes quitonerror=yes {_ENGINES[engine]} seed={seed} swapseed={seed};
-lset nst=1 rates=equal;
-prset statefreqpr=fixed(equal) topologypr=fixed(top)
-    brlenspr=unconstrained:exponential({1 / Model().prior_mean});
+{commands}
+prset topologypr=fixed(top);
 ss alpha={Settings.ladder_shape} nsteps={Settings.rungs - 1} burninss=-1 burninfrac=0.1
     nruns=1 nchains=1 ngen={generations} samplefreq=10 printfreq={generations}
     mcmcdiagn=no checkpoint=no;

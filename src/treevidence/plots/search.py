@@ -1,4 +1,4 @@
-"""The search beside MrBayes: covered mass and split RMSD against CPU time."""
+"""The search and `infer` beside MrBayes: their accuracy against CPU time."""
 
 import math
 
@@ -13,46 +13,71 @@ from treevidence.plots.page import MARGIN, WIDTH, Page, key_marks, mark_style, s
 
 LOOKS = {
     "MrBayes": Look("MrBayes, default settings", "#E69F00", "s"),
+    "cold chain": Look("MrBayes, one cold chain", "#009E73", "^"),
     "search": Look("treevidence search", "#332288", "o"),
+    "infer": Look("treevidence infer", "#332288", "o"),
 }
 _MOST_COLUMNS = 5
 _LEFT, _GAP, _HEADING, _HEIGHT = 42.0, 8.0, 12.0, 100.0
-_BAND = _HEADING + 2 * _HEIGHT + _GAP + 30
-_NOTES = (
+_LABELS = {"covered": "reference mass covered", "y": marks.MEASURES["rmsd"]}
+_SEARCH_NOTES = (
     "A line is one seed, and ends in a mark. Both programs are judged on the trees of the",
     "reference's credible set alone; a line of RMSD begins when one of these is found.",
     "The search reports CL until its last point, which is after CLIS.",
+)
+_INFER_NOTES = (
+    "A line is one seed, and ends in a mark. RMSD is over all trees, of the splits above 0.01 in the",
+    "estimate or the reference. The reference's own error is a floor under every line.",
 )
 
 
 @styled
 def plot_search(curves: pd.DataFrame) -> Figure:
     """A column for each dataset, from the table search_curves."""
+    title = "The search and MrBayes against the reference"
+    return _plot(curves, title, ("covered", "y"), _SEARCH_NOTES)
+
+
+@styled
+def plot_infer(curves: pd.DataFrame) -> Figure:
+    """Likewise, from the table infer_curves."""
+    return _plot(
+        curves, "treevidence infer and MrBayes against the reference", ("y",), _INFER_NOTES
+    )
+
+
+def _plot(
+    curves: pd.DataFrame, title: str, measures: tuple[str, ...], notes: tuple[str, ...]
+) -> Figure:
     datasets = curves["dataset"].unique()
     columns = min(len(datasets), _MOST_COLUMNS)
     width = (WIDTH - MARGIN - _LEFT + _GAP) / columns - _GAP
-    height = _BAND * math.ceil(len(datasets) / columns)
-    title = "The search and MrBayes against the reference"
-    page = Page(title, height, key_marks(reversed(LOOKS.values())), _NOTES)
+    stack = len(measures) * (_HEIGHT + _GAP) - _GAP
+    band_height = _HEADING + stack + 30
+    looks = [look for program, look in LOOKS.items() if program in set(curves["program"])]
+    height = band_height * math.ceil(len(datasets) / columns)
+    page = Page(title, height, key_marks(reversed(looks)), notes)
     across, up = (Decades.around(log10(curves[name])) for name in ("cpu_seconds", "rmsd"))
     curves = curves.assign(x=log10(curves["cpu_seconds"]), y=up.clip(log10(curves["rmsd"])))
     for number, dataset in enumerate(datasets):
         band, column = divmod(number, columns)
-        left, top = _LEFT + column * (width + _GAP), band * _BAND + _HEADING
-        upper, lower = (page.panel(left, top + y, width, _HEIGHT) for y in (0, _HEIGHT + _GAP))
+        left, top = _LEFT + column * (width + _GAP), band * band_height + _HEADING
         page.text(left + width / 2, top - _HEADING / 2, shorten(dataset, width), ha="center")
-        page.text(left + width / 2, top + 2 * _HEIGHT + _GAP + 19, "CPU seconds", ha="center")
-        upper.set(xlim=across, ylim=(-0.04, 1.04), yticks=[0, 0.5, 1])
-        lower.set(xlim=across, ylim=up)
-        up.label(lower.yaxis, _HEIGHT)
-        for axes, measure in (upper, "covered"), (lower, "y"):
+        page.text(left + width / 2, top + stack + 19, "CPU seconds", ha="center")
+        for row, measure in enumerate(measures):
+            level = top + row * (_HEIGHT + _GAP)
+            axes = page.panel(left, level, width, _HEIGHT)
+            if measure == "covered":
+                axes.set(xlim=across, ylim=(-0.04, 1.04), yticks=[0, 0.5, 1])
+            else:
+                axes.set(xlim=across, ylim=up)
+                up.label(axes.yaxis, _HEIGHT)
             across.label(axes.xaxis, width)
-            axes.tick_params(labelleft=column == 0, labelbottom=axes is lower)
+            axes.tick_params(labelleft=column == 0, labelbottom=measure == measures[-1])
             _draw_runs(axes, curves[curves["dataset"] == dataset], measure)
-        if column == 0:
-            upright = {"ha": "center", "va": "center", "rotation": 90}
-            for row, label in enumerate(["reference mass covered", marks.MEASURES["rmsd"]]):
-                page.text(MARGIN + 4, top + row * (_HEIGHT + _GAP) + _HEIGHT / 2, label, **upright)
+            if column == 0:
+                upright = {"ha": "center", "va": "center", "rotation": 90}
+                page.text(MARGIN + 4, level + _HEIGHT / 2, _LABELS[measure], **upright)
     return page.figure
 
 

@@ -1,5 +1,6 @@
 """The one entry of every job: python -m treevidence.study STUDY_FILE JOB [ARGUMENT ...]."""
 
+import re
 import sys
 import warnings
 from importlib import import_module
@@ -12,24 +13,36 @@ _MODULES = {
     "download": "download",
     "run_mrbayes": "mrbayes",
     "cut_credible_set": "mrbayes",
+    "find_trees": "gss_reference",
+    "run_long_gss": "gss_reference",
+    "weigh_trees": "gss_reference",
     "prepare": "prepare",
     "measure": "prepare",
     "sample": "compute",
     "estimate": "compute",
     "write_tables": "tidy_tables",
     "race": "race",
+    "race_infer": "infer_race",
     "report_races": "race_report",
+    "report_infer_races": "race_report",
 }
+
+
+def _say(message: str) -> None:
+    """The readers' messages name options of the commands, which the workflow does not have."""
+    if re.search(r"--(model|partition|branch-prior|prior|dots|polytomies|prune)\b", message):
+        message += " (In the workflow, such options are keys of the config: see docs/workflow.md.)"
+    print(message, file=sys.stderr)
 
 
 def main(study_file: str, job: str, *arguments: str) -> int:
     study = Study.load(study_file)
-    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+    warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
     subject = f"dataset {arguments[0]}: " if arguments and arguments[0] in study.datasets else ""
     try:
         getattr(import_module(f"treevidence.study.{_MODULES[job]}"), job)(study, *arguments)
     except (InputError, EstimationError) as error:
-        print(f"error: {subject}{error}", file=sys.stderr)
+        _say(f"error: {subject}{error}")
         return 2 if isinstance(error, InputError) else 1
     except OSError as error:
         print(f"error: {subject}{error}. Mend that and run the same command", file=sys.stderr)

@@ -10,10 +10,9 @@ from treevidence.errors import InputError
 from treevidence.study.layout import file_sha256
 
 DOWNLOADS = Path("data", "downloads")
-REFERENCE_PRIOR_MEAN = 0.1  # under which the catalogue's references were sampled
 
 _WHOLE_REFERENCE = {"burnin": 0.0, "prune": False, "credible_mass": 1.0}
-_SAMPLED_REFERENCE = {"burnin": 0.25, "prune": False, "credible_mass": 0.95}
+_SAMPLED_REFERENCE: dict[str, Any] = {"burnin": 0.25, "prune": False, "credible_mass": 0.95}
 _MRBAYES = {"generations": 1_000_000, "chains": 4, "seed": 1, "max_asdsf": 0.01}
 
 
@@ -32,7 +31,7 @@ class Catalogue:
         address = listed.get("address", self._entries["address"])
         alignment = _download(listed["alignment"], address)
         if "reference" not in listed:
-            return {"alignment": alignment, "mrbayes": dict(_MRBAYES), **_SAMPLED_REFERENCE}
+            return {"alignment": alignment, **_SAMPLED_REFERENCE}
         return _catalogue_entry(alignment, _download(listed["reference"], address), listed["size"])
 
     def _bundled(self, name: str) -> dict[str, Any]:
@@ -56,21 +55,36 @@ def _catalogue_entry(
 
 def own_entry(name: str, given: dict[str, Any]) -> dict[str, Any]:
     place = f"own_datasets.{name}"
-    entry: dict[str, Any] = {
-        "alignment": local_file(given["alignment"], place),
-        "burnin": float(given.get("burnin", 0 if "reference" in given else 0.25)),
-        "prune": given.get("prune", False),
-        "credible_mass": float(given.get("credible_mass", 0.95)),
-    }
-    if "reference" not in given:
-        options = _MRBAYES | given.get("mrbayes", {})
-        entry["mrbayes"] = {key: type(_MRBAYES[key])(value) for key, value in options.items()}
-    elif "mrbayes" in given:
-        raise InputError(f"config, at {place}: give `reference` or `mrbayes`, not both")
-    else:
+    entry = {"alignment": local_file(given["alignment"], place), **_SAMPLED_REFERENCE}
+    if "reference" in given:
+        if "mrbayes" in given:
+            raise InputError(f"config, at {place}: give `reference` or `mrbayes`, not both")
         paths = [given["reference"]] if isinstance(given["reference"], str) else given["reference"]
-        entry["reference"] = [local_file(path, place) for path in paths]
-    return entry
+        entry |= {"reference": [local_file(path, place) for path in paths], "burnin": 0.0}
+    entry |= {key: float(given[key]) for key in ("burnin", "credible_mass") if key in given}
+    kept = ("prune", "mrbayes", "dots", "polytomies", "partition")
+    return entry | {key: given[key] for key in kept if key in given}
+
+
+def completed(entry: dict[str, Any], config: dict[str, Any]) -> dict[str, Any]:
+    """Add what the study as a whole says of a dataset: its partition, and its kind of reference."""
+    entry = dict(entry)
+    scheme = entry.pop("partition", config.get("partition", "none")).strip()
+    if scheme.lower() != "none":
+        entry["partition"] = {"scheme": scheme}
+        # Anything else is a name in the alignment, and so is covered by its checksum.
+        if scheme.lower() != "codon" and os.path.isfile(os.path.expanduser(scheme)):
+            entry["partition"] |= local_file(scheme, "partition")
+    kind = config.get("references", "stored")
+    if "reference" in entry:
+        if kind == "stored":
+            return entry
+        entry = {k: v for k, v in entry.items() if k not in {"reference", "size"}}
+        entry |= _SAMPLED_REFERENCE
+    options = _MRBAYES | config.get("mrbayes", {}) | entry.pop("mrbayes", {})
+    if kind == "gss":
+        return entry | {"gss": True}
+    return entry | {"mrbayes": {key: type(_MRBAYES[key])(value) for key, value in options.items()}}
 
 
 def local_file(given: str, place: str) -> dict[str, str]:

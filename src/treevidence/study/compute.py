@@ -11,6 +11,7 @@ from treevidence.estimators.table import Method, custom_method
 from treevidence.model.alignment import Alignment
 from treevidence.model.tree import Tree
 from treevidence.runner import describe_warnings, estimate_rows, summarise_family
+from treevidence.settings import Settings
 from treevidence.study import store
 from treevidence.study.blocks import Block
 from treevidence.study.layout import Study
@@ -22,7 +23,7 @@ def sample(study: Study, dataset: str, family: str, block_name: str) -> None:
     """Run a family's shared chains and store their summaries."""
     block = Block.parse(block_name)
     alignment, trees = _inputs(study, dataset, block)
-    settings = study.settings(study.first_of_family(family))
+    settings = _settings(study, dataset, study.first_of_family(family))
     summaries = summarise_family(
         alignment, trees, family, settings, replicates=block.replicates, seed=study.seed
     )
@@ -41,7 +42,7 @@ def estimate(study: Study, dataset: str, method: str, block_name: str) -> None:
         alignment,
         trees,
         [_runnable(study, method)],
-        study.settings(method),
+        _settings(study, dataset, method),
         replicates=block.replicates,
         seed=study.seed,
         summaries=summaries,
@@ -55,6 +56,10 @@ def estimate(study: Study, dataset: str, method: str, block_name: str) -> None:
 def _inputs(study: Study, dataset: str, block: Block) -> tuple[Alignment, list[Tree]]:
     alignment, trees = store.read_prepared(study.prepared(dataset))
     return alignment, trees[block.ranks.start - 1 : block.ranks.stop - 1]
+
+
+def _settings(study: Study, dataset: str, method: str) -> Settings:
+    return study.settings(method, store.read_partition(study.prepared(dataset)))
 
 
 def _runnable(study: Study, method: str) -> Method:

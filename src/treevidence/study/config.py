@@ -7,10 +7,10 @@ from typing import Any
 from treevidence._version import NUMERICS_VERSION
 from treevidence.errors import InputError
 from treevidence.estimators.table import FAMILIES, METHODS, Method, custom_method, resolve_methods
-from treevidence.model.specification import Model
 from treevidence.settings import DEFAULT_SEED, Settings
-from treevidence.study.catalogue import Catalogue, local_file, own_entry
+from treevidence.study.catalogue import Catalogue, completed, local_file, own_entry
 from treevidence.study.layout import Study
+from treevidence.study.models import model_fields, require_usable_model
 from treevidence.study.schema import unknown_name
 
 _DEFAULTS = {
@@ -23,7 +23,7 @@ _DEFAULTS = {
 }
 _SETTING_TYPES = {
     field.name: int if "int" in str(field.type) else float for field in fields(Settings)[1:]
-} | {"prior_mean": float}
+}
 
 
 def resolve(config: dict[str, Any], data: Path) -> Study:
@@ -35,16 +35,19 @@ def resolve(config: dict[str, Any], data: Path) -> Study:
     if "datasets" not in config:
         merged["datasets"] = [*_listed(merged["datasets"]), *config.get("own_datasets", {})]
     common = _typed({name: merged[name] for name in _SETTING_TYPES if name in merged})
-    return Study(
+    _settings(common, "config")
+    study = Study(
         preset=config["preset"],
         datasets=_datasets(merged, Catalogue(data)),
         methods=_methods(
             merged, common, [preset.get("method_settings", {}), config.get("method_settings", {})]
         ),
-        prior_mean=_settings(common, "config").model.digest_fields(),
         numerics_version=NUMERICS_VERSION,
         **{key: int(merged[key]) for key in ("top", "replicates", "seed", "batch_size")},
+        **model_fields(merged),
     )
+    require_usable_model(study)
+    return study
 
 
 def to_recompute(config: dict[str, Any], study: Study) -> set[tuple[str, str]]:
@@ -58,6 +61,12 @@ def to_recompute(config: dict[str, Any], study: Study) -> set[tuple[str, str]]:
         datasets = [_spelt_as("dataset", only, list(study.datasets))] if only else study.datasets
         pairs |= {(dataset, method) for dataset in datasets for method in methods}
     return pairs
+
+
+def race_seconds(config: dict[str, Any], study: Study) -> int:
+    """The CPU time of each program in the target `infer`. No other result depends on it."""
+    default = 20 if study.model_cost == 1 else 80
+    return int((config["presets"][study.preset] | config).get("race_seconds", default))
 
 
 def _listed(names: str | int | list[str | int]) -> list[str]:
@@ -80,7 +89,10 @@ def _datasets(config: dict[str, Any], catalogue: Catalogue) -> dict[str, dict[st
     if not names:
         raise InputError("config: no dataset was named; set `datasets` or add to `own_datasets`")
     return {
-        name: own_entry(name, own[name]) if name in own else catalogue.entry(name) for name in names
+        name: completed(
+            own_entry(name, own[name]) if name in own else catalogue.entry(name), config
+        )
+        for name in names
     }
 
 
@@ -168,7 +180,6 @@ def _typed(values: dict[str, Any]) -> dict[str, Any]:
 
 def _settings(values: dict[str, Any], place: str) -> Settings:
     try:
-        rest = {key: value for key, value in values.items() if key != "prior_mean"}
-        return Settings(Model.parse(prior_mean=values.get("prior_mean")), **rest)
+        return Settings(**values)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None

@@ -4,9 +4,12 @@ import math
 from typing import NamedTuple
 
 from treevidence.estimators.table import Method
+from treevidence.model.specification import Model
+from treevidence.model.substitution import DEFAULT_CATEGORIES
 from treevidence.settings import MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
 
 JOB_SECONDS = 180  # long enough to be worth queueing, short enough to lose in a crash
+GSS_REFERENCE_LENGTH = 20  # times that of GSS by default
 
 # CPU seconds a tree and replicate, at the default settings, for an alignment of the size of DS5.
 _FAMILY_SECONDS = {
@@ -20,6 +23,7 @@ _FAMILY_SECONDS = {
     "nested": 0.2,
     "custom": 0.15,
 }
+_COST_A_CATEGORY = 3  # of the general kernel, against that of JC69
 _SLOW_NODE = 10  # a time limit allows for a node this many times slower than the forecast
 
 
@@ -42,12 +46,26 @@ def seconds_a_tree(method: Method, settings: Settings, size: Size) -> float:
     return _FAMILY_SECONDS[method.family] * scale
 
 
+def gss_reference_seconds(file_bytes: int, trees: int) -> float:
+    """Under JC69. Before the alignment is read, its file's size stands in for taxa times sites."""
+    scale = max(1, file_bytes / (50 * 378))
+    return GSS_REFERENCE_LENGTH * _FAMILY_SECONDS["reference ladder"] * scale * trees
+
+
+def model_cost(model: Model, is_partitioned: bool) -> int:
+    """How many times the work of JC69. A partition's file may bring gamma rates of its own."""
+    if model.is_jc69 and not is_partitioned:
+        return 1
+    categories = max(model.substitution.categories, DEFAULT_CATEGORIES * is_partitioned)
+    return _COST_A_CATEGORY * categories
+
+
 def minutes_limit(seconds: float, attempt: int) -> int:
     return (5 + math.ceil(_SLOW_NODE * seconds / 60)) * 2 ** (attempt - 1)
 
 
-def megabytes_limit(size: Size, stored_summaries: int, attempt: int) -> int:
+def megabytes_limit(size: Size, stored_summaries: int, cost: int, attempt: int) -> int:
     """The interpreter, partial likelihoods for a vector of draws, and three copies of summaries."""
-    partials = 1024 * size.taxa * size.sites
+    partials = 1024 * size.taxa * size.sites * math.ceil(cost / _COST_A_CATEGORY)
     summaries = 3 * stored_summaries * (30_000 + 32 * size.sites)
     return (500 + math.ceil((partials + summaries) / 1e6)) * 2 ** (attempt - 1)

@@ -14,8 +14,8 @@ import pandas as pd
 
 from treevidence.errors import InputError
 from treevidence.io.frames import read_table, write_table
-from treevidence.model.specification import Model
 from treevidence.settings import Settings
+from treevidence.study.layout import Study
 
 # Each figure's function, its tables, and the arguments that follow them.
 FIGURES = {
@@ -45,7 +45,7 @@ def draw(folder: Path, name: str, *dataset: str) -> None:
 def methods(folder: Path) -> None:
     from treevidence.plots.methods import methods_table
 
-    write_table(methods_table(_settings(folder)), folder / "methods.tsv")
+    write_table(methods_table(_settings(_study(folder))), folder / "methods.tsv")
     draw(folder, "methods")
 
 
@@ -59,7 +59,8 @@ def claims(folder: Path, notes_file: str) -> None:
         raise InputError(f"{notes_file} is not valid TOML: {error}") from None
     of_averages, of_replicates = _tables(folder, "average_accuracy", "accuracy")
     averages, consensus = _tables(folder, "averages", "consensus")
-    unchanged = set(_settings(folder).values()) == {Settings()}
+    study = _study(folder)
+    unchanged = set(_settings(study).values()) == {Settings()} and not study.partitioned
     table = judge_claims(Run(of_averages, of_replicates, averages, consensus, unchanged), notes)
     write_table(table, folder / "claims.tsv")
 
@@ -79,12 +80,12 @@ def _record(folder: Path) -> dict[str, Any]:
     return json.loads((folder / "run.json").read_bytes())
 
 
-def _settings(folder: Path) -> dict[str, Settings]:
-    config = _record(folder)["config"]
-    return {
-        method: Settings(Model.parse(prior_mean=config["prior_mean"]), **entry["settings"])
-        for method, entry in config["methods"].items()
-    }
+def _study(folder: Path) -> Study:
+    return Study(**_record(folder)["config"])
+
+
+def _settings(study: Study) -> dict[str, Settings]:
+    return {method: study.settings(method) for method in study.methods}
 
 
 def main(folder: str, job: str, *arguments: str) -> int:

@@ -8,12 +8,14 @@ became of the modification times and of Snakemake's own records.
 import hashlib
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from treevidence.estimators.table import FAMILIES, METHODS, Method
-from treevidence.model.specification import Model
+from treevidence.model.partition import Partition
+from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
 from treevidence.settings import Settings
 from treevidence.study import costs
 from treevidence.study.blocks import BLOCK_PATTERN, Block, plan_blocks
@@ -30,6 +32,8 @@ TABLES = (
     "consensus",
     "jobs",
 )
+
+_MOST_GSS_JOBS = 20
 
 
 def digest(*values: object) -> str:
@@ -54,9 +58,13 @@ class Study:
     top: int
     replicates: int
     seed: int
-    prior_mean: float
+    prior_mean: float | None  # None unless the branch prior is the exponential
     batch_size: int
     numerics_version: int
+    # The records of the first release lack these.
+    model: str = DEFAULT_MODEL
+    branch_prior: str = DEFAULT_BRANCH_PRIOR
+    priors: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -90,8 +98,18 @@ class Study:
             return METHODS[name]
         return Method(name, name, "custom", entry["function"], "", entry["deterministic"])
 
-    def settings(self, method: str) -> Settings:
-        return Settings(Model.parse(prior_mean=self.prior_mean), **self.methods[method]["settings"])
+    @cached_property
+    def base_model(self) -> Model:
+        """Without a partition, which belongs to a dataset and needs its alignment."""
+        return Model.parse(self.model, self.branch_prior, self.prior_mean, self.priors)
+
+    @property
+    def partitioned(self) -> list[str]:
+        return [name for name, entry in self.datasets.items() if "partition" in entry]
+
+    def settings(self, method: str, partition: Partition | None = None) -> Settings:
+        model = replace(self.base_model, partition=partition)
+        return Settings(model, **self.methods[method]["settings"])
 
     def shared_family(self, method: str) -> str | None:
         """The family whose stored summaries the method reads, if there is one."""
@@ -101,35 +119,68 @@ class Study:
     def first_of_family(self, family: str) -> str:
         return next(name for name in self.methods if self.shared_family(name) == family)
 
+    @property
+    def model_key(self) -> object:
+        return self.base_model.digest_fields()
+
+    def _reading(self, dataset: str) -> list[object]:
+        """The options that change what is read from a dataset's files, where they are set."""
+        entry = self.datasets[dataset]
+        options: list[object] = [
+            [key, entry[key]] for key in ("dots", "polytomies") if key in entry
+        ]
+        if partition := entry.get("partition"):
+            # Its subsets may have parameters that the base model lacks, so all priors count.
+            options.append([partition.get("sha256", partition["scheme"]), self.priors])
+        return options
+
+    def gss_folder(self, dataset: str) -> Path:
+        alignment = self.datasets[dataset]["alignment"]["sha256"]
+        key = digest(
+            self.numerics_version, alignment, self.top, self.model_key, self._reading(dataset)
+        )
+        return self.work / dataset / f"gss.{key}"
+
+    def found_trees(self, dataset: str) -> Path:
+        return self.gss_folder(dataset) / "found.npz"
+
+    def gss_parts(self, dataset: str) -> list[Path]:
+        """The long runs, whose trees are dealt out in turn among these files."""
+        count = min(self.top, _MOST_GSS_JOBS)
+        return [self.gss_folder(dataset) / f"part{number}.tsv" for number in range(1, count + 1)]
+
     def mrbayes_folder(self, dataset: str) -> Path:
         entry = self.datasets[dataset]
         options = [entry["mrbayes"][name] for name in ("generations", "chains", "seed")]
-        key = digest(entry["alignment"]["sha256"], options, self.prior_mean)
+        key = digest(entry["alignment"]["sha256"], options, self.model_key, *self._reading(dataset))
         return self.work / dataset / f"mrbayes.{key}"
 
     def mrbayes_samples(self, dataset: str) -> list[Path]:
         return [self.mrbayes_folder(dataset) / f"run{run}.t" for run in (1, 2)]
 
     def credible_set(self, dataset: str) -> Path:
-        """The reference that is made for a dataset that has only an alignment."""
+        """The reference that is made for a dataset that is not given one."""
         entry = self.datasets[dataset]
+        if "gss" in entry:
+            return self.gss_folder(dataset) / "reference.tsv"
         key = digest(entry["burnin"], entry["credible_mass"], entry["mrbayes"]["max_asdsf"])
         return self.mrbayes_folder(dataset) / f"credible_set.{key}.tsv"
 
     def reference_files(self, dataset: str) -> list[Path]:
         entry = self.datasets[dataset]
-        if "mrbayes" in entry:
+        if "reference" not in entry:
             return [self.credible_set(dataset)]
         return [Path(file["path"]) for file in entry["reference"]]
 
     def data_folder(self, dataset: str) -> Path:
         entry = self.datasets[dataset]
-        if "mrbayes" in entry:
+        if "reference" not in entry:
             reference: object = self.credible_set(dataset).parts[-2:]
         else:
             checksums = [file["sha256"] for file in entry["reference"]]
             reference = [checksums, entry["burnin"], entry["prune"], entry["credible_mass"]]
-        key = digest(FORMAT_VERSION, self.numerics_version, entry["alignment"]["sha256"], reference)
+        inputs = entry["alignment"]["sha256"], reference, *self._reading(dataset)
+        key = digest(FORMAT_VERSION, self.numerics_version, *inputs)
         return self.work / dataset / f"data.{key}"
 
     def prepared(self, dataset: str) -> Path:
@@ -148,12 +199,12 @@ class Study:
         entry = self.methods[method]
         seed = None if self.method(method).deterministic else self.seed
         source = [entry["file"]["sha256"], entry["function"]] if "function" in entry else None
-        return f"{method}.{digest(seed, self.prior_mean, entry['settings'], source)}"
+        return f"{method}.{digest(seed, self.model_key, entry['settings'], source)}"
 
     def family_folder_name(self, family: str) -> str:
         settings = self.methods[self.first_of_family(family)]["settings"]
         shared = {name: settings[name] for name in FAMILIES[family].settings}
-        return f"{family}-summaries.{digest(self.seed, self.prior_mean, shared)}"
+        return f"{family}-summaries.{digest(self.seed, self.model_key, shared)}"
 
     def estimates_file(self, dataset: str, method: str, block: Block) -> Path:
         return self.estimates_folder(dataset, method) / f"{block}.tsv"
@@ -166,7 +217,12 @@ class Study:
         return Block(range(1, min(self.top, trees) + 1), range(1, replicates + 1))
 
     def seconds_a_tree(self, method: str, size: costs.Size) -> float:
-        return costs.seconds_a_tree(self.method(method), self.settings(method), size)
+        seconds = costs.seconds_a_tree(self.method(method), self.settings(method), size)
+        return seconds * self.model_cost
+
+    @property
+    def model_cost(self) -> int:
+        return costs.model_cost(self.base_model, bool(self.partitioned))
 
     def blocks(self, dataset: str, method: str, size: costs.Size) -> list[Block]:
         """The blocks that hold, or will hold, the method's estimates."""

@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from treevidence.errors import EstimationError, InputError
-from treevidence.io.atomic import atomic_path
-from treevidence.io.inputs import load_alignment, load_inputs
-from treevidence.io.newick_writer import to_newick
+from treevidence.io.inputs import load_inputs
 from treevidence.model.alignment import Alignment
+from treevidence.model.mrbayes import mrbayes_commands
+from treevidence.model.specification import Model
 from treevidence.model.tree import Tree
 from treevidence.study.layout import Study
-from treevidence.study.prepare import credible_trees, require_unchanged
+from treevidence.study.models import require_in_mrbayes
+from treevidence.study.prepare import credible_trees, model_of, read_alignment, write_credible_set
 from treevidence.summary.splits import SplitIndex
 
 _SAMPLES_A_RUN = 50_000
@@ -28,21 +29,23 @@ _LINE_LENGTH = 1000  # MrBayes limits the length of a word
 def run_mrbayes(study: Study, dataset: str) -> None:
     """Sample two independent runs. MrBayes sees only stand-in names and a folder of its own."""
     entry = study.datasets[dataset]
-    require_unchanged(entry["alignment"])
-    alignment = load_alignment(entry["alignment"]["path"])
+    alignment = read_alignment(study, dataset)
+    model = model_of(study, dataset, alignment)
+    require_in_mrbayes(model, ", or set `references: gss`")
     if len(alignment.taxa) < 4:
         raise InputError(f"{entry['alignment']['path']}: a reference needs at least 4 taxa")
     program = shutil.which("mb")
     if program is None:
         raise InputError(
             "it has no `reference`, and MrBayes (`mb`), which would make one, is not installed. "
-            "Install the Debian or Bioconda package mrbayes, or give a reference"
+            "Install the Debian or Bioconda package mrbayes, give a reference, "
+            "or set `references: gss`"
         )
     folder = study.mrbayes_folder(dataset)
     folder.mkdir(parents=True, exist_ok=True)
     options = {name: entry["mrbayes"][name] for name in ("generations", "chains", "seed")}
     with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
-        Path(scratch, "mb.nex").write_text(commands(alignment, study.prior_mean, **options))
+        Path(scratch, "mb.nex").write_text(commands(alignment, model, **options))
         finished = subprocess.run(
             [program, "mb.nex"], cwd=scratch, stdin=subprocess.DEVNULL, stdout=sys.stderr
         )
@@ -55,47 +58,46 @@ def run_mrbayes(study: Study, dataset: str) -> None:
 
 def commands(
     alignment: Alignment,
-    prior_mean: float,
+    model: Model,
     *,
     generations: int,
     chains: int,
     seed: int,
+    runs: int = 2,
+    sample_every: int | None = None,
     allow_beagle: bool = False,
 ) -> str:
-    """A NEXUS file for JC69 with exponential branch lengths, which is not MrBayes's default."""
-    taxa, sites = alignment.states.shape
-    matrix = []
-    for name, states in zip(with_stand_ins(alignment).taxa, alignment.states, strict=True):
-        sequence = "".join(_CODES[states])
-        matrix += [name, *(sequence[i : i + _LINE_LENGTH] for i in range(0, sites, _LINE_LENGTH))]
+    """A NEXUS file for independent runs over all topologies."""
     progress = generations // 20
     lines = [
         "#NEXUS",
-        "begin data;",
-        f"dimensions ntax={taxa} nchar={sites};",
-        "format datatype=dna missing=?;",
-        "matrix",
-        *matrix,
-        ";",
-        "end;",
+        *data_block(alignment),
         "begin mrbayes;",
         f"set autoclose=yes nowarn=yes quitonerror=yes seed={seed} swapseed={seed};",
         "" if allow_beagle else "set usebeagle=no;",
-        "lset nst=1 rates=equal;",
-        "prset statefreqpr=fixed(equal) topologypr=uniform",
-        f"    brlenspr=unconstrained:exponential({1 / prior_mean:.12f});",
-        f"mcmc nruns=2 nchains={chains} ngen={generations} checkpoint=no",
-        f"    samplefreq={max(10, generations // _SAMPLES_A_RUN)}",
+        *mrbayes_commands(model),
+        f"mcmc nruns={runs} nchains={chains} ngen={generations} checkpoint=no",
+        f"    samplefreq={sample_every or max(10, generations // _SAMPLES_A_RUN)}",
         f"    printfreq={progress} diagnfreq={progress};",
         "end;",
     ]
     return "\n".join([*lines, ""])
 
 
+def data_block(alignment: Alignment) -> list[str]:
+    taxa, sites = alignment.states.shape
+    matrix = []
+    for name, states in zip(with_stand_ins(alignment).taxa, alignment.states, strict=True):
+        sequence = "".join(_CODES[states])
+        matrix += [name, *(sequence[i : i + _LINE_LENGTH] for i in range(0, sites, _LINE_LENGTH))]
+    header = [f"dimensions ntax={taxa} nchar={sites};", "format datatype=dna missing=?;"]
+    return ["begin data;", *header, "matrix", *matrix, ";", "end;"]
+
+
 def cut_credible_set(study: Study, dataset: str) -> None:
     """Check that the two runs agree, pool them, and write the credible set with the real names."""
     entry = study.datasets[dataset]
-    alignment = load_alignment(entry["alignment"]["path"])
+    alignment = read_alignment(study, dataset)
     stand_ins, samples = with_stand_ins(alignment), study.mrbayes_samples(dataset)
     runs = [load_inputs(stand_ins, path, burnin=entry["burnin"])[1] for path in samples]
     disagreement, limit = asdsf(runs), entry["mrbayes"]["max_asdsf"]
@@ -103,13 +105,12 @@ def cut_credible_set(study: Study, dataset: str) -> None:
     if disagreement > limit:
         raise EstimationError(
             f"the two runs of MrBayes have not converged: {summary}, above {limit:g}. Raise "
-            f"own_datasets.{dataset}.mrbayes.generations, now {entry['mrbayes']['generations']}"
+            f"mrbayes.generations, now {entry['mrbayes']['generations']}, for the study or in the "
+            "dataset's entry"
         )
     _, pooled = load_inputs(stand_ins, samples, burnin=entry["burnin"])
     kept = credible_trees(pooled, entry["credible_mass"])
-    lines = [f"{tree.reference:.8g}\t{to_newick(tree.topology, alignment.taxa)}\n" for tree in kept]
-    with atomic_path(study.credible_set(dataset)) as temporary:
-        temporary.write_text("".join(lines), "utf-8")
+    write_credible_set(study.credible_set(dataset), kept, alignment.taxa)
     print(f"dataset {dataset}: {len(kept)} trees in the credible set; {summary}", file=sys.stderr)
 
 

@@ -1,12 +1,16 @@
 """Read a dataset's files once, and store the alignment and the credible set for all other jobs."""
 
 import json
+import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import accumulate
+from pathlib import Path
 
 from treevidence.errors import InputError
 from treevidence.io.atomic import atomic_path
 from treevidence.model.alignment import Alignment
+from treevidence.model.specification import Model
 from treevidence.model.tree import Tree
 from treevidence.study import store
 from treevidence.study.costs import Size
@@ -14,26 +18,71 @@ from treevidence.study.layout import Study, file_sha256
 
 
 def prepare(study: Study, dataset: str) -> None:
+    entry = study.datasets[dataset]
+    alignment, trees = read_reference(study, dataset)
+    kept = credible_trees(trees, entry["credible_mass"] if "reference" in entry else 1)
+    model = model_of(study, dataset, alignment)
+    if model.partition:
+        print(f"dataset {dataset}: {model.describe()}", file=sys.stderr)
+    store.write_prepared(study.prepared(dataset), alignment, kept, model.partition)
+
+
+def read_reference(study: Study, dataset: str) -> tuple[Alignment, list[Tree]]:
     from treevidence.io.inputs import load_inputs
 
     entry = study.datasets[dataset]
     for file in [entry["alignment"], *entry.get("reference", ())]:
         require_unchanged(file)
-    already_cut = "mrbayes" in entry
     paths = study.reference_files(dataset)
     alignment, trees = load_inputs(
         entry["alignment"]["path"],
         paths,
-        burnin=0 if already_cut else entry["burnin"],
+        burnin=entry["burnin"] if "reference" in entry else 0,
         prune=entry["prune"],
+        dots=entry.get("dots"),
+        polytomies=entry.get("polytomies"),
     )
     if not any(tree.reference for tree in trees):
         raise InputError(
             f"{paths[0]} has neither weights nor repeated trees, so it is no reference. Give a "
             f"posterior sample or a .trprobs file, or leave `reference` out to run MrBayes"
         )
-    kept = credible_trees(trees, 1 if already_cut else entry["credible_mass"])
-    store.write_prepared(study.prepared(dataset), alignment, kept)
+    return alignment, trees
+
+
+def read_alignment(study: Study, dataset: str) -> Alignment:
+    """For the jobs that come before the dataset has trees."""
+    from treevidence.io.inputs import load_alignment
+
+    entry = study.datasets[dataset]
+    require_unchanged(entry["alignment"])
+    return load_alignment(entry["alignment"]["path"], dots=entry.get("dots"))
+
+
+def model_of(study: Study, dataset: str, alignment: Alignment) -> Model:
+    """With the dataset's partition. The alignment must come from its file, not from the store."""
+    from treevidence.choices import complete_model, warn_of_unused
+
+    partition, model = study.datasets[dataset].get("partition"), study.base_model
+    if partition is None:
+        # Idle priors were named when the run began.
+        warn_of_unused([Model()], alignment, partition_given=False, model_given=model != Model())
+        return model
+    if "path" in partition:
+        require_unchanged(partition)
+    return complete_model(model, partition["scheme"], alignment)
+
+
+def prepared_model(study: Study, dataset: str) -> Model:
+    return replace(study.base_model, partition=store.read_partition(study.prepared(dataset)))
+
+
+def write_credible_set(path: Path, trees: Sequence[Tree], taxa: Sequence[str]) -> None:
+    from treevidence.io.newick_writer import to_newick
+
+    lines = [f"{tree.reference:.8g}\t{to_newick(tree.topology, taxa)}\n" for tree in trees]
+    with atomic_path(path) as temporary:
+        temporary.write_text("".join(lines), "utf-8")
 
 
 def measure(study: Study, dataset: str) -> None:

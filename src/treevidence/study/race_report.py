@@ -1,26 +1,42 @@
-"""Gather the races of the search with MrBayes into two tables and a figure."""
+"""Gather the races with MrBayes into two tables and a figure."""
 
 import json
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from treevidence.io.frames import write_table
 from treevidence.plots.page import save_figure
-from treevidence.plots.search import plot_search
+from treevidence.plots.search import plot_infer, plot_search
 from treevidence.study.layout import Study
 from treevidence.study.race import Progress
 
 
 def report_races(study: Study, *files: str) -> None:
+    _report(study, "search", files, Progress._fields, plot_search)
+
+
+def report_infer_races(study: Study, *files: str) -> None:
+    _report(study, "infer", files, ("cpu_seconds", "rmsd"), plot_infer)
+
+
+def _report(
+    study: Study,
+    name: str,
+    files: Sequence[str],
+    measures: Sequence[str],
+    plot: Callable[[pd.DataFrame], Figure],
+) -> None:
     races = [json.loads(Path(file).read_bytes()) for file in files]
     outcomes = pd.DataFrame(race["run"] | race["outcome"] for race in races)
     curves = pd.DataFrame(
-        race["run"] | {"program": program} | Progress(*point)._asdict()
+        race["run"] | {"program": program} | dict(zip(measures, point, strict=True))
         for race in races
         for program, curve in race["curves"].items()
         for point in curve
     )
-    write_table(outcomes, study.table("search"))
-    write_table(curves.round(6), study.table("search_curves"))
-    save_figure(plot_search(curves), study.folder / "search.png", study.folder / "search.pdf")
+    write_table(outcomes, study.table(name))
+    write_table(curves.round(6), study.table(f"{name}_curves"))
+    save_figure(plot(curves), study.folder / f"{name}.png", study.folder / f"{name}.pdf")

@@ -8,12 +8,15 @@ from typing import Any
 from treevidence._version import __version__
 from treevidence.errors import InputError
 from treevidence.io.atomic import atomic_path
+from treevidence.model.specification import Model
 from treevidence.study.layout import FORMAT_VERSION, TABLES, Study, file_sha256
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "dendropy", "snakemake")
 
 
-def write_record(study: Study, jobs: list[dict[str, Any]], commit: str | None) -> None:
+def write_record(
+    study: Study, models: dict[str, Model], jobs: list[dict[str, Any]], commit: str | None
+) -> None:
     """Write run.json, and then the receipt that marks the tables as this folder's own."""
     import platform
     from importlib.metadata import version
@@ -30,6 +33,7 @@ def write_record(study: Study, jobs: list[dict[str, Any]], commit: str | None) -
         "cpu_seconds": round(sum(job["seconds"] for job in jobs), 3),
         "jobs": len(jobs),
         "estimated_with": {field: distinct(field) for field in ("version", "commit", "numpy")},
+        "models": {dataset: model.describe() for dataset, model in models.items()},
         "config": asdict(study),
     }
     with atomic_path(study.record) as temporary:

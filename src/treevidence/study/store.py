@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -12,6 +13,8 @@ import numpy as np
 from treevidence.errors import InputError
 from treevidence.io.atomic import atomic_path
 from treevidence.model.alignment import Alignment
+from treevidence.model.partition import Partition, Subset
+from treevidence.model.substitution import Substitution
 from treevidence.model.topology import Topology
 from treevidence.model.tree import Tree
 from treevidence.runner import Row, Summaries
@@ -22,20 +25,37 @@ _COLUMNS = Row._fields
 _LAST_LINE = "# "  # holds the records of the jobs, so that a file cut short is noticed
 
 
-def write_prepared(path: Path, alignment: Alignment, trees: list[Tree]) -> None:
+def write_prepared(
+    path: Path, alignment: Alignment, trees: list[Tree], partition: Partition | None = None
+) -> None:
     """Store an alignment and its trees, which are in order of rank."""
     labels = [(tree.position, tree.name, tree.reference) for tree in trees]
     parents = np.array([tree.topology.parents for tree in trees])
-    _write_arrays(path, [alignment.taxa, labels], states=alignment.states, parents=parents)
+    index = [alignment.taxa, labels, partition and asdict(partition)]
+    _write_arrays(path, index, states=alignment.states, parents=parents)
 
 
 def read_prepared(path: Path) -> tuple[Alignment, list[Tree]]:
-    (taxa, labels), arrays = _read_arrays(path)
+    (taxa, labels, *_), arrays = _read_arrays(path)
     trees = [
         Tree(position, name, Topology(parents.astype(np.intc).tobytes()), reference)
         for (position, name, reference), parents in zip(labels, arrays["parents"], strict=True)
     ]
     return Alignment(tuple(taxa), arrays["states"]), trees
+
+
+def read_partition(path: Path) -> Partition | None:
+    """That of a prepared file. Those of the first release have no place for one."""
+    (_, _, *stored), _ = _read_arrays(path)
+    if not any(stored):
+        return None
+    subsets = (
+        Subset(
+            s["name"], tuple(s["sites"]), s["substitution"] and Substitution(**s["substitution"])
+        )
+        for s in stored[0]["subsets"]
+    )
+    return Partition(stored[0]["name"], tuple(subsets))
 
 
 def write_summaries(path: Path, summaries: Summaries, job: JobRecord) -> None:

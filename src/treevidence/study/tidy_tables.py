@@ -12,7 +12,7 @@ from treevidence.study import store
 from treevidence.study.blocks import Block
 from treevidence.study.collect import collect
 from treevidence.study.layout import TABLES, Study
-from treevidence.study.prepare import size_of
+from treevidence.study.prepare import prepared_model, size_of
 from treevidence.study.provenance import commit
 from treevidence.study.record import write_record
 from treevidence.summary.accuracy import kl_divergence, rmsd, robinson_foulds
@@ -31,6 +31,7 @@ Frames = dict[str, pd.DataFrame]
 def write_tables(study: Study) -> None:
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in TABLES}
     all_jobs: list[store.JobRecord] = []
+    models = {dataset: prepared_model(study, dataset) for dataset in study.datasets}
     for dataset in study.datasets:
         alignment, ranked = store.read_prepared(study.prepared(dataset))
         size = size_of(alignment, ranked)
@@ -45,10 +46,11 @@ def write_tables(study: Study) -> None:
         tables.append({"jobs": pd.DataFrame(map(_job_row, jobs.values()))})
         all_jobs += jobs.values()
         for name, frame in (item for frames in tables for item in frames.items()):
-            parts[name].append(frame.assign(dataset=dataset)[["dataset", *frame.columns]])
+            labelled = frame.assign(dataset=dataset, model=models[dataset].name)
+            parts[name].append(labelled[["dataset", *frame.columns, "model"]])
     for name, frames in parts.items():
         write_table(pd.concat(frames, ignore_index=True), study.table(name))
-    write_record(study, all_jobs, commit())
+    write_record(study, models, all_jobs, commit())
 
 
 def _job_row(job: store.JobRecord) -> dict[str, object]:
