@@ -26,8 +26,8 @@ _SEARCH_NOTES = (
     "The search reports CL until its last point, which is after CLIS.",
 )
 _INFER_NOTES = (
-    "A line is one seed, and ends in a mark. RMSD is over all trees, of the splits above 0.01 in the",
-    "estimate or the reference. The reference's own error is a floor under every line.",
+    "A line is one seed, and ends in a mark. RMSD is over all trees, of the splits above 0.01",
+    "in the estimate or the reference. The reference's own error is a floor under every line.",
 )
 
 
