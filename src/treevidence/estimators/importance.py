@@ -7,11 +7,12 @@ from functools import partial
 from numpy.random import Generator
 
 from treevidence.estimators.result import Doubt, Estimate
-from treevidence.inference.cube_root import fit_laplace
+from treevidence.inference.cube_root import Laplace, fit_laplace
 from treevidence.inference.defended import defended_weights
 from treevidence.inference.laplus import Peak, fit_gammas
-from treevidence.inference.mixture import MOST_MIXED, fit_mixture
+from treevidence.inference.mixture import Mixture, can_mix, fit_mixture, needs_mixture
 from treevidence.inference.mode import Mode
+from treevidence.inference.peaks import Peaks, missed_peaks
 from treevidence.inference.proposal import CubeRootGaussian
 from treevidence.inference.variational import LognormalProduct
 from treevidence.inference.weights import Tally, Weights
@@ -27,7 +28,7 @@ _MARGIN = 2  # on the draws that a pilot calls for, so that a second helping is 
 _WORST_K = 0.7
 _LEAST_ESS = 100
 _LEAST_TO_JUDGE = 500  # fewer draws may fail the checks whatever the proposal
-_BENT_MISFIT = 0.03
+_MOST_RIVALS = 3
 _EVEN_SHARE = 0.7  # with this share of the draws effective, the tail's shape does not matter
 
 
@@ -52,11 +53,16 @@ def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     """
     laplace = fit_laplace(posterior)
     gaussian = CubeRootGaussian.fitted(posterior, laplace, rng)
-    for weigh in _ever_closer(posterior, gaussian, laplace.mode, rng):
+    missed = missed_peaks(posterior, gaussian, laplace)
+    if missed and gaussian.factor.ndim == 2:
+        proposals = _on_peaks(posterior, gaussian, [laplace, *missed[:_MOST_RIVALS]], rng)
+    else:
+        proposals = _ever_closer(posterior, gaussian, laplace.mode, rng)
+    for weigh in proposals:
         tally = _first_draws(weigh, posterior.dimension, settings, CLIS_DRAWS)
         if tally.draws < _LEAST_TO_JUDGE or not _judge(tally).doubts:
             break
-    doubts = Doubt.MODES.when(gaussian.misses_a_peak(posterior, laplace))
+    doubts = Doubt.MODES.when(missed and laplace.mode.is_rugged)
     doubts += Doubt.DIAGONAL.when(laplace.root.ndim == 1)
     return _finish(weigh, posterior.dimension, settings, tally).doubting(doubts)
 
@@ -65,14 +71,27 @@ def _ever_closer(
     posterior: Posterior, gaussian: CubeRootGaussian, mode: Mode, rng: Generator
 ) -> Iterator[Weigher]:
     """Proposals of rising cost. One is passed over if its pilots show that it fits badly."""
-    can_mix = gaussian.factor.ndim == 2 and posterior.dimension <= MOST_MIXED
     if gaussian.bend is None:
         yield partial(defended_weights, posterior, gaussian, rng=rng)
         gaussian = gaussian.bent(posterior, rng)
-    if gaussian.bend and not (can_mix and gaussian.misfit > _BENT_MISFIT):
+    if gaussian.bend and not needs_mixture(gaussian):
         yield partial(defended_weights, posterior, gaussian, rng=rng)
-    if can_mix:
+    if can_mix(gaussian):
         yield partial(fit_mixture(posterior, gaussian, mode, rng).weights, rng=rng)
+
+
+def _on_peaks(
+    posterior: Posterior, gaussian: CubeRootGaussian, peaks: list[Laplace], rng: Generator
+) -> Iterator[Weigher]:
+    """`gaussian` is that of the first peak."""
+    gaussians = [gaussian, *(CubeRootGaussian.fitted(posterior, peak, rng) for peak in peaks[1:])]
+    proposals = [
+        fit_mixture(posterior, each, peak.mode, rng)
+        if needs_mixture(each) and not peaks[0].mode.is_rugged
+        else Mixture.of_one(posterior, each)
+        for each, peak in zip(gaussians, peaks, strict=True)
+    ]
+    yield partial(Peaks.by_mass(proposals, rng).weights, rng=rng)
 
 
 def sample_from(

@@ -5,52 +5,84 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from treevidence.inference.charts import Change, Chart, Indices, Lengths, Powers, Ratios
+from treevidence.inference.charts import Change, Chart, Indices, Lengths, Poles, Ratios
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 
-MOST_BEND = 0.1
+_MOST_BEND = 0.1
 _MOST_NESTING = 6
 
 
 def choose_chart(posterior: Posterior, mode: Floats, ridges: Sequence[Indices] = ()) -> Chart:
-    """`ridges` are as `find_ridges` gives them."""
-    shapes, table = posterior.prior.shapes.copy(), mode[:, None].copy()
-    is_free = np.ones(posterior.branches, dtype=bool)  # not yet a share of some total
-    changes: list[Change] = []
+    """Each of the prior's sums becomes shares, and so does each of the `ridges`.
 
-    def add_lengths(members: Indices) -> None:
-        changes.append(change := Lengths(members))
-        table[members] = change.invert(table[members])
-        shapes[members[-1]] = shapes[members].sum(axis=0)
-        is_free[members[:-1]] = False
-
+    With a model's own parameters the tree's length is a coordinate too, since it moves with them.
+    The chart begins with the coordinates on which the others depend most.
+    """
+    builder = _Builder(posterior, mode)
     for pairs in ridges:
-        add_lengths(pairs)
-    by_size, powers = defaultdict(list), defaultdict[int, float](float)
+        builder.add_lengths(pairs)
+    powers = defaultdict[range, float](float)
     for group in posterior.prior.sums:
-        members = range(group.start, group.stop)
-        if group.offset and members not in by_size[len(members)]:
-            by_size[len(members)].append(members)
-        powers[group.start] += group.power
-    for groups in by_size.values():
-        members = np.array(groups).T
-        rising = np.vstack([mode[members], np.ones(len(groups))]).argsort(axis=0, kind="stable")
-        extra = [-powers[group.start] - shapes[group].sum() for group in groups]
-        changes.append(Ratios(members, rising))
-        shapes[members] = np.take_along_axis(np.vstack([shapes[members], extra]), rising[:-1], 0)
+        powers[range(group.start, group.stop)] += group.power
+    tree_power = powers.pop(range(posterior.branches), 0)
+    for size in sorted(set(map(len, powers))):
+        builder.add_ratios({group: power for group, power in powers.items() if len(group) == size})
     first = [*posterior.leaders, *reversed(range(posterior.branches, len(mode)))]
     if posterior.prior.sums or posterior.other_names:
-        free = np.flatnonzero(is_free)
-        rising = free[np.argsort(table[free, 0], kind="stable")]
-        add_lengths(rising[:, None])
-        shapes[rising[-1]] += powers[0]
-        first.append(int(rising[-1]))
-    # On a rung between two priors, the extra share of a group can seem to have no shape at all.
-    if (poles := np.flatnonzero((shapes > 0.04) & (shapes < 1 - 1e-9))).size:
-        changes.append(Powers(poles, shapes[poles, None]))
+        first.append(builder.add_tree_length(tree_power))
+    builder.add_poles()
     order = np.array(list(dict.fromkeys([*first, *range(len(mode))]))) if first else None
-    return Chart(tuple(changes[::-1]), order)
+    return Chart(tuple(builder.changes[::-1]), order)
+
+
+class _Builder:
+    """Works from the parameters back to the chart's coordinates, and follows each one's facts."""
+
+    def __init__(self, posterior: Posterior, mode: Floats) -> None:
+        self.changes: list[Change] = []
+        self.mode, self.shapes = mode[:, None].copy(), posterior.prior.shapes.copy()
+        self.is_whole = np.ones(posterior.branches, dtype=bool)  # not yet a share of some total
+        self.counts = np.zeros(len(mode))  # what the data add to each shape
+        if self.shapes.min() < 1:
+            curvature = posterior.power * posterior.likelihood.derivatives(mode)[2]
+            self.counts = np.maximum(-(mode**2) * curvature, 0)
+
+    def add_lengths(self, members: Indices) -> None:
+        self._add(Lengths(members))
+        for values in self.shapes, self.counts:
+            values[members[-1]] = values[members].sum(axis=0)
+        self.is_whole[members[:-1]] = False
+
+    def add_tree_length(self, power: float) -> int:
+        """Return its place, which is that of the longest branch."""
+        whole = np.flatnonzero(self.is_whole)
+        rising = whole[np.argsort(self.mode[whole, 0], kind="stable")]
+        self.add_lengths(rising[:, None])
+        self.shapes[rising[-1]] += power
+        return int(rising[-1])
+
+    def add_ratios(self, powers: dict[range, float]) -> None:
+        """For groups of one size."""
+        members = np.array(list(powers)).T
+        with_last = np.vstack([self.mode[members, 0], np.ones(len(powers))])
+        rising = with_last.argsort(axis=0, kind="stable")
+        self._add(Ratios(members, rising))
+        last_shapes = -np.array(list(powers.values())) - self.shapes[members].sum(axis=0)
+        last_counts = self.counts[members].min(axis=0)
+        for values, last in (self.shapes, last_shapes), (self.counts, last_counts):
+            values[members] = np.take_along_axis(np.vstack([values[members], last]), rising[:-1], 0)
+
+    def add_poles(self) -> None:
+        # On a rung between two priors, the last share of a group can seem to have no shape at all.
+        poles = np.flatnonzero((self.shapes > 0.04) & (self.shapes < 1 - 1e-9))
+        if poles.size:
+            shapes, counts = self.shapes[poles, None], self.counts[poles, None]
+            self._add(Poles(poles, shapes, self.mode[poles] / (counts + 2 / 3 * shapes)))
+
+    def _add(self, change: Change) -> None:
+        self.changes.append(change)
+        self.mode[change.members] = change.invert(self.mode[change.members])
 
 
 def find_ridges(lengths: Floats, precision: Floats) -> list[Indices]:
@@ -93,7 +125,7 @@ def _bent_pairs(lengths: Floats, precision: Floats) -> Indices:
     spreads = 1 / (3 * scales * lengths)
     bends = squares / (1 - squares) * np.maximum(spreads[one], spreads[other])
     pairs, taken = [], set()
-    for index in np.argsort(-bends, kind="stable")[: (bends > MOST_BEND).sum()]:
+    for index in np.argsort(-bends, kind="stable")[: (bends > _MOST_BEND).sum()]:
         pair = one[index], other[index]
         if taken.isdisjoint(pair):
             taken.update(pair)

@@ -78,21 +78,28 @@ class Ratios(NamedTuple):
         return table[self.rising.argsort(axis=0), np.arange(table.shape[1])]
 
 
-class Powers(NamedTuple):
-    """x = y ** (1 / shape), which takes away the pole at zero of a prior's shape below 1."""
+class Poles(NamedTuple):
+    """x has 1 - exp(-x / scale) = (1 - exp(-y)) ** (1 / shape).
+
+    If x is gamma with that scale and a shape below 1, y is nearly exponential, with no pole at 0.
+    """
 
     members: Indices
-    shapes: Floats  # as a column
+    shapes: Floats  # a column, as is the next
+    scales: Floats
 
     def place(self, y: Floats) -> tuple[Floats, Floats]:
-        log_jacobians = (1 / self.shapes - 1) * np.log(y) - np.log(self.shapes)
-        return np.maximum(y ** (1 / self.shapes), _SMALLEST), log_jacobians
+        log_levels = _log_level(y)
+        x = -_log_level(-log_levels / self.shapes)
+        log_slopes = x - y + (1 / self.shapes - 1) * log_levels + np.log(self.scales / self.shapes)
+        return np.maximum(x * self.scales, _SMALLEST), log_slopes
 
     def pull_back(self, y: Floats, x: Floats, gradient: Floats) -> Floats:
-        return ((gradient * x + 1) / self.shapes - 1) / y
+        slopes = np.expm1(x / self.scales) / (self.shapes * np.expm1(y))
+        return (gradient * self.scales + 1) * slopes - 1 + (1 / self.shapes - 1) / np.expm1(y)
 
     def invert(self, x: Floats) -> Floats:
-        return x**self.shapes
+        return -_log_level(-self.shapes * _log_level(x / self.scales))
 
 
 class Placed(NamedTuple):
@@ -137,6 +144,11 @@ class Chart:
 
     def _ordered(self, table: Floats) -> Floats:
         return table if self.order is None else table[self.order]
+
+
+def _log_level(y: Floats) -> Floats:
+    """log(1 - exp(-y)), accurate at both ends."""
+    return np.where(y < 1, np.log(-np.expm1(-y)), np.log1p(-np.exp(-np.maximum(y, 1))))
 
 
 def _shares(y: Floats, log_total: Floats | float) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from treevidence.inference.cube_root import Laplace, fit_laplace
 from treevidence.inference.defended import defended_normals
 from treevidence.inference.hamiltonian import run_hamiltonian_chains
 from treevidence.inference.independence import IndependenceChain, proposals_per_draw
+from treevidence.inference.peaks import missed_peaks
 from treevidence.inference.proposal import Batch, CubeRootGaussian, Observer, normals
 from treevidence.inference.series import Series
 from treevidence.model.arrays import Floats, log_mean_exp
@@ -51,7 +52,7 @@ class Sampler:
         self.posterior, self._rng = posterior, rng
         self._mode: Floats | None = None
         laplace = self._refit()
-        self.has_rival_mode = self.gaussian.misses_a_peak(posterior, laplace)
+        self.has_rival_mode = bool(missed_peaks(posterior, self.gaussian, laplace))
         self._is_defended = True
         self.survey = self._run_pilots()
 

@@ -6,7 +6,7 @@ weights, which pushes it towards mass that the others leave uncovered.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -24,15 +24,14 @@ from treevidence.inference.weights import Weights
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 
-MOST_MIXED = 500  # parameters, beyond which the fit takes too long
-
+_MOST_PARAMETERS = 500  # beyond which the fit takes too long
+_MOST_MISFIT = 0.03
 _MOST_COMPONENTS = 10
 _PILOT_PAIRS = 48  # for each component and step
 _STEPS_A_COMPONENT = 2
 _FIRST_STEPS = 5
 _LAST_STEPS = 2
-_LONGER = np.array([[4], [16]])
-_MOST_RIVALS = 2
+_LONGER = np.array([[1], [4], [16]])
 _NEAR = 2  # standard deviations, within which the first component will do
 _SCOUTS = 1024
 _GOOD_SHARE = 0.6  # of the scouts effective, at which no more components are added
@@ -72,24 +71,44 @@ class Mixture:
     components: tuple[Component, ...]
     shares: Floats
 
-    def weights(self, count: int, rng: np.random.Generator) -> Weights:
-        """Of `count` defended draws, rounded up to even, with a mirrored pair in each column."""
-        return Weights(self._draw(count, rng)[1].reshape(2, -1))
+    @classmethod
+    def of_one(cls, posterior: Posterior, base: CubeRootGaussian) -> Self:
+        size = posterior.dimension
+        first = Component(np.zeros(size), np.eye(size), np.eye(size), 0.0)
+        return cls(posterior, base, (first,), np.ones(1))
 
-    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-        """The z, their log weights, and each component's part in the density of each."""
+    def weights(self, count: int, rng: np.random.Generator) -> Weights:
+        """Of `count` draws, rounded up to even, with a mirrored pair in each column."""
+        return Weights(self.draw(count, rng)[1].reshape(2, -1))
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Defended draws and then their mirror images, with their log weights."""
+        return self._weigh(self._draw_z(count, rng))[:2]
+
+    def log_density(self, points: Floats) -> Floats:
+        z = self.base.coordinates(points)
+        log_densities = self._defended_density(z)[0] - self.base.log_stretch(z)
+        return np.nan_to_num(log_densities, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+
+    def _draw_z(self, count: int, rng: np.random.Generator) -> Floats:
         half, _ = defended_normals((count + 1) // 2, self.posterior.dimension, rng)
-        z, chosen = (
-            mirrored(half),
-            np.tile(rng.choice(len(self.shares), len(half), p=self.shares), 2),
-        )
+        chosen = np.tile(rng.choice(len(self.shares), len(half), p=self.shares), 2)
+        z = mirrored(half)
         for index, component in enumerate(self.components):
             z[chosen == index] = component.mean + z[chosen == index] @ component.factor.T
+        return z
+
+    def _weigh(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        """The points, their log weights, and each component's part in the density of each."""
+        batch, (log_density, parts) = self.base.weigh(self.posterior, z), self._defended_density(z)
+        log_weights = batch.log_weights - 0.5 * squared_lengths(z) - log_density
+        return batch.points, np.nan_to_num(log_weights, nan=-np.inf, neginf=-np.inf), parts
+
+    def _defended_density(self, z: Floats) -> tuple[Floats, Floats]:
         standards = [component.standard(z) for component in self.components]
+        # It overflows only so far from a component that the density there does not matter.
         defence = np.log([np.minimum(mixture_over_normal(rows), 1e300) for rows in standards])
-        log_density, parts = _combine(self._log_parts(standards) + defence)
-        log_weights = self.base.weigh(self.posterior, z).log_weights - 0.5 * squared_lengths(z)
-        return z, np.nan_to_num(log_weights - log_density, nan=-np.inf, neginf=-np.inf), parts
+        return _combine(self._log_parts(standards) + defence)
 
     def _log_parts(self, standards: list[Floats]) -> Floats:
         constants = np.log(self.shares) - [component.log_volume for component in self.components]
@@ -110,7 +129,8 @@ class Mixture:
 
     def scouted(self, rng: np.random.Generator) -> tuple["Mixture", float, Component]:
         """With shares as the mass falls; the effective share; and a component for the worst gap."""
-        z, log_weights, parts = self._draw(_SCOUTS, rng)
+        z = self._draw_z(_SCOUTS, rng)
+        _, log_weights, parts = self._weigh(z)
         weights, worst = np.exp(log_weights - log_weights.max()), log_weights.argmax()
         # One wild draw should not take all the shares.
         masses = parts @ np.minimum(weights, np.sort(weights)[-4])
@@ -125,20 +145,27 @@ class Mixture:
         return replace(self, components=(*self.components, component), shares=shares)
 
 
+def can_mix(base: CubeRootGaussian) -> bool:
+    return base.factor.ndim == 2 and len(base.mean) <= _MOST_PARAMETERS
+
+
+def needs_mixture(base: CubeRootGaussian) -> bool:
+    """Whether its pilots show that it fits badly even when bent."""
+    return can_mix(base) and base.bend is not None and base.misfit > _MOST_MISFIT
+
+
 def fit_mixture(
     posterior: Posterior, base: CubeRootGaussian, mode: Mode, rng: np.random.Generator
 ) -> Mixture:
-    """Start with components on the known peaks, and at longer trees.
+    """Start with components on the mode, and at longer trees.
 
     Where the variable sites are nearly saturated, much of the mass can lie on a low, wide plateau
     of long trees, which draws from near the peak never reach.
     """
-    size = posterior.dimension
-    first = Component(np.zeros(size), np.eye(size), np.eye(size), 0.0)
-    mixture = Mixture(posterior, base, (first,), np.ones(1))
+    mixture = Mixture.of_one(posterior, base)
+    (first,), size = mixture.components, posterior.dimension
     stretches = np.where(np.arange(size) < posterior.branches, _LONGER, 1)
-    peaks = [each.point for each in (mode, *mode.rivals[:_MOST_RIVALS])]
-    for z in base.coordinates(np.vstack([peaks, mode.point * stretches])):
+    for z in base.coordinates(mode.point * stretches):
         if np.isfinite(z).all() and np.abs(z).max() > _NEAR:
             mixture = mixture.with_component(first._replace(mean=z))
     for _ in range(_FIRST_STEPS if len(mixture.components) > 1 else 0):

@@ -30,6 +30,8 @@ class Mode(NamedTuple):
     point: Floats
     value: float  # without the prior's normalising constant
     rivals: tuple["Mode", ...] = ()
+    # Of the highest: whether scattered starts found new peaks, so that there may be more.
+    is_rugged: bool = False
 
     @property
     def has_rival(self) -> bool:
@@ -55,8 +57,8 @@ class Objective(NamedTuple):
     def highest_mode(self, tolerance: float = TIGHT) -> Mode:
         """Climb from the usual start and, where the model says that peaks may hide, from others."""
         best = self.climb(self.posterior.start, tolerance)
-        modes = [best]
-        for start in self._other_starts(best):
+        modes, scattered = [best], list[int]()
+        for index, start in enumerate(self._other_starts(best)):
             try:
                 other = self.climb(start, max(tolerance, LOOSE))
                 if tolerance > LOOSE and self._is_new(other, modes):
@@ -66,15 +68,21 @@ class Objective(NamedTuple):
                 continue
             if self._is_new(other, modes):
                 is_best = other.value > max(mode.value for mode in modes)
+                if index >= len(self.posterior.far_starts):
+                    scattered.append(len(modes))
                 modes.append(self.climb(other.point, tolerance) if is_best else other)
         best, *others = sorted(modes, key=lambda mode: -mode.value)
-        return best._replace(rivals=tuple(m for m in others if m.value > best.value - _RIVAL_DEPTH))
+        rivals = tuple(mode for mode in others if mode.value > best.value - _RIVAL_DEPTH)
+        is_rugged = any(modes[index].value > best.value - _RIVAL_DEPTH for index in scattered)
+        return best._replace(rivals=rivals, is_rugged=is_rugged)
 
     def _other_starts(self, best: Mode) -> Iterator[Floats]:
         posterior, branches = self.posterior, self.posterior.branches
         for changes in posterior.far_starts:
             start = best.point.copy()
             start[list(changes)] = list(changes.values())
+            # From a short tree, every start would climb to a peak of short trees.
+            start[:branches] /= min(start[:branches].sum(), 1)
             yield start
         if best.point[:branches].max() < posterior.single_peak_below:
             return

@@ -17,7 +17,7 @@ import numpy as np
 from treevidence.inference._triangular import invert_lower
 from treevidence.inference.bend import Bend, Bent, pair_steps
 from treevidence.inference.charts import Chart, Placed
-from treevidence.inference.cube_root import Laplace, fit_laplace, straightened
+from treevidence.inference.cube_root import Laplace, straightened
 from treevidence.inference.track import Track, follow_ridges
 from treevidence.model.arrays import Floats
 from treevidence.model.gamma import stream_key
@@ -28,8 +28,6 @@ _SOFTNESS = 0.6  # in standard deviations
 _BENDING_PILOTS = (256, 256, 512)
 _PLAIN_MISFIT = 0.04  # beyond which a plain Gaussian is bent too
 MOST_PULL = 10  # a pilot's gradients are cut off here, so that one wild draw cannot steer it
-_REACHED = 3  # a log weight this far above the main peak's is still drawn often enough
-_NEGLIGIBLE = 6  # in the log of a peak's mass
 # A ridge is followed from this far below zero, in the softness, up to at least this cube root.
 _LOWEST_LEADER, _HIGHEST_LEADER = 2.5, 1.4
 
@@ -121,19 +119,6 @@ class CubeRootGaussian:
             gaussian = gaussian.refined(posterior, draws, rng)
         return gaussian
 
-    def misses_a_peak(self, posterior: Posterior, laplace: Laplace) -> bool:
-        """Whether a rival mode that holds some of the mass lies where these draws do not go."""
-        if not (rivals := laplace.mode.rivals):
-            return False
-        z = self.coordinates(np.array([mode.point for mode in (laplace.mode, *rivals)]))
-        home, *log_weights = self.weigh(posterior, z).log_weights
-        return any(
-            not log_weight < home + _REACHED
-            and fit_laplace(posterior, rival.point).log_marginal
-            > laplace.log_marginal - _NEGLIGIBLE
-            for rival, log_weight in zip(rivals, log_weights, strict=True)
-        )
-
     def coordinates(self, points: Floats) -> Floats:
         """The z that give these points."""
         scaled = np.cbrt(self.chart.invert(points)) / self.softness
@@ -143,6 +128,10 @@ class CubeRootGaussian:
         v -= self.mean
         w = v / self.factor if self.factor.ndim == 1 else v @ self._inverse_factor.T
         return self.bend.invert(w) if self.bend else w
+
+    def log_stretch(self, z: Floats) -> Floats:
+        """The log Jacobian from z to the points, and the standard normal's constant."""
+        return self._place(z, wants_slopes=False).log_jacobians + self._log_volume
 
     def weigh(self, posterior: Posterior, z: Floats) -> Batch:
         draws = self._place(z, wants_slopes=False)

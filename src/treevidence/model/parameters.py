@@ -4,6 +4,7 @@ A set of shares is written as each one's ratio to the last, and a number between
 the odds of its place between them.
 """
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -28,7 +29,8 @@ class Source(NamedTuple):
         """The coordinate that gives this value, or one near it that is not at a limit."""
         if not self.span:
             return value
-        place = min(max((value - self.low) / self.span, min(0.02, 0.1 / self.span)), 0.9)
+        place = max((value - self.low) / self.span, min(0.02, 0.1 / self.span))
+        place = place if place < 1 else 0.9
         return place / (1 - place)
 
 
@@ -110,20 +112,25 @@ class Layout:
         for block in self.blocks:
             if block.kind == "multipliers":
                 start[block.start : block.stop] = self.site_shares[:-1] / self.site_shares[-1]
-        changes = self._rate_variation(shape=1, pinvar=0.2)
+        changes = self._rate_variation(1, [0.2] * len(self.sources))
         start[list(changes)] = list(changes.values())
         return start
 
-    @cached_property
-    def far_starts(self) -> list[dict[int, float]]:
-        """Slow sites can be put down to a small shape or to pinvar, and each can be a peak."""
-        ends = self._rate_variation(shape=0.15, pinvar=0.02), self._rate_variation(4, 0.7)
-        return list(ends) if self.leaders else []
+    def far_starts(self, constant_shares: Sequence[float]) -> list[dict[int, float]]:
+        """Slow sites can be put down to a small shape, a short tree or pinvar, each with a peak.
 
-    def _rate_variation(self, shape: float, pinvar: float) -> dict[int, float]:
+        `constant_shares` are the shares of each subset's sites that show no change.
+        """
+        ends = (
+            self._rate_variation(0.15, [0.02] * len(self.sources)),
+            self._rate_variation(4, [share**1.3 for share in constant_shares]),
+        )
+        return [changes for changes in ends if changes]
+
+    def _rate_variation(self, shape: float, pinvars: Sequence[float]) -> dict[int, float]:
         return {
             source.coordinate: source.nearest(value)
-            for sources in self.sources
+            for sources, pinvar in zip(self.sources, pinvars, strict=True)
             for source, value in zip(sources[10:12], (shape, pinvar), strict=True)
             if source.coordinate >= 0
         }

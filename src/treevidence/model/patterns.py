@@ -24,6 +24,12 @@ class Patterns(NamedTuple):
     states: NDArray[np.uint8]  # taxa by patterns
     weights: NDArray[np.float64]
 
+    @property
+    def constant_share(self) -> float:
+        """Of the sites, as if one more had a change."""
+        is_constant = np.bitwise_and.reduce(self.states, axis=0) > 0
+        return float(self.weights @ is_constant / (self.weights.sum() + 1))
+
     def padded(self, lanes: int = WIDEST_VECTOR) -> "Patterns":
         """With empty patterns of no weight, so that the last vector of lanes is full."""
         extra = (0, -len(self.weights) % lanes)

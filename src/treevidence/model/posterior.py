@@ -12,6 +12,7 @@ from treevidence.model.arrays import Floats
 from treevidence.model.general import GeneralLikelihood
 from treevidence.model.kernel import simd
 from treevidence.model.parameters import layout_of
+from treevidence.model.patterns import subset_patterns
 from treevidence.model.prior import Prior, prior_of
 from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
@@ -33,17 +34,20 @@ class Posterior:
     single_peak_below: float = math.inf  # a mode with no branch this long is taken as the only one
     other_names: tuple[str, ...] = ()  # of the parameters that follow the branch lengths
     leaders: tuple[int, ...] = ()  # coordinates along which a long ridge is to be expected
-    far_starts: tuple[dict[int, float], ...] = ()  # values of some coordinates at its ends
+    far_starts: tuple[dict[int, float], ...] = ()  # values of some coordinates near other peaks
     topology: Topology | None = None  # for samplers that move a clade's lengths together
 
     @classmethod
     def of_tree(cls, alignment: Alignment, topology: Topology, model: Model) -> Self:
         layout = layout_of(model)
         likelihood: LogLikelihood
+        far_starts = []
         if model.is_jc69:
             likelihood = simd.TreeLikelihood(alignment, topology)
         else:
             likelihood = GeneralLikelihood(alignment, topology, model)
+            subsets = subset_patterns(alignment, model.partition)
+            far_starts = layout.far_starts([patterns.constant_share for patterns in subsets])
         length = min(model.prior_mean or STARTING_LENGTH, STARTING_LENGTH)
         return cls(
             likelihood,
@@ -54,7 +58,7 @@ class Posterior:
             leaders=tuple(topology.branch_count + index for index in layout.leaders),
             far_starts=tuple(
                 {topology.branch_count + index: value for index, value in changes.items()}
-                for changes in layout.far_starts
+                for changes in far_starts
             ),
             topology=topology,
         )
