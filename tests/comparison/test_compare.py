@@ -140,6 +140,15 @@ def test_a_quick_comparison_leaves_out_only_models_that_are_far_behind():
     assert (quick.is_complete, quick.doubts) == (True, [])
 
 
+def test_a_quick_comparison_of_many_taxa_uses_a_sample_and_says_so():
+    alignment, _ = evolved(130, 40, seed=1)
+    alignment.states[:20] = 15
+    found = compare_models(alignment, DEFAULTS[:1], seed=1, threads=1, quick=True)
+    assert (found.tree, found.columns["parameters"]) == (None, [197])
+    assert set(found.alignment.taxa) < set(alignment.taxa[20:])
+    assert "100 of the 130 taxa" in found.doubts[0]
+
+
 def test_with_no_time_it_falls_back_on_the_richest_model_and_says_so():
     found = compare_models(ALIGNMENT, DEFAULTS, seed=1, threads=1, seconds=0, quick=True)
     assert (found.best.name, found.is_complete, len(found.table)) == ("GTR+I+G", False, 0)

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from treevidence.choices import warn_of_unused
 from treevidence.comparison.candidates import candidates, parse_substitutions
@@ -13,7 +15,7 @@ from treevidence.comparison.table import comparison_table, describe_doubts
 from treevidence.errors import EstimationError, InputError
 from treevidence.io.inputs import load_alignment, load_inputs
 from treevidence.io.partitions import load_partition
-from treevidence.model.alignment import Alignment
+from treevidence.model.alignment import ANY_BASE, Alignment
 from treevidence.model.parameters import layout_of
 from treevidence.model.posterior import Posterior
 from treevidence.model.prior_notation import Priors
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 RICH_MODEL = "GTR+G"  # under which a tree is found, if none is given
 
 _TREE_SHARE = 0.35  # of the time
+_MOST_QUICK_TAXA = 100  # since the time of a model grows faster than the square of the taxa
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Comparison:
     columns: Columns  # a row for each model that was compared, best first
     models: list[Model]  # of those rows
     best: Model  # if time ran out before any row, the richest candidate
-    tree: Topology  # the most probable under the best model
+    tree: Topology | None  # the most probable under the best model, unless taxa were left out
     trees_given: int
     is_complete: bool  # false if time ran out
     doubts: list[str]
@@ -95,11 +98,18 @@ def compare_models(
     """Compare models that share their priors, on these trees or else on a good one.
 
     Unless the wall-clock `seconds` run out, the result depends on the seed alone. With `quick`,
-    models that cannot be near the best are left out, and only rivals of the best get CLIS.
+    models that cannot be near the best are left out, only rivals of the best get CLIS, and
+    of many taxa without a tree only a sample is used.
     """
     for model in models:
         layout_of(model)  # refuses a prior that does not suit the matrix
-    done = count()
+    done, taxa, notes = count(), len(alignment.taxa), []
+    if quick and not trees and taxa > _MOST_QUICK_TAXA:
+        alignment = _sample_of_taxa(alignment, seed)
+        notes.append(
+            f"To save time, the models were compared on {_MOST_QUICK_TAXA} of the {taxa:,} taxa. "
+            "`treevidence compare` uses them all."
+        )
 
     def on_job() -> None:
         if progress is not None:
@@ -122,16 +132,29 @@ def compare_models(
     if not ranked and not is_cut:
         model, reason = next(iter(ranking.failures.items()))
         raise EstimationError(f"no model could be estimated. Under {model.name}, {reason}")
+    tree = ranking.surveys[ranked[0]].topologies[0] if ranked else topologies[0]
     return Comparison(
         alignment,
         comparison_table(ranking),
         [*ranked, *ranking.failures],
         ranked[0] if ranked else max(models, key=lambda model: layout_of(model).size),
-        ranking.surveys[ranked[0]].topologies[0] if ranked else topologies[0],
+        tree if tree.tip_count == taxa else None,
         len(trees or []),
         not (is_cut or is_tree_cut),
-        describe_doubts(ranking, len(models), is_cut=is_cut),
+        notes + describe_doubts(ranking, len(models), is_cut=is_cut),
     )
+
+
+def _sample_of_taxa(alignment: Alignment, seed: int) -> Alignment:
+    """At random, but copies of a sequence and those that are mostly missing come last."""
+    states = alignment.states
+    is_copy = np.ones(len(states), dtype=bool)
+    is_copy[list({row.tobytes(): number for number, row in enumerate(states)}.values())] = False
+    known = (states != ANY_BASE).sum(axis=1)
+    says_little = is_copy | (known < known.max() / 10)
+    order = np.argsort(says_little + np.random.default_rng(seed).random(len(states)))
+    rows = np.sort(order[:_MOST_QUICK_TAXA])
+    return replace(alignment, taxa=tuple(alignment.taxa[row] for row in rows), states=states[rows])
 
 
 def _load(
