@@ -31,9 +31,8 @@ def bridge(log_weights: Floats) -> Bridge:
     log_ratio = math.log(drawn.shape[-1])
     if not np.isfinite(drawn).any():
         return Bridge(math.nan, math.inf, 0.0)
-    low, high = sorted([float(drawn.max()), float(own.min())])
-    low, high = min(low, np.median(own)) - 50, max(high, np.median(own)) + 50
-    level = float(np.clip(np.median(own), low, high))
+    level, best = float(np.median(own)), float(drawn.max())
+    low, high = min(best, own.min()) - 50, max(best, level) + 50
     for _ in range(200):
         left, right = _logistic(level - own), _logistic(drawn - level)
         # Newton's method on the log of the two sides' ratio, which is nearly linear.
@@ -51,9 +50,9 @@ def bridge(log_weights: Floats) -> Bridge:
     # Independent draws would give this, and with little overlap the residuals cannot show it.
     error = max(error, math.sqrt(max(1 / slope - 1 / own.size - 1 / drawn.size, 0)))
     if slope < 1:  # the two samples lie apart, and the evidence is somewhere between them
-        error = max(1.0, abs(float(np.median(own) - drawn.max())) / 2)
+        error = max(1.0, abs(float(np.median(own)) - best) / 2)
     overlap = slope * (1 / own.size + 1 / drawn.size)
-    return Bridge(level - log_ratio, error, min(float(overlap), 1.0))
+    return Bridge(float(level - log_ratio), float(error), min(float(overlap), 1.0))
 
 
 def _logistic(x: Floats) -> Floats:

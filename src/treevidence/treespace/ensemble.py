@@ -16,8 +16,7 @@ RUNS = 8
 
 _LEAST_ROUND = 16  # sweeps of each run
 _ROUND_SECONDS = (0.02, 0.4)  # of each run
-_GROWTH = 0.15
-_MOVES = {"draws": 1, "regraft_share": 0.25, "depth": 4}
+_GROWTH = 0.1
 _SCOUTS_SHARE = 0.05  # of the trees that the proposal learns from
 
 
@@ -33,7 +32,7 @@ class Ensemble:
         self.walkers: dict[int, Walker] = {}
         self.histories = [RunHistory(shop.target.branches, RUNS) for _ in range(RUNS)]
         self.rounds = self.sampled = 0  # the second counts each run's sweeps in the rounds
-        self.scout = Scout(shop, 0)
+        self.scout = Scout(shop)
         self.lesson: Lesson | None = None
         self._unlearned: list[Sweeps] = []
 
@@ -53,7 +52,7 @@ class Ensemble:
         sweeps = max(_LEAST_ROUND, least, min(most, int(_GROWTH * self.sampled)))
         walkers = [self.walkers[run] for run in range(RUNS)]
         origins = [Walker(each.parents.copy(), each.point.copy(), each.rng) for each in walkers]
-        moves = {"proposal": lesson.proposal, **_MOVES}
+        moves = {"proposal": lesson.proposal, "draws": shop.draws}
         trees, rng = Sweeps.joined(self._unlearned), shop.rng(3, self.rounds)
         tasks: list[Callable[[Event], Any]] = [
             partial(next_lesson, shop, lesson, trees, rng),

@@ -11,17 +11,17 @@ from treevidence.treespace.workshop import OutOfTimeError, Sweeps, Walker, Works
 
 _LEAST_STRETCH = 15  # sweeps
 _COOLING_STEPS = 6
-_SWEEPS_A_STEP = 3
+_SWEEPS_A_STEP = 2
 _POWERS = (0.03, 0.5)  # of the likelihood, at which a scout melts its tree
 
 
-def settle(shop: Workshop, walker: Walker, stop: Event) -> Sweeps:
+def settle(shop: Workshop, walker: Walker, stop: Event, least: int = _LEAST_STRETCH) -> Sweeps:
     """Sweep until the likelihood has twice failed to rise, and return the sweeps since it did."""
-    moves = {"parameter_moves": min(1 + shop.target.sites.coordinates, 40), "depth": 6}
+    moves = {"parameter_moves": min(1 + shop.target.sites.coordinates, 40), "regraft_share": 0.35}
     stretches: list[Sweeps] = []
     best, done = -math.inf, 0
     while len(stretches) < 3:
-        stretch = shop.advance(walker, max(_LEAST_STRETCH, done // 4), stop, **moves)
+        stretch = shop.advance(walker, max(least, done // 4), stop, **moves)
         done += len(stretch.values)
         height = stretch.log_likelihoods.mean()
         if height > best + 2:
@@ -35,7 +35,7 @@ def melt_and_settle(shop: Workshop, walker: Walker, stop: Event) -> Sweeps:
     least = math.exp(walker.rng.uniform(*np.log(_POWERS)))
     for power in np.geomspace(least, 1, _COOLING_STEPS, endpoint=False):
         shop.advance(walker, _SWEEPS_A_STEP, stop, power=power, parameter_moves=0)
-    return settle(shop, walker, stop)
+    return settle(shop, walker, stop, _LEAST_STRETCH // 2)
 
 
 def start_run(
@@ -55,8 +55,8 @@ class Scout:
     is then up to the mass there, not to the height.
     """
 
-    def __init__(self, shop: Workshop, number: int) -> None:
-        self.shop, self.rng, self.credit = shop, shop.rng(1, number), 0
+    def __init__(self, shop: Workshop) -> None:
+        self.shop, self.rng, self.credit = shop, shop.rng(1), 0
         self.melts = 0
 
     def search(self, origins: list[Walker], sweeps: int, stop: Event) -> list[Sweeps]:

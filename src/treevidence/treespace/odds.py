@@ -58,7 +58,8 @@ def clade_odds(
     is_rare, common = p < 0.5, max(p, 1 - p)
     constraint = Constraint(clade, is_rare)
     sampler = Sampler(alignment, model, constraint, seconds, threads, seed, on_progress)
-    stop, _ = sampler.run(_SPLIT_SLACK * precision, goal, whole.trees[0].topology)
+    with sampler.deadline.heeding_ctrl_c():
+        stop, _ = sampler.run(_SPLIT_SLACK * precision, goal, whole.trees[0].topology)
     if sampler.latest is None:
         return result(*counted, stop)
     log_evidence, error, _ = sampler.latest.bridge

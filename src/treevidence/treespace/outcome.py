@@ -37,7 +37,7 @@ def outcome(
     times: Callable[[], tuple[float, float]],
 ) -> PosteriorSample:
     splits = count_splits(ensemble.histories, assessment.burn_in, _CANDIDATES).named()
-    trees = probable_trees(ensemble, assessment, stop)
+    trees = probable_trees(ensemble, assessment)
     sweeps = sum(walker.sweeps for walker in ensemble.walkers.values())
     common = splits.by_run[:, splits.by_run.max(axis=0) > _DEVIATION_ABOVE]
     diagnostics = Diagnostics(

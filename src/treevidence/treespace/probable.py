@@ -1,5 +1,10 @@
 """The most probable topologies, with their probabilities among all."""
 
+import math
+from contextlib import suppress
+from functools import partial
+from threading import Event
+
 import numpy as np
 
 from treevidence.model.topology import Topology
@@ -8,23 +13,82 @@ from treevidence.treespace.chain import simd
 from treevidence.treespace.ensemble import Ensemble
 from treevidence.treespace.errors import squared_error
 from treevidence.treespace.history import BATCHES
-from treevidence.treespace.results import ProbableTree, Stop
+from treevidence.treespace.results import ProbableTree
+from treevidence.treespace.workshop import OutOfTimeError, Workshop
 
 _MOST_TREES = 1000
+_LEAST_TREES = 20
+_LEAST_VISITS = 10
+_ENOUGH_MASS = 0.9
+_CANDIDATES = 100
+_DRAWS = 1000
 
 
-def probable_trees(ensemble: Ensemble, assessment: Assessment, stop: Stop) -> list[ProbableTree]:
-    runs = [history.parents.after(assessment.burn_in, BATCHES) for history in ensemble.histories]
+def probable_trees(ensemble: Ensemble, assessment: Assessment) -> list[ProbableTree]:
+    """Those that the runs visited often. If that is too few, also the proposal's favourites.
+
+    Where no tree comes twice, a count says nothing: the best may have a probability of 1e-50.
+    """
+    trees = _counted(ensemble, assessment.burn_in)
+    if len(trees) < _LEAST_TREES and sum(tree.probability for tree in trees) < _ENOUGH_MASS:
+        assert ensemble.lesson is not None
+        known = {tree.topology for tree in trees}
+        weighed = _weighed(ensemble.shop, ensemble.lesson.proposal, assessment)
+        trees += [tree for tree in weighed if tree.topology not in known]
+    return sorted(trees, key=lambda tree: -tree.probability)
+
+
+def _counted(ensemble: Ensemble, burn_in: float) -> list[ProbableTree]:
+    runs = [history.parents.after(burn_in, BATCHES) for history in ensemble.histories]
     keys = np.array([simd.tree_keys(run) for run in runs])
-    _, first, which, counts = np.unique(keys, True, True, True)
+    _, first, which, counts = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
     chosen = np.argsort(-counts, kind="stable")[:_MOST_TREES]
     batches = which.reshape(len(runs) * BATCHES, -1)
-    means = [np.bincount(batch, minlength=len(counts))[chosen] / len(batch) for batch in batches]
-    errors = np.sqrt(squared_error(np.reshape(means, (len(runs), BATCHES, -1))))
-    places = (divmod(int(place), keys.shape[1]) for place in first[chosen])
-    return [
-        ProbableTree(Topology(runs[run][row].tobytes()), count / keys.size, error)
-        for (run, row), count, error in zip(
-            places, counts[chosen].tolist(), errors.tolist(), strict=True
-        )
-    ]
+    means = np.array([np.bincount(each, minlength=len(counts))[chosen] for each in batches])
+    means = means.reshape(len(runs), BATCHES, -1) / batches.shape[1]
+    errors = np.sqrt(squared_error(means))
+    # A run that lingers on a tree does not make it probable: others must have come there too.
+    is_common = (counts[chosen] >= _LEAST_VISITS) & (np.count_nonzero(means, axis=(0, 1)) >= 4)
+    trees = []
+    for tree, error in zip(chosen[is_common], errors[is_common].tolist(), strict=True):
+        run, row = divmod(int(first[tree]), keys.shape[1])
+        topology = Topology(runs[run][row].tobytes())
+        trees.append(ProbableTree(topology, int(counts[tree]) / keys.size, error))
+    return trees
+
+
+def _weighed(
+    shop: Workshop, proposal: "simd.Proposal", assessment: Assessment
+) -> list[ProbableTree]:
+    """A tree's probability is its marginal likelihood, by importance sampling, over the total."""
+    greed = max(0.5, 1 - 4 / shop.target.taxa)
+    log_total, total_error, _ = assessment.bridge
+    candidates: dict[Topology, tuple[float, int]] = {}
+    with shop.chain() as chain:
+        for stream in shop.rng(4).integers(2**63, size=_CANDIDATES).tolist():
+            parents, log_probability, _ = chain.weigh_topology(proposal, stream, greed, 0)
+            topology = Topology.from_edges(np.column_stack([np.arange(len(parents)), parents]))
+            candidates[topology] = log_probability, stream
+            if shop.is_late():
+                break
+    ranked = sorted(candidates, key=candidates.__getitem__, reverse=True)[:_LEAST_TREES]
+    found: list[ProbableTree | None] = [None] * len(ranked)
+    draws = int(min(_DRAWS, max(50, 0.2 / shop.point_seconds)))
+
+    def weigh(place: int, stop: Event) -> None:
+        if stop.is_set() or shop.is_late():
+            raise OutOfTimeError
+        with shop.chain() as chain:
+            *_, logs = chain.weigh_topology(proposal, candidates[ranked[place]][1], greed, draws)
+        weights = np.exp(logs - logs.max())
+        probability = math.exp(min(logs.max() + math.log(weights.mean()) - log_total, 0))
+        error = math.hypot(weights.std() / weights.mean() / math.sqrt(draws), total_error)
+        found[place] = ProbableTree(ranked[place], probability, probability * error)
+
+    if total_error < 1:
+        with suppress(OutOfTimeError):
+            shop.run([partial(weigh, place) for place in range(len(ranked))], lambda: None)
+    rough = ProbableTree(ranked[0], math.exp(candidates[ranked[0]][0]), math.inf)
+    return [tree for tree in found if tree is not None] or [rough]

@@ -3,12 +3,12 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 
 from treevidence.model.alignment import Alignment
 from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
 from treevidence.treespace.assessment import BURN_INS, EVIDENCE_FACTOR, Assessment, assess
+from treevidence.treespace.deadline import Deadline
 from treevidence.treespace.ensemble import Ensemble
 from treevidence.treespace.outcome import early_outcome, log_topology_count, outcome
 from treevidence.treespace.results import PosteriorSample, Progress, Stop
@@ -34,10 +34,12 @@ def sample_posterior(
     Two of the runs begin at `start`. `seconds` are those of `clock`.
     """
     sampler = Sampler(alignment, model, Constraint(), seconds, threads, seed, on_progress, clock)
-    stop, doubts = sampler.run(precision, EVIDENCE_FACTOR * precision, start)
-    if sampler.latest is None:
-        return early_outcome(sampler.ensemble, stop, sampler.times())
-    return outcome(sampler.ensemble, sampler.latest, stop, doubts, sampler.times)
+    with sampler.deadline.heeding_ctrl_c():
+        stop, doubts = sampler.run(precision, EVIDENCE_FACTOR * precision, start)
+        if sampler.latest is None:
+            return early_outcome(sampler.ensemble, stop, sampler.times())
+        sampler.shop.is_late = sampler.deadline.is_past
+        return outcome(sampler.ensemble, sampler.latest, stop, doubts, sampler.times)
 
 
 class Sampler:
@@ -53,9 +55,9 @@ class Sampler:
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._began = time.monotonic(), time.process_time()
-        end = clock() + seconds
+        self.deadline = Deadline(seconds, clock)
         self.shop = Workshop(
-            alignment, model, constraint, seed=seed, threads=threads, is_late=lambda: clock() >= end
+            alignment, model, constraint, seed=seed, threads=threads, is_late=self.deadline.is_near
         )
         self.ensemble = Ensemble(self.shop, self._show)
         self.latest: Assessment | None = None
@@ -73,16 +75,16 @@ class Sampler:
                 self.ensemble.advance()
                 if self.ensemble.sampled >= _LOOK_GROWTH * self._assessed:
                     self._assess(*goals)
+                    self._show()
         except OutOfTimeError:
-            stop = "time"
+            stop = "interrupted" if self.deadline.is_interrupted else "time"
         except KeyboardInterrupt:
-            stop = "interrupted"
+            stop, self.deadline.is_interrupted = "interrupted", True
         if self.ensemble.sampled > self._assessed:
-            with suppress(KeyboardInterrupt):
-                self._assess(*goals)
+            self._assess(*goals)
         doubts = self._doubts(*goals)
         if stop != "converged" and not doubts:
-            doubts = ("The run ended just as its errors became small enough.",)
+            doubts = ("The errors are small enough, but the run ended before it had checked them.",)
         return stop, doubts
 
     def times(self) -> tuple[float, float]:
@@ -100,7 +102,6 @@ class Sampler:
         choices = self.shop.run(tasks, lambda: None)
         self.latest = min(choices, key=lambda each: each.shortfall(precision, evidence_precision))
         self._assessed = self.ensemble.sampled
-        self._show()
 
     def _show(self) -> None:
         if self._on_progress is None:

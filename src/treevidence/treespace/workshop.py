@@ -14,7 +14,7 @@ from treevidence.model.alignment import Alignment
 from treevidence.model.arrays import Floats
 from treevidence.model.specification import Model
 from treevidence.threads import map_in_threads
-from treevidence.treespace.chain import simd
+from treevidence.treespace.chain import build_for, simd
 
 Result = TypeVar("Result")
 
@@ -48,9 +48,7 @@ class Sweeps(NamedTuple):
         )
 
     def rows(self, chosen: Any) -> "Sweeps":
-        return Sweeps(
-            self.parents[chosen].copy(), self.points[chosen].copy(), self.values[chosen].copy()
-        )
+        return Sweeps(self.parents[chosen], self.points[chosen], self.values[chosen])
 
     @property
     def log_likelihoods(self) -> Floats:
@@ -81,12 +79,17 @@ class Workshop:
     ) -> None:
         self.alignment, self.model, self.constraint = alignment, model, constraint
         self.seed, self.is_late = seed, is_late
-        self.target = simd.Target(alignment, model, *constraint)
+        self.build = build_for(*alignment.states.shape)
+        self.target: simd.Target = self.build.Target(alignment, model, *constraint)
         self.parsimony_states, self.parsimony_share = _parsimony_sites(alignment)
         taxa, size = self.target.taxa, self.target.sites.partial_bytes
         self.threads = max(1, min(threads, _MOST_BYTES // (taxa * size)))
-        # Work is portioned by this guess. A measured time would make the results vary.
-        self.sweep_seconds = taxa * (3e-6 + 1e-9 * size + 4e-8 * taxa)
+        # Work is portioned by these guesses. A measured time would make the results vary.
+        likelihood = taxa * (1e-7 + 5e-11 * size * (1 if self.build is simd else 4))
+        self.point_seconds = taxa * 4e-7 + likelihood
+        draw, tour = self.point_seconds + 3e-8 * taxa**2, taxa * 2e-6 + 20 * likelihood
+        self.draws = min(max(2, round(0.6 * tour / draw)), 6)  # of the proposal, after each sweep
+        self.sweep_seconds = tour + (1 + self.draws) * draw
         self._idle: SimpleQueue[simd.Chain] = SimpleQueue()
 
     def rng(self, *purpose: int) -> np.random.Generator:
@@ -98,7 +101,7 @@ class Workshop:
         try:
             chain = self._idle.get_nowait()
         except Empty:
-            chain = simd.Chain(self.target, self.parsimony_states)
+            chain = self.build.Chain(self.target, self.parsimony_states)
         yield chain
         self._idle.put(chain)
 

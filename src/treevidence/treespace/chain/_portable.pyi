@@ -22,11 +22,22 @@ class Target:
 
 class Growth: ...
 
+class Summary:
+    def __init__(
+        self,
+        pivots: Ints,
+        origins: Floats,
+        powers: Floats,
+        centre: Floats,
+        factor: Floats,
+        freedom: float,
+    ) -> None: ...
+
 class Proposal:
+    summary: Summary
     def __init__(self, target: Target, order: Ints, sampled_share: float) -> None: ...
-    def follow(self, earlier: Proposal, loosening: float) -> None: ...
+    def follow(self, earlier: Proposal, kept: float) -> None: ...
     def learn(self, growth: Growth, parents: Ints, points: Floats) -> Floats: ...
-    def set_summary(self, centre: Floats, factor: Floats, freedom: float) -> None: ...
 
 class Chain:
     growth: Growth
@@ -40,11 +51,13 @@ class Chain:
         sweeps: int,
         proposal: Proposal | None = None,
         power: float = 1,
-        draws: int = 1,
+        draws: int = 0,
         parameter_moves: int = 1,
-        regraft_share: float = 0.25,
-        depth: float = 4,
+        regraft_share: float = 0.2,
     ) -> tuple[Ints, Floats, Floats]: ...
+    def weigh_topology(
+        self, proposal: Proposal, stream: int, greed: float, draws: int
+    ) -> tuple[Ints, float, Floats]: ...
 
 def clade_keys(parents: Ints) -> Keys: ...
 def count_splits(parents: Ints, wanted: Keys) -> Floats: ...

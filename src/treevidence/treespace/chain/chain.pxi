@@ -1,13 +1,6 @@
 # The chain: sweeps over the tree, moves of the model's parameters, and jumps to proposed trees.
 
 
-cdef struct State:
-    int *parents
-    double *point
-    double *standard  # see `Proposal.log_density`
-    double log_likelihood, log_prior
-
-
 @cython.final
 cdef class Chain:
     """Room for one thread to advance any run. Nothing in it outlasts a call."""
@@ -28,14 +21,13 @@ cdef class Chain:
         self.state, self.trial = self._new_state(), self._new_state()
 
     cdef State _new_state(self):
-        cdef size_t size = self.target.dimension * sizeof(double)
-        return State(
-            <int *> self.arena.take(size),
-            <double *> self.arena.take(size),
-            <double *> self.arena.take(size),
-            0,
-            0,
-        )
+        cdef size_t size = (self.target.dimension + 1) * sizeof(double)
+        cdef State state
+        state.parents = <int *> self.arena.take(size)
+        state.point = <double *> self.arena.take(size)
+        state.summary = <double *> self.arena.take(size)
+        state.standard = <double *> self.arena.take(size)
+        return state
 
     def log_likelihood(self, const int[::1] parents, const double[::1] point):
         self.tree.load(&parents[0], &point[0])
@@ -43,8 +35,8 @@ cdef class Chain:
 
     def advance(
         self, int[::1] parents, double[::1] point, uint64_t stream, Py_ssize_t sweeps,
-        Proposal proposal=None, double power=1, int draws=1, int parameter_moves=1,
-        double regraft_share=0.25, double depth=4,
+        Proposal proposal=None, double power=1, int draws=0, int parameter_moves=1,
+        double regraft_share=0.2,
     ):
         """Move `parents` and `point` on, and return a row for each sweep in each of three tables.
 
@@ -70,14 +62,14 @@ cdef class Chain:
             memcpy(self.state.parents, &parents[0], parents_size)
             memcpy(self.state.point, &point[0], point_size)
             for sweep in range(sweeps):
-                self._sweep(regraft_share, depth)
+                sweep_tree(self.tree, &self.work, &self.state, regraft_share)
                 memcpy(&all_parents[sweep, 0], self.state.parents, parents_size)
                 memcpy(&points[sweep, 0], self.state.point, point_size)
                 values[sweep, 0], values[sweep, 1] = self.state.log_likelihood, self.state.log_prior
                 if has_proposal:
                     values[sweep, 2] = self._jump(proposal, draws, &values[sweep, 3])
-                    if has_scale:
-                        self._rotate_summary(proposal)
+                    for _move in range(2 * has_scale):
+                        self._move_summary(proposal.summary)
                 for _move in range(parameter_moves if has_scale else 0):
                     self._stretch()
             memcpy(&parents[0], self.state.parents, parents_size)
@@ -85,37 +77,26 @@ cdef class Chain:
             restore_subnormals(before)
         return np.asarray(all_parents), np.asarray(points), np.asarray(values)
 
-    cdef void _sweep(self, double regraft_share, double depth) noexcept nogil:
-        """Walk round the tree, as a pen would trace its outline, making moves on the way.
-
-        The pen's place is part of the state. A step permutes the places, and each move is
-        reversible with the pen held still, so a fixed number of steps keeps the posterior.
+    def weigh_topology(self, Proposal proposal, uint64_t stream, double greed, Py_ssize_t draws):
+        """A likely topology that the stream decides, its log probability under the proposal, and
+        the log weights of points drawn for it. The weights' mean is its marginal likelihood.
         """
-        cdef uint64_t *stream = &self.work.stream
-        cdef int _step, end, taxa = self.target.taxa
-        self.tree.load(self.state.parents, self.state.point)
-        for end in range(taxa - 2):
-            self.tree.turn_at_random(taxa + 3 * end, stream)
-        self.tree.evaluate(self.work.scratch)
-        end = <int> (uniform(stream) * self.tree.ends)
-        for _step in range(self.tree.ends):
-            if end < taxa:
-                update_length(self.tree, &self.work, end)
-            else:
-                if uniform(stream) < regraft_share:
-                    regraft(
-                        self.tree, &self.work, end,
-                        depth * (TUNE[9] / 4 if uniform(stream) < TUNE[8] else 1),
-                    )
-                if self.tree.back[end] >= taxa:
-                    if uniform(stream) < TUNE[10]:
-                        interchange(self.tree, &self.work, end)
-                    if coin(stream):
-                        update_length(self.tree, &self.work, end)
-            end = self.tree.ring[self.tree.back[end]]
-        self.tree.store(self.state.parents, self.state.point)
-        self.state.log_likelihood = self.tree.log_likelihood
-        self.state.log_prior = self.target.log_prior(self.state.point)
+        cdef double[::1] log_weights = np.empty(draws)
+        cdef int[::1] parents = np.empty(self.target.branches, np.intc)
+        cdef double log_probability
+        cdef Py_ssize_t draw
+        cdef unsigned before
+        self.work.stream, self.work.power = stream, 1
+        with nogil:
+            before = flush_subnormals()
+            self.state.log_likelihood = self.state.log_prior = 0
+            log_probability = proposal.draw_topology(self.growth, &self.work.stream, greed)
+            for draw in range(draws):
+                log_weights[draw] = self._weigh_trial(proposal)
+            proposal.draw_point(self.growth, &self.trial, &self.work.stream)
+            memcpy(&parents[0], self.trial.parents, self.target.branches * sizeof(int))
+            restore_subnormals(before)
+        return np.asarray(parents), log_probability, np.asarray(log_weights)
 
     cdef double _try(self) noexcept nogil:
         """Evaluate the trial, and return the log of its density over the state's."""
@@ -137,21 +118,21 @@ cdef class Chain:
         self.state, self.trial = self.trial, self.state
         return True
 
+    cdef double _weigh_trial(self, Proposal proposal) noexcept nogil:
+        """Draw a point for the grown topology, and return its log weight."""
+        cdef double log_density = proposal.draw_point(self.growth, &self.trial, &self.work.stream)
+        if self._try() == -INFINITY:
+            return -INFINITY
+        return self.trial.log_likelihood + self.trial.log_prior - log_density
+
     cdef int _jump(self, Proposal proposal, int draws, double *log_weights) noexcept nogil:
         cdef int draw, jumps = 0
         cdef double log_density, weight = self.state.log_likelihood + self.state.log_prior
-        weight -= proposal.log_density(
-            self.growth, self.state.parents, self.state.point, self.state.standard
-        )
+        weight -= proposal.log_density(self.growth, &self.state)
         log_weights[0] = weight
         for draw in range(1, draws + 1):
-            log_density = proposal.draw(
-                self.growth, self.trial.parents, self.trial.point, self.trial.standard,
-                &self.work.stream,
-            )
-            log_weights[draw] = -INFINITY
-            if self._try() > -INFINITY:
-                log_weights[draw] = self.trial.log_likelihood + self.trial.log_prior - log_density
+            log_density = proposal.draw_topology(self.growth, &self.work.stream, 0)
+            log_weights[draw] = self._weigh_trial(proposal) - log_density
             if self._settle(log_weights[draw] - weight):
                 weight, jumps = log_weights[draw], jumps + 1
         return jumps
@@ -180,20 +161,16 @@ cdef class Chain:
         cdef double log_jacobian = self._shift(which, step * normal(stream))
         self._settle(self._try() + log_jacobian)
 
-    cdef void _rotate_summary(self, Proposal proposal) noexcept nogil:
-        """Crank and Nicolson's step, which keeps the proposal's t distribution, by any angle."""
+    cdef void _move_summary(self, Summary summary) noexcept nogil:
+        """Move the lengths' scale and all coordinates at once, by a step of any size."""
         cdef uint64_t *stream = &self.work.stream
-        cdef double *old = self.state.standard
-        cdef double *new = self.trial.standard
-        cdef double fresh = min(1, 2 * pow(0.1, uniform(stream))), kept = sqrt(1 - fresh * fresh)
-        cdef double spread = (proposal.freedom + proposal.squared_distance(old)) / 2, by
-        cdef double log_ratio = proposal.log_standard(old)
-        cdef int i, j
-        spread = sqrt(spread / standard_gamma(stream, (proposal.freedom + proposal.size) / 2))
+        cdef double fresh = min(1, 2 * pow(0.1, uniform(stream)))
+        cdef int i
         self._copy_to_trial()
-        for i in range(proposal.size):
-            new[i], by = kept * old[i] + fresh * spread * normal(stream), 0
-            for j in range(i + 1):
-                by += proposal.factor[i, j] * (new[j] - old[j])
-            log_ratio += self._shift(i, by)
-        self._settle(self._try() + log_ratio - proposal.log_standard(new))
+        self.trial.log_summary_density = summary.step(
+            self.state.standard, fresh, self.trial.standard, self.trial.summary, stream
+        )
+        cdef double log_ratio = self.state.log_summary_density - self.trial.log_summary_density
+        for i in range(summary.size):
+            log_ratio += self._shift(i, self.trial.summary[i] - self.state.summary[i])
+        self._settle(self._try() + log_ratio)

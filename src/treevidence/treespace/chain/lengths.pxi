@@ -30,16 +30,16 @@ cdef class Lengths:
         self.table = <Feature *> self.arena.take(self.slots * sizeof(Feature))
         self.sites, self.sites_a_change = sites, sites * sampled_share
 
-    cdef void follow(self, Lengths earlier, float factor) noexcept nogil:
+    cdef void follow(self, Lengths earlier, float kept) noexcept nogil:
         memcpy(self.table, earlier.table, self.slots * sizeof(Feature))
-        loosen(self.table, self.slots, factor, Feature(0, 0, 1, 0, 1))
+        forget(self.table, self.slots, kept)
 
     cdef void predict(self, Growth growth, bint is_learning) noexcept nogil:
         """Leave each branch's mean and shape in the growth's weights and shapes."""
         cdef int i, k, node, doubtful
         cdef uint64_t keys[MOST_FEATURES]
         cdef Feature **features
-        cdef double log_mean, log_shape, mean, variance
+        cdef double log_mean, log_shape, mean
         growth.survey(0)
         for i in range(growth.size):
             node, features = growth.nodes[i], <Feature **> growth.features + MOST_FEATURES * i
@@ -51,16 +51,10 @@ cdef class Lengths:
             keys[1], keys[2] = growth.clades[node], growth.key_below(node)
             keys[3] = growth.key_above(node)
             keys[4] = scramble(keys[1] + growth.changes[node] + (<uint64_t> doubtful << 20))
-            keys[5] = 0
             log_mean = log_shape = 0
             for k in range(MOST_FEATURES):
                 if is_learning:
-                    variance = 1 if k == 0 or (k == 1 and node < growth.taxa) else (
-                        TUNE[3] if k == 1 else TUNE[4]
-                    )
-                    features[k] = admit(
-                        self.table, self.slots, keys[k], Feature(0, 0, variance, 0, variance)
-                    )
+                    features[k] = admit(self.table, self.slots, keys[k], 0)
                 else:
                     features[k] = find(self.table, self.slots, keys[k])
                 if features[k] != NULL:
@@ -102,31 +96,33 @@ cdef class Lengths:
         """Return the log scale, as it was before learning."""
         cdef int i, k
         cdef Feature **features
-        cdef double log_scale, ratio, shape, variance, second_variance, slope, gain, information
+        cdef double priors[MOST_FEATURES]
+        cdef double variances[MOST_FEATURES][2]  # of the effects on the mean and on the shape
+        cdef double log_scale, ratio, shape, seen, of_mean, of_shape, mean_step, shape_step
         self.predict(growth, True)
         self.log_shares(growth, &log_scale)
         # A little of the scale is left in, which keeps the means from drifting all together.
         cdef double rescaling = exp(-0.9 * log_scale)
+        priors[:] = [1, 0, 0.01, 0.01, 0.01]  # variances; a tip differs more than a clade does
         for i in range(growth.size):
             features, shape = <Feature **> growth.features + MOST_FEATURES * i, growth.shapes[i]
+            priors[1] = 1 if growth.nodes[i] < growth.taxa or i == 0 else 0.03
+            of_mean = of_shape = 0
+            for k in range(MOST_FEATURES):
+                if features[k] != NULL:
+                    seen = features[k].information
+                    variances[k][0] = 1 / (1 / priors[k] + shape * seen)
+                    variances[k][1] = 1 / (1 / priors[k] + 0.55 * seen)
+                    of_mean, of_shape = of_mean + variances[k][0], of_shape + variances[k][1]
             ratio = rescaling * growth.lengths[growth.nodes[i]] / growth.weights[i]
-            slope = max(shape * (log_minus_digamma(shape) + log(ratio) + 1 - ratio), -4)
-            information = 0.5 + 0.15 / (shape + 0.3)
-            variance = second_variance = 0
+            mean_step = shape * (ratio - 1) / (1 + shape * of_mean)
+            if ratio > 2:  # lest a mean that is far too small overshoot
+                mean_step = min(mean_step, log(ratio) / of_mean)
+            shape_step = max(shape * (log_minus_digamma(shape) + log(ratio) + 1 - ratio), -6)
+            shape_step /= 1 + 0.55 * of_shape
             for k in range(MOST_FEATURES):
                 if features[k] != NULL:
-                    variance += features[k].variance
-                    second_variance += features[k].second_variance
-            # Far from its mark, a mean goes by the log, lest it overshoot.
-            ratio = ratio - 1 if (ratio - 1) * shape * variance < 1 + shape * variance else (
-                max(log(ratio), 1 + 1 / (shape * variance))
-            )
-            for k in range(MOST_FEATURES):
-                if features[k] != NULL:
-                    gain = features[k].variance / (1 + shape * variance)
-                    features[k].effect += gain * shape * ratio
-                    features[k].variance *= 1 - gain * shape
-                    gain = features[k].second_variance / (1 + information * second_variance)
-                    features[k].second += gain * slope
-                    features[k].second_variance *= 1 - gain * information
+                    features[k].effect += variances[k][0] * mean_step
+                    features[k].second += variances[k][1] * shape_step
+                    features[k].information += DAMPING
         return log_scale

@@ -5,12 +5,15 @@
 # seen before, as are all those of an outbreak. The others are those of the branch's clade, alone
 # and with its neighbours, which give the precision where trees are alike.
 
+from libc.math cimport expf
+
 cdef enum:
     PLACE_SLOTS = 1024  # for each taxon
     CHANGE_LEVELS = 4
 
-cdef double[::1] TUNE = np.array([1.0, 0.3, 0.02, 0.3, 0.05, 1.0, 0.25, 4, 0.1, 12, 0.5, 0, 0, 0])
-tune = np.asarray(TUNE)
+# Overlapping features each take a step, so each counts a tree as more than one, lest they jitter.
+cdef double DAMPING = 1.5
+cdef double LEARNED_ABOVE = 0.02  # the probability at which a branch's clade gets features
 
 
 @cython.final
@@ -30,11 +33,11 @@ cdef class Placements:
         self.by_clade = self.by_cost + dense
         self.reach = <int *> (self.by_clade + taxa * PLACE_SLOTS)
         for i in range(dense):
-            self.by_cost[i] = Feature(1, exp(-1.5 * (i // CHANGE_LEVELS % LEVELS)), 1, 0, 0)
+            self.by_cost[i] = Feature(1, 0, exp(-1.5 * (i // CHANGE_LEVELS % LEVELS)), 0)
 
-    cdef void follow(self, Placements earlier, float factor) noexcept nogil:
+    cdef void follow(self, Placements earlier, float kept) noexcept nogil:
         memcpy(self.by_cost, earlier.by_cost, self.size)
-        loosen(self.by_cost, <Feature *> self.reach - self.by_cost, factor, Feature(0, 1, 1, 0, 0))
+        forget(self.by_cost, <Feature *> self.reach - self.by_cost, kept)
 
     cdef double _weigh(self, Growth growth, int step) noexcept nogil:
         """Fill the growth's weights and features, and return the sum of the weights."""
@@ -61,9 +64,14 @@ cdef class Placements:
             mass += weight
         return mass
 
-    cdef double grow(self, Growth growth, const int *order, uint64_t *stream) noexcept nogil:
-        """Grow the planned tree, or with a stream a random one. Return its log probability."""
-        cdef int step, i
+    cdef double grow(
+        self, Growth growth, const int *order, uint64_t *stream, double greed=0
+    ) noexcept nogil:
+        """Grow the planned tree, or with a stream a random one. Return its log probability.
+
+        `greed` is the share of the taxa that go to their most probable branch instead.
+        """
+        cdef int step, i, other
         cdef double mass, left, log_probability = 0
         growth.begin(order)
         for step in range(2, self.taxa):
@@ -72,10 +80,14 @@ cdef class Placements:
                 while growth.nodes[i] != growth.targets[step]:
                     i += 1
             else:
-                left = mass * uniform(stream) - growth.weights[0]
-                while left > 0 and i < growth.size - 1:
-                    i += 1
-                    left -= growth.weights[i]
+                if greed and uniform(stream) < greed:
+                    for other in range(growth.size):
+                        i = other if growth.weights[other] > growth.weights[i] else i
+                else:
+                    left = mass * uniform(stream) - growth.weights[0]
+                    while left > 0 and i < growth.size - 1:
+                        i += 1
+                        left -= growth.weights[i]
                 growth.targets[step], growth.joints[step] = growth.nodes[i], self.taxa + step - 2
             log_probability += log(growth.weights[i] / mass)
             growth.add(step)
@@ -102,26 +114,23 @@ cdef class Placements:
         cdef Feature **features = <Feature **> growth.features + 4 * i
         cdef Feature *table = self.by_clade + step * PLACE_SLOTS
         cdef int k, node = growth.nodes[i]
-        cdef double information = probability * (1 - probability), variance = 0, gain
-        if is_chosen or probability > TUNE[2]:
+        cdef double information = probability * (1 - probability), variance = 0, step_size
+        cdef double variances[4]
+        variances[:] = [1, 0.3, 0.05, 0.05]  # of the effects, before any tree
+        if is_chosen or probability > LEARNED_ABOVE:
             self.reach[step] = max(self.reach[step], growth.costs[node])
-            features[1] = admit(
-                table, PLACE_SLOTS, growth.clades[node], Feature(0, 1, TUNE[0], 0, 0)
-            )
-            features[2] = admit(
-                table, PLACE_SLOTS, growth.key_below(node), Feature(0, 1, TUNE[1], 0, 0)
-            )
-            features[3] = admit(
-                table, PLACE_SLOTS, growth.key_above(node), Feature(0, 1, TUNE[1], 0, 0)
-            )
+            features[1] = admit(table, PLACE_SLOTS, growth.clades[node], 1)
+            features[2] = admit(table, PLACE_SLOTS, growth.key_below(node), 1)
+            features[3] = admit(table, PLACE_SLOTS, growth.key_above(node), 1)
         elif features[1] == NULL:
             features[2] = features[3] = NULL
         for k in range(4):
             if features[k] != NULL:
-                variance += features[k].variance
+                variances[k] /= 1 + variances[k] * features[k].information
+                variance += variances[k]
+        step_size = (is_chosen - probability) / (1 + information * variance)
         for k in range(4):
             if features[k] != NULL:
-                gain = features[k].variance / (1 + information * variance)
-                features[k].effect *= expf(gain * (is_chosen - probability))
+                features[k].effect *= expf(variances[k] * step_size)
                 features[k].effect = min(max(features[k].effect, 1e-20), 1e20)
-                features[k].variance *= 1 - gain * information
+                features[k].information += DAMPING * information

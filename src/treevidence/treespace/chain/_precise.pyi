@@ -1,0 +1,1 @@
+from treevidence.treespace.chain._portable import *  # noqa: F403
