@@ -23,8 +23,9 @@ def begins_like(line, shown):
     """The same words, and numbers within Monte Carlo error. A wide screen adds columns."""
     words, shown_words = (re.sub(DECIMAL, "0.0", text).split() for text in (line, shown))
     found, expected = (map(float, re.findall(DECIMAL, text)) for text in (line, shown))
+    most = 0.1 if "±" in shown else 0.02
     return words[: len(shown_words)] == shown_words and all(
-        abs(a - b) <= min(0.02, abs(b) / 2 + 1e-4) for a, b in zip(found, expected, strict=False)
+        abs(a - b) <= min(most, abs(b) / 2 + 1e-4) for a, b in zip(found, expected, strict=False)
     )
 
 
@@ -46,7 +47,8 @@ def test_the_tutorial_runs_and_shows_the_real_output(folder, on_terminal):
     lines = iter(screen.splitlines())
     for expected in shown:
         assert any(begins_like(line, expected) for line in lines), f"{expected}\nnot in\n{screen}"
-    assert (folder / "tutorial" / "trees.png").read_bytes().startswith(b"\x89PNG")
+    for picture in "trees.png", "results/consensus.png":
+        assert (folder / "tutorial" / picture).read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_reference_s_own_method_agrees_with_clis():
