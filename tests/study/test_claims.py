@@ -169,3 +169,14 @@ def test_the_committed_claims_and_their_page_follow_from_the_committed_tables(tm
     run_path(ROOT / "workflow/scripts/update_results_page.py")["update"](tmp_path)
     for name in "results/paper/claims.tsv", "docs/results.md":
         assert (tmp_path / name).read_text() == (ROOT / name).read_text(), f"{name} is stale"
+
+
+def test_the_page_says_which_methods_keep_their_class():
+    def accuracy(hm):
+        return pd.DataFrame({"dataset": "DS1", "method": ["HM", "HM", "GSS"], "rmsd": [*hm, 0.001]})
+
+    classes_table = run_path(ROOT / "workflow/scripts/update_results_page.py")["classes_table"]
+    assert classes_table(accuracy([0.01, 0.03]), accuracy([0.04, 0.1])).splitlines()[2:] == [
+        "| GSS | good: 0.001 | good: 0.001 | yes |",
+        "| HM | acceptable: 0.02 | poor: 0.07 | **no** |",
+    ]

@@ -53,6 +53,11 @@ def test_numbers_that_arrive_as_text_are_numbers():
     assert type(as_text.settings("GLIS").draws) is int
 
 
+def test_a_dataset_of_the_users_keeps_a_name_that_the_catalogue_took_later():
+    study = study_of(own_datasets={"ds7": OWN}, datasets="DS7")
+    assert study.datasets["ds7"]["alignment"]["path"] == "own.fasta"
+
+
 def test_one_entry_adds_a_dataset_or_a_method():
     study = study_of(
         own_datasets={"NA": OWN}, own_methods={"Mine": {"file": "mine.py", "function": "estimate"}}

@@ -79,8 +79,9 @@ def completed(entry: dict[str, Any], config: dict[str, Any]) -> dict[str, Any]:
     if "reference" in entry:
         if kind == "stored":
             return entry
-        entry = {k: v for k, v in entry.items() if k not in {"reference", "size"}}
-        entry |= _SAMPLED_REFERENCE
+        own_mass = {} if entry.pop("size", None) else {"credible_mass": entry["credible_mass"]}
+        del entry["reference"]
+        entry |= _SAMPLED_REFERENCE | own_mass
     options = _MRBAYES | config.get("mrbayes", {}) | entry.pop("mrbayes", {})
     if kind == "gss":
         return entry | {"gss": True}

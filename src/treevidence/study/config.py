@@ -21,6 +21,8 @@ _DEFAULTS = {
     "seed": DEFAULT_SEED,
     "batch_size": 1000,
 }
+_LISTED_LATER = {"DS6", "DS7", "DS8", "DS9"}
+_COUNTS = ("top", "replicates", "seed", "batch_size")
 _SETTING_TYPES = {
     field.name: int if "int" in str(field.type) else float for field in fields(Settings)[1:]
 }
@@ -36,6 +38,7 @@ def resolve(config: dict[str, Any], data: Path) -> Study:
         merged["datasets"] = [*_listed(merged["datasets"]), *config.get("own_datasets", {})]
     common = _typed({name: merged[name] for name in _SETTING_TYPES if name in merged})
     _settings(common, "config")
+    counts: dict[str, Any] = {key: int(merged[key]) for key in _COUNTS}
     study = Study(
         preset=config["preset"],
         datasets=_datasets(merged, Catalogue(data)),
@@ -43,7 +46,7 @@ def resolve(config: dict[str, Any], data: Path) -> Study:
             merged, common, [preset.get("method_settings", {}), config.get("method_settings", {})]
         ),
         numerics_version=NUMERICS_VERSION,
-        **{key: int(merged[key]) for key in ("top", "replicates", "seed", "batch_size")},
+        **counts,
         **model_fields(merged),
     )
     require_usable_model(study)
@@ -83,7 +86,9 @@ def _spelt_as(kind: str, name: str, known: list[str]) -> str:
 
 def _datasets(config: dict[str, Any], catalogue: Catalogue) -> dict[str, dict[str, Any]]:
     own = config.get("own_datasets", {})
-    known = [*catalogue.names, *own]
+    # Configs from before DS6 to DS9 were listed may have those names for files of their own.
+    given_up = _LISTED_LATER.intersection(name.upper() for name in own)
+    known = [*(name for name in catalogue.names if name not in given_up), *own]
     _refuse_equal_names("own_datasets", known)
     names = [_spelt_as("dataset", name, known) for name in _listed(config["datasets"])]
     if not names:

@@ -19,8 +19,8 @@ _TABULATED = (Model(), Model.parse("GTR+G", "gammadir"))
 
 def split_table(study: Study, dataset: str) -> Path | None:
     """The table that comes with the workflow for this dataset and model, if there is one."""
-    model = study.base_model
-    if model not in _TABULATED or dataset in study.partitioned:
+    model, entry = study.base_model, study.datasets[dataset]
+    if model not in _TABULATED or "partition" in entry or "url" not in entry["alignment"]:
         return None
     path = workflow_root() / "data" / "splits" / f"{dataset}.{model.name}.tsv"
     return path if path.exists() else None
@@ -39,6 +39,7 @@ def split_sources(study: Study, dataset: str) -> list[Path]:
 
 def reference_splits(study: Study, dataset: str) -> tuple[dict[int, float], float]:
     """Also the share of the posterior behind them, which is below 1 for a credible set."""
+    # The Snakefile imports this module, and should not wait for the readers.
     from treevidence.io.inputs import load_inputs
     from treevidence.study.mrbayes import with_stand_ins
 
