@@ -25,8 +25,10 @@ from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 
 _MOST_PARAMETERS = 500  # beyond which the fit takes too long
-_MOST_MISFIT = 0.03
-_MOST_COMPONENTS = 10
+_MOST_MEAN_MISFIT = 0.03
+_MOST_MISFIT = 0.8  # of one coordinate
+_FLANKS = np.array([[-2.5], [2.5]])
+_MOST_COMPONENTS = 12
 _PILOT_PAIRS = 48  # for each component and step
 _STEPS_A_COMPONENT = 2
 _FIRST_STEPS = 5
@@ -151,13 +153,14 @@ def can_mix(base: CubeRootGaussian) -> bool:
 
 def needs_mixture(base: CubeRootGaussian) -> bool:
     """Whether its pilots show that it fits badly even when bent."""
-    return can_mix(base) and base.bend is not None and base.misfit > _MOST_MISFIT
+    is_bad = base.misfits.mean() > _MOST_MEAN_MISFIT or base.misfits.max() > _MOST_MISFIT
+    return can_mix(base) and base.bend is not None and bool(is_bad)
 
 
 def fit_mixture(
     posterior: Posterior, base: CubeRootGaussian, mode: Mode, rng: np.random.Generator
 ) -> Mixture:
-    """Start with components on the mode, and at longer trees.
+    """Start with components on the mode, at longer trees, and beside the worst-fitting coordinate.
 
     Where the variable sites are nearly saturated, much of the mass can lie on a low, wide plateau
     of long trees, which draws from near the peak never reach.
@@ -165,7 +168,8 @@ def fit_mixture(
     mixture = Mixture.of_one(posterior, base)
     (first,), size = mixture.components, posterior.dimension
     stretches = np.where(np.arange(size) < posterior.branches, _LONGER, 1)
-    for z in base.coordinates(mode.point * stretches):
+    flanks = _FLANKS * (np.arange(size) == base.misfits.argmax())
+    for z in np.vstack([base.coordinates(mode.point * stretches), flanks]):
         if np.isfinite(z).all() and np.abs(z).max() > _NEAR:
             mixture = mixture.with_component(first._replace(mean=z))
     for _ in range(_FIRST_STEPS if len(mixture.components) > 1 else 0):

@@ -8,7 +8,7 @@ ridge, and a `Chart` from the cubes to the posterior's own parameters.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -87,8 +87,8 @@ class CubeRootGaussian:
     chart: Chart
     bend: Bend | None = None
     tracks: tuple[Track, ...] = ()
-    # At the last pilot: the mean square, over coordinates, of the gradient of the log weights.
-    misfit: float = math.nan
+    # At the last pilot: each coordinate's mean squared gradient of the log weights.
+    misfits: Floats = field(default_factory=lambda: np.zeros(1))
 
     @classmethod
     def from_laplace(cls, laplace: Laplace) -> Self:
@@ -106,7 +106,7 @@ class CubeRootGaussian:
         if posterior.leaders and gaussian.factor.ndim == 2:
             gaussian = replace(gaussian, tracks=gaussian._follow_ridges(posterior))
         gaussian = gaussian.refined(posterior, 64, rng).refined(posterior, 128, rng)
-        if posterior.other_names or straight is not laplace or gaussian.misfit > _PLAIN_MISFIT:
+        if posterior.other_names or straight is not laplace or gaussian.misfits.mean() > _PLAIN_MISFIT:
             gaussian = gaussian.bent(posterior, rng)
         return gaussian
 
@@ -157,7 +157,7 @@ class CubeRootGaussian:
         gradients = self.weigh_with_gradients(posterior, z)[1]
         if self.chart.changes:
             gradients = np.nan_to_num(gradients + z).clip(-MOST_PULL, MOST_PULL) - z
-        misfit = float(np.mean((gradients + z) ** 2))
+        misfits = np.mean((gradients + z) ** 2, axis=0)
         shifts, log_stretches = newton_steps(z, gradients)
         move = self.factor * shifts if self.factor.ndim == 1 else self.factor @ shifts
         factor, bend = self.factor * np.exp(log_stretches), self.bend
@@ -165,7 +165,7 @@ class CubeRootGaussian:
             forth, back = np.split(gradients + z, 2)
             bend = bend.refined(half, (forth + back) / 2)
             factor += factor @ pair_steps((forth - back).T / 2, half.T, 1)
-        return replace(self, mean=self.mean + move, factor=factor, bend=bend, misfit=misfit)
+        return replace(self, mean=self.mean + move, factor=factor, bend=bend, misfits=misfits)
 
     def _follow_ridges(self, posterior: Posterior) -> tuple[Track, ...]:
         def density(z: Floats) -> tuple[Floats, Floats]:
