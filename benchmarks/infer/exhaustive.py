@@ -1,0 +1,92 @@
+"""On 7 taxa: the evidence, the splits, the best tree and three clades' odds, against a sum over all
+945 topologies, each integrated by CLIS.
+
+python benchmarks/infer/exhaustive.py
+"""
+
+import numpy as np
+from common import GTR_G, JC, parser, probabilities, run
+from scipy.special import logsumexp
+
+from treevidence.estimators.importance import clis
+from treevidence.model.alignment import Alignment
+from treevidence.model.posterior import Posterior
+from treevidence.model.simulate import random_topology, simulate_under
+from treevidence.model.specification import Model
+from treevidence.model.topology import Topology
+from treevidence.settings import Settings
+from treevidence.treespace.odds import clade_odds
+
+TIPS, SITES = 7, 300
+COORDINATES = [1.5, 6, 0.7, 1.2, 9, 1.6, 0.5, 0.7, 0.6]  # of GTR+G
+
+
+def all_topologies() -> list[Topology]:
+    trees = [[(0, TIPS), (1, TIPS), (2, TIPS)]]
+    for tip in range(3, TIPS):
+        joint = TIPS + tip - 2
+        trees = [
+            [*edges[:i], *edges[i + 1 :], (a, joint), (b, joint), (tip, joint)]
+            for edges in trees
+            for i, (a, b) in enumerate(edges)
+        ]
+    return [Topology.from_edges(edges) for edges in trees]
+
+
+def simulated(model: Model, rng: np.random.Generator) -> Alignment:
+    """With one long inner branch and one that is hardly there."""
+    lengths = [*rng.uniform(0.03, 0.15, TIPS), 0.3, 0.004, 0.02, 0.01]
+    point = np.append(lengths, [] if model.is_jc69 else COORDINATES)
+    return simulate_under(model, random_topology(TIPS, rng), point, SITES, rng)
+
+
+def check(model: Model, seed: int) -> None:
+    rng, trees = np.random.default_rng(seed), all_topologies()
+    alignment = simulated(model, rng)
+
+    def integrate(tree: Topology, draws: int) -> float:
+        posterior = Posterior.of_tree(alignment, tree, model)
+        return clis(posterior, Settings(model, draws=draws), rng).log_marginal
+
+    logs = np.array([integrate(tree, 256) for tree in trees])
+    holders = {
+        split: np.array([split in tree.splits() for tree in trees])
+        for split in sorted({split for tree in trees for split in tree.splits()})
+    }
+
+    def log_odds(split: int) -> float:
+        return float(logsumexp(logs[holders[split]]) - logsumexp(logs[~holders[split]]))
+
+    clades = {
+        "certain": max(holders, key=log_odds),
+        "doubtful": min(holders, key=lambda split: abs(log_odds(split))),
+        "absurd": min(holders, key=log_odds),
+    }
+    sides = [side for split in clades.values() for side in (holders[split], ~holders[split])]
+    weighty = np.any([side & (logs > logs[side].max() - 4) for side in sides], axis=0)
+    logs[weighty] = [integrate(trees[i], 16_384) for i in np.flatnonzero(weighty)]
+
+    sample, total = run(alignment, model, seed=seed), logsumexp(logs)
+    exact, found, best = total - np.log(len(trees)), probabilities(sample), sample.trees[0]
+    worst = max(
+        abs(found.get(s, 0) - np.exp(logs[has] - total).sum()) for s, has in holders.items()
+    )
+    print(
+        f"{model.name}: {sample.stop}, evidence {sample.log_evidence:.3f} +- "
+        f"{sample.log_evidence_se:.3f} (sum {exact:.3f}), worst split off by {worst:.4f}, "
+        f"best tree {best.probability:.3f} (sum {np.exp(logs[trees.index(best.topology)] - total):.3f})"
+    )
+    for kind, split in clades.items():
+        odds = clade_odds(alignment, model, split, sample, seed=seed)
+        print(
+            f"  {kind} clade: log odds {odds.log_posterior_odds:.3f} +- {odds.std_error:.3f} "
+            f"(sum {log_odds(split):.3f})",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    options = parser(__doc__)
+    options.add_argument("--seed", type=int, default=1)
+    for each in (JC, GTR_G):
+        check(each, options.parse_args().seed)
