@@ -7,6 +7,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import dendropy
@@ -119,7 +120,9 @@ def test_a_mistake_is_refused_before_any_work(run, options, message):
 def test_ctrl_c_on_a_terminal_that_shows_the_errors_writes_what_there_is(on_terminal):
     with on_terminal([*INFER, *QUICK, "--precision=1e-6", "--clade=x=a,e"]) as (process, read):
         screen = read(until=b"evidence error")
-        process.send_signal(signal.SIGINT)
+        for _ in range(20):  # as an impatient user does
+            process.send_signal(signal.SIGINT)
+            time.sleep(0.005)
         screen += read()
         assert process.wait() == 130, screen
     assert re.search(r"split error 0\.\d+ \(target 1e-06\), evidence error", screen)

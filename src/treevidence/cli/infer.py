@@ -1,6 +1,11 @@
 """The command `treevidence infer`."""
 
+import math
 import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import monotonic
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,6 +31,8 @@ from treevidence.report.limits import AUTO, Limits
 
 if TYPE_CHECKING:
     from treevidence.report.findings import Findings
+
+_GRACE_SECONDS = 15
 
 
 def infer(
@@ -93,7 +100,7 @@ def infer(
     treevidence infer genes.nex -o results --outgroup Lemur --clade apes=Homo,Pan,Gorilla
     """
     began = monotonic()
-    with reported():
+    with reported(), _repeats_of_ctrl_c_ignored():
         limits = Limits(precision, seconds, seed, thread_count(threads))
         from treevidence.report.analysis import Request, Watcher, infer_posterior
 
@@ -111,7 +118,7 @@ def infer(
         )
         with status_line(limits, began) as update:
             findings = infer_posterior(request, limits, Watcher(say, update), began)
-        with signals_held():  # a second Ctrl-C must not cost what the first one saved
+        with signals_held():  # the work is done, and Ctrl-C should not cost it
             from treevidence.report.files import folder_files
 
             try:
@@ -121,6 +128,28 @@ def infer(
             say(f"The results are written. Start with {os.path.join(output, 'report.html')}")
     if findings.stop == "interrupted":
         raise typer.Exit(INTERRUPTED)
+
+
+@contextmanager
+def _repeats_of_ctrl_c_ignored() -> Iterator[None]:
+    """People press it twice. For a while, the second must not cost what the first is saving."""
+    is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_ours or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal pressed
+        if monotonic() > pressed + _GRACE_SECONDS:
+            pressed = monotonic()
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _report(findings: "Findings") -> None:

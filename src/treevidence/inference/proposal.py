@@ -106,7 +106,11 @@ class CubeRootGaussian:
         if posterior.leaders and gaussian.factor.ndim == 2:
             gaussian = replace(gaussian, tracks=gaussian._follow_ridges(posterior))
         gaussian = gaussian.refined(posterior, 64, rng).refined(posterior, 128, rng)
-        if posterior.other_names or straight is not laplace or gaussian.misfits.mean() > _PLAIN_MISFIT:
+        if (
+            posterior.other_names
+            or straight is not laplace
+            or gaussian.misfits.mean() > _PLAIN_MISFIT
+        ):
             gaussian = gaussian.bent(posterior, rng)
         return gaussian
 

@@ -78,10 +78,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
     if len(models) > 1:
         try:
             comparison = _choose(alignment, models, limits, share_of_time(_CHOICE_SHARE), watcher)
-            model, doubts = (
-                comparison.best,
-                comparison.doubts,
-            )
+            model, doubts = comparison.best, comparison.doubts
         except KeyboardInterrupt:
             if folder is not None and earlier_results(folder):
                 raise  # they are worth more than a run that has not begun
@@ -116,6 +113,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         limits=limits,
         seconds=monotonic() - began,
         model_doubts=tuple(doubts),
+        compared_taxa=len(comparison.alignment.taxa) if comparison else 0,
         is_choice_cut=comparison is not None and not comparison.is_complete,
     )
 

@@ -38,6 +38,7 @@ class Findings:
     limits: Limits
     seconds: float
     model_doubts: tuple[str, ...] = ()
+    compared_taxa: int = 0  # of a large alignment, only a sample chooses the model
     is_choice_cut: bool = False  # by the time limit
 
     @property

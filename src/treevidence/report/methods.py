@@ -73,12 +73,13 @@ def _model(findings: Findings) -> str:
     model = findings.model
     text = f"The substitution model was {model.name}"
     if findings.models is not None:
-        text += (
-            f", chosen by its marginal likelihood on one tree from {', '.join(DEFAULT_MATRICES)} "
-            "and their +I, +G and +I+G variants"
-            + ", as far as time allowed"
-            * findings.is_choice_cut
-        )
+        matrices = ", ".join(DEFAULT_MATRICES)
+        text += f", chosen from {matrices} and their +I, +G and +I+G variants"
+        text += " by its marginal likelihood on one tree"
+        if findings.compared_taxa < len(findings.taxa):
+            text += f" of {findings.compared_taxa} of the sequences"
+        if findings.is_choice_cut:
+            text += ", as far as time allowed"
     if counts := sorted({part.categories for part in model.substitutions} - {1}):
         text += (
             f". Rates across sites had {' or '.join(map(str, counts))} gamma categories (Yang 1994)"
