@@ -108,3 +108,11 @@ def test_nested_sampling_gets_off_the_plateau_of_saturated_lengths():
     clis, ns = run(alignment, [QUARTET], "CLIS,NS", prior_mean=40).itertuples()
     assert ns.log_marginal == pytest.approx(clis.log_marginal, abs=3)
     assert ns.warning == ""
+
+
+def test_a_ladder_crosses_from_long_branches_with_a_tiny_shape_to_the_peak():
+    alignment, topology = simulated(6, 400)
+    table = run(alignment, [topology], "CLIS,SS", model="JC+G", prior_mean=10, chain_draws=400)
+    clis, ss = table.itertuples()
+    assert ss.log_marginal == pytest.approx(clis.log_marginal, abs=1)
+    assert ss.warning == ""

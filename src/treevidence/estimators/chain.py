@@ -87,7 +87,7 @@ def bs(summary: Summary, settings: Settings) -> Estimate:
 
 
 def cpo(summary: Summary, settings: Settings) -> Estimate:
-    """Conditional predictive ordinates (Lewis et al. 2014).
+    """Conditional predictive ordinates (Lewis et al. 2013).
 
     The sum over sites of -log mean(1 / L_i), where L_i is the likelihood of site i.
     """

@@ -15,9 +15,8 @@ from treevidence.inference.mcmc import Sampler, Survey
 from treevidence.inference.rungs import Rung, sample_rungs
 from treevidence.inference.series import covariance_of_means
 from treevidence.model.arrays import Floats
-from treevidence.model.gamma import GammaProduct
 from treevidence.model.posterior import Posterior
-from treevidence.model.prior import Prior
+from treevidence.model.prior import Prior, matching
 from treevidence.settings import Settings
 
 _LEAST_STONE_SHARE = 0.01  # of a rung's draws that count towards the next rung
@@ -32,7 +31,7 @@ def summarise(posterior: Posterior, settings: Settings, rng: Generator) -> Summa
 
 
 def ss(summary: Summary, settings: Settings) -> Estimate:
-    """Stepping stone (Xie et al. 2011).
+    """Stepping stone (Xie et al. 2010).
 
     log Z is the sum over rungs of log mean(L^step), where step is the rise to the next power.
     """
@@ -57,13 +56,13 @@ def mps(summary: Summary, settings: Settings) -> Estimate:
 
 
 def gss(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
-    """Generalised stepping stone (Fan et al. 2011).
+    """Generalised stepping stone (Fan et al. 2010).
 
-    The ladder starts from a reference r, a product of gammas with the posterior's means and
-    variances, and log Z is the sum over rungs of log mean((L p / r)^step).
+    The ladder starts from a reference r, a product of gammas and Dirichlets with the posterior's
+    means and variances, and log Z is the sum over rungs of log mean((L p / r)^step).
     """
     sampler = Sampler(posterior, rng)
-    reference = GammaProduct.matching(draw_posterior(sampler, settings.chain_draws)[0].points)
+    reference = matching(posterior.prior, draw_posterior(sampler, settings.chain_draws)[0].points)
     return ss(_run_ladder(sampler, reference, settings, rng), settings)
 
 

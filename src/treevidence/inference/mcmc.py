@@ -14,6 +14,7 @@ from treevidence.inference.cube_root import Laplace, fit_laplace
 from treevidence.inference.defended import defended_normals
 from treevidence.inference.hamiltonian import run_hamiltonian_chains
 from treevidence.inference.independence import IndependenceChain, proposals_per_draw
+from treevidence.inference.jumps import gaussian_log_weights
 from treevidence.inference.peaks import missed_peaks
 from treevidence.inference.proposal import Batch, CubeRootGaussian, Observer, normals
 from treevidence.inference.series import Series
@@ -50,8 +51,7 @@ class Sampler:
 
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
         self.posterior, self._rng = posterior, rng
-        self._mode: Floats | None = None
-        laplace = self._refit()
+        laplace = self._refit(None)
         self.has_rival_mode = bool(missed_peaks(posterior, self.gaussian, laplace))
         self._is_defended = True
         self.survey = self._run_pilots()
@@ -72,7 +72,7 @@ class Sampler:
         self._since_refit += distance
         self._since_refined += distance
         if not self._since_refit < _REFIT_AFTER:
-            self._refit()
+            self._refit(self.mode)
         elif self._since_refined > _REFINE_AFTER:
             self._refine()
         if self.inefficiency > _SLOWEST_INDEPENDENCE:
@@ -83,14 +83,10 @@ class Sampler:
         other = copy(self)
         other.posterior = replace(self.posterior, power=power)
         try:
-            other._refit()
+            other._refit(self.mode)
         except EstimationError:
             return None
-        with np.errstate(all="ignore"):
-            z = other.gaussian.coordinates(points)
-            if not np.isfinite(z).all():
-                return None
-            heaviest = other.gaussian.weigh(other.posterior, z).log_weights.max()
+        heaviest = gaussian_log_weights(other.gaussian, other.posterior, points).max()
         return other if heaviest - other._run_pilots().log_marginal < _HEAVIEST_COVERED else None
 
     def states(self, effective_draws: int, observe: Observer) -> Series:
@@ -147,9 +143,9 @@ class Sampler:
         error = ess**-0.5 if ess >= _LEAST_PILOT_ESS else math.inf
         return Survey(log_marginal, error, float(shares[shares > 0] @ log_likelihoods[shares > 0]))
 
-    def _refit(self) -> Laplace:
-        laplace = fit_laplace(self.posterior, self._mode)
-        self._mode = laplace.mode.point
+    def _refit(self, near: Floats | None) -> Laplace:
+        laplace = fit_laplace(self.posterior, near)
+        self.mode = laplace.mode.point
         self._since_refit = self._since_refined = 0.0
         self.gaussian = CubeRootGaussian.fitted(self.posterior, laplace, self._rng)
         return laplace

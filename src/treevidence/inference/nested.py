@@ -30,9 +30,7 @@ _LEAST_POPULATION = 128
 _E_FOLDS_A_STEP = 2
 _FASTEST_PACE = 0.4
 _STOPS_AN_E_FOLD = 4
-# On a small tree, few draws fall between saturation and the peak, but a climb is cheap.
-_CLIMBED_PARAMETERS = 400
-_LEAST_CLIMBS = 4
+_MOST_WORK = 25_000  # steps times parameters of the further climbs, before one more is begun
 
 
 class NestedRun(NamedTuple):
@@ -49,9 +47,11 @@ def run_nested_sampling(sampler: Sampler, count: int, rng: np.random.Generator) 
     # A chain's floors spread over about sqrt(dimension) e-folds, each of `count` deaths.
     supply = max(round(2 * count * math.sqrt(posterior.dimension)), 128)
     shells = _Shells(prior_log_likelihoods(posterior, count, rng), sampler, rng)
-    power, idle, least_share, climb_variance, is_climbed = 0.0, 0, 1.0, 0.0, True
+    power, idle, least_share, climb_variance = 0.0, 0, 1.0, 0.0
     if needs_climb(posterior):
         sampler, climb_variance, is_climbed = _climb_foot(sampler, shells, count, rng)
+        if not is_climbed:
+            return shells.result(least_share, climb_variance)
         power = sampler.posterior.power
     while True:
         if power == 0:
@@ -61,8 +61,7 @@ def run_nested_sampling(sampler: Sampler, count: int, rng: np.random.Generator) 
             least_share = min(least_share, effective_size(fresh, labels) / supply)
         idle = 0 if shells.offer(fresh, np.full(supply, power)) else idle + 1
         if shells.finished or idle == _MOST_IDLE_CHAINS:
-            dead, finished = np.concatenate(shells.dead), shells.finished and is_climbed
-            return NestedRun(dead, shells.live.values, finished, least_share, climb_variance)
+            return shells.result(least_share, climb_variance)
         following = _next_power(power, fresh, shells.lowest)
         distance = abs(following - power) * fresh.std() if power else math.inf
         power = following
@@ -108,6 +107,10 @@ class _Shells:
         self.dead.append(died)
         return len(died)
 
+    def result(self, least_share: float, climb_variance: float) -> NestedRun:
+        dead = np.concatenate(self.dead)
+        return NestedRun(dead, self.live.values, self.finished, least_share, climb_variance)
+
     def _untied(self, log_likelihoods: Floats) -> Floats:
         """The volume shrinks at the known rate only if no two points tie, as saturated ones do."""
         noise = _TIE_BREAK * self._rng.standard_exponential(len(log_likelihoods))
@@ -126,16 +129,19 @@ def _climb_foot(
     pace = min(_E_FOLDS_A_STEP / math.sqrt(sampler.posterior.dimension), _FASTEST_PACE)
     lowest = 1 / max(sampler.survey.log_likelihood - shells.lowest, 2)
     stops = np.geomspace(lowest, 1, 2 + round(-_STOPS_AN_E_FOLD * math.log(lowest)))
-    for _ in range(max(_CLIMBED_PARAMETERS // sampler.posterior.dimension, _LEAST_CLIMBS)):
+    # On a small tree few draws fall between saturation and the peak, and it takes many climbs.
+    lengths: list[int] = []
+    is_up = False
+    while not is_up and sum(lengths[1:]) * sampler.posterior.dimension < _MOST_WORK:
         steps, _, successor, variance, _ = climb(sampler, size, pace, stops, rng)
         # All at once, so that each level has the offers of all the steps to choose from.
         log_likelihoods = np.concatenate([step.log_likelihoods for step in steps])
         shells.offer(log_likelihoods, np.repeat([step.power for step in steps], size))
         last = steps[-1]
         depth = last.power * (np.quantile(last.log_likelihoods, 0.05) - shells.lowest)
-        if is_up := shells.finished or depth < 1:
-            break
-    return successor, variance, bool(is_up)
+        lengths.append(len(steps))
+        is_up = shells.finished or bool(depth < 1)
+    return successor, variance, is_up
 
 
 def _next_power(power: float, log_likelihoods: Floats, lowest: float) -> float:

@@ -14,10 +14,11 @@ import numpy as np
 
 from treevidence.inference.hamiltonian import Chains, tuned_step
 from treevidence.inference.independence import resample
+from treevidence.inference.jumps import Jumps
 from treevidence.inference.mcmc import Sampler
 from treevidence.inference.proposal import Batch, squared_lengths
 from treevidence.inference.rescaling import Rescaler
-from treevidence.model.arrays import Floats
+from treevidence.model.arrays import Floats, log_mean_exp
 from treevidence.model.posterior import Posterior
 
 _PATH_LENGTH = 3.0  # about the way from a short branch to a saturated one
@@ -67,10 +68,13 @@ def climb(
     """
     population, peak = _Population(sampler.posterior, size, rng), sampler.survey.log_likelihood
     nearly_up = peak - (1 - _NEARLY_UP) * (peak - population.log_likelihoods.mean()) - 1
-    steps, power, next_try, successor = [], 0.0, 0.0, None
+    steps, power, last_stop, next_try, successor = [], 0.0, 0.0, 0.0, None
     while successor is None and power < 1:
         steps.append(Step(power, population.log_likelihoods))
         stop = float(stops[stops.searchsorted(power, side="right")])
+        if power == last_stop:
+            population.prepare_jumps(sampler.mode, stop)
+            last_stop = stop
         parts = math.ceil((stop - power) * population.steps_a_power(pace, peak))
         power = stop if parts <= 1 else power + (stop - power) / parts
         population.rise_to(power)
@@ -104,6 +108,8 @@ class _Population:
         self.log_likelihoods = posterior.likelihood.values(self.points)
         self._coordinates, self._step = _Logarithms(np.ones(posterior.dimension)), 0.3
         self._rescaler = Rescaler(posterior, self.points, rng)
+        self._jumps: Jumps | None = None
+        self._log_mass = 0.0
         self.autocorrelation_time = 1.0  # of the log likelihood, in steps
         self.ideal_variance = 0.0  # of log Z, had every step independent draws
         self._serial_variance = self._harmless_kinship = 0.0
@@ -130,9 +136,17 @@ class _Population:
         gain = max(_PEAK_GAIN_A_PARAMETER * self._target.dimension, 1)
         return max(by_spread, (peak - float(self.log_likelihoods.mean())) / gain)
 
+    def prepare_jumps(self, mode: Floats, power: float) -> None:
+        """For the steps up to this power."""
+        rise, order = power - self._target.power, np.argsort(self.log_likelihoods)
+        log_mass = self._log_mass + rise * float(self.log_likelihoods.mean())
+        target, member = replace(self._target, power=power), self.points[order[len(order) // 4]]
+        self._jumps = Jumps.if_needed(target, mode, member.copy(), log_mass, self._rng)
+
     def rise_to(self, power: float) -> None:
         log_weights = (power - self._target.power) * self.log_likelihoods
         self._target = replace(self._target, power=power)
+        self._log_mass += log_mean_exp(log_weights)
         size, time = len(log_weights), self.autocorrelation_time
         # In order of likelihood, systematic resampling adds least noise.
         order = np.argsort(log_weights)
@@ -159,6 +173,8 @@ class _Population:
         stiffness = np.nan_to_num(chains.gradients.std(axis=0), nan=1).clip(0.25, 4)
         self._coordinates = _Logarithms(widths / stiffness**0.25)
         self._rescaler.move(self._target, self.points, self.log_likelihoods)
+        if self._jumps:
+            self._jumps.move(self._target, self.points, self.log_likelihoods, self._rng)
 
 
 def _standardised(values: Floats) -> Floats:

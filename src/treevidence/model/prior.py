@@ -1,6 +1,7 @@
 """The prior density of all of a model's parameters on one topology."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -86,12 +87,36 @@ def tempered(base: Prior, prior: Prior, share: float) -> Prior:
         return prior
     shapes = base.shapes + share * (prior.shapes - base.shapes)
     rates = base.rates + share * (prior.rates - base.rates)
-    sums = tuple(
-        group._replace(power=group.power * weight)
-        for density, weight in ((base, 1 - share), (prior, share))
-        for group in density.sums
-    )
+    powers = defaultdict[Sum, float](float)
+    for density, weight in (base, 1 - share), (prior, share):
+        for group in density.sums:
+            powers[group._replace(power=0)] += group.power * weight
+    sums = tuple(group._replace(power=power) for group, power in powers.items())
     return CompoundPrior(shapes, rates, sums, 0.0, False) if sums else GammaProduct(shapes, rates)
+
+
+def matching(prior: Prior, points: Floats) -> Prior:
+    """A density with the means and spreads of these rows, of the posterior under `prior`.
+
+    What the prior shares out by a Dirichlet distribution gets one; all else, independent gammas.
+    """
+    gammas = GammaProduct.matching(points)
+    groups = [group for group in prior.sums if group.offset]
+    if not groups:
+        return gammas
+    shapes, rates, sums, log_normaliser = gammas.shapes.copy(), gammas.rates.copy(), [], 0.0
+    for group in groups:
+        shares = np.column_stack([points[:, group.members], np.ones(len(points))])
+        shares /= group.total(points)[:, None]
+        means = shares.mean(axis=0)
+        # Each share has its own idea of the concentration. Take their harmonic mean.
+        total = 1 / np.mean(shares.var(axis=0, ddof=1) / (means * (1 - means))) - 1
+        concentrations = np.clip(total * means, 0.5, 1e9).tolist()
+        shapes[group.members], rates[group.members] = concentrations[:-1], 0
+        sums.append(group._replace(power=-sum(concentrations)))
+        log_normaliser -= _log_beta(concentrations)
+    log_normaliser += GammaProduct(shapes[rates > 0], rates[rates > 0]).log_normaliser
+    return CompoundPrior(shapes, rates, tuple(sums), log_normaliser)
 
 
 class _Part(NamedTuple):
