@@ -1,10 +1,13 @@
 """A methods paragraph for the user's paper, and the works that it cites."""
 
+import math
+
 from treevidence._version import __version__
 from treevidence.comparison.candidates import DEFAULT_MATRICES
 from treevidence.model.specification import Model
 from treevidence.report.findings import Findings
 from treevidence.report.verdict import figure, rooting, with_error
+from treevidence.treespace.results import PosteriorSample
 
 _WORKS = {
     "Fourment et al. 2020": "Fourment M, Magee AF, Whidden C, Bilge A, Matsen FA, Minin VN (2020). "
@@ -34,7 +37,6 @@ _SUBJECTS = {
 def methods_paragraph(findings: Findings) -> str:
     sample, (taxa, sites) = findings.sample, findings.alignment.states.shape
     diagnostics = sample.diagnostics
-    agreement = "converged" if sample.converged else "were stopped before they had converged"
     sentences = [
         f"We inferred the posterior distribution of unrooted trees from {taxa:,} sequences and "
         f"{sites:,} sites with treevidence {__version__} (seed {findings.limits.seed}).",
@@ -43,12 +45,7 @@ def methods_paragraph(findings: Findings) -> str:
         f"We sampled topologies, branch lengths and parameters with {diagnostics.runs} independent "
         "Markov chains, by local rearrangements and by jumps drawn from a distribution of clades "
         "(Larget 2013) that was fitted to their earlier trees.",
-        f"The chains {agreement}; the root mean square Monte Carlo error of split probabilities "
-        f"above 0.01 was {figure(diagnostics.split_error, '.2g')}.",
-        "The log marginal likelihood over all trees was "
-        f"{with_error(sample.log_evidence, sample.log_evidence_se)} (standard error), by bridge "
-        "sampling (Meng and Wong 1996; Fourment et al. 2020) between the chains and that "
-        "distribution.",
+        _outcome(sample),
         "We summarised the posterior by its majority-rule consensus, with each branch's mean "
         "length over the sampled trees that had it.",
         rooting(findings).replace("Rooted", "It was rooted", 1),
@@ -67,6 +64,19 @@ def works_cited(paragraph: str) -> list[str]:
         "posterior probabilities of phylogenetic tree topologies. Software."
     )
     return [software, *(work for key, work in _WORKS.items() if key in paragraph)]
+
+
+def _outcome(sample: PosteriorSample) -> str:
+    ending = "converged" if sample.converged else "were stopped before they had converged"
+    if not math.isfinite(sample.log_evidence):
+        return f"The chains {ending}, too early for their errors to be measured."
+    return (
+        f"The chains {ending}; the root mean square Monte Carlo error of split probabilities "
+        f"above 0.01 was {figure(sample.diagnostics.split_error, '.2g')}. The log marginal "
+        f"likelihood over all trees was {with_error(sample.log_evidence, sample.log_evidence_se)} "
+        "(standard error), by bridge sampling (Meng and Wong 1996; Fourment et al. 2020) between "
+        "the chains and that distribution."
+    )
 
 
 def _model(findings: Findings) -> str:
