@@ -74,7 +74,8 @@ def check(model: Model, seed: int) -> None:
     print(
         f"{model.name}: {sample.stop}, evidence {sample.log_evidence:.3f} +- "
         f"{sample.log_evidence_se:.3f} (sum {exact:.3f}), worst split off by {worst:.4f}, "
-        f"best tree {best.probability:.3f} (sum {np.exp(logs[trees.index(best.topology)] - total):.3f})"
+        f"best tree {best.probability:.3f} "
+        f"(sum {np.exp(logs[trees.index(best.topology)] - total):.3f})"
     )
     for kind, split in clades.items():
         odds = clade_odds(alignment, model, split, sample, seed=seed)

@@ -28,6 +28,7 @@ def filled(tips, sites, state):
     )
 
 
+@np.errstate(over="ignore")
 def log_marginals(alignment, model):
     rng, settings = np.random.default_rng(1), Settings(model)
     return {

@@ -27,8 +27,8 @@ class Ensemble:
     task of a round is independent of the others.
     """
 
-    def __init__(self, shop: Workshop, on_task: Callable[[], None]) -> None:
-        self.shop, self.on_task = shop, on_task
+    def __init__(self, shop: Workshop) -> None:
+        self.shop = shop
         self.walkers: dict[int, Walker] = {}
         self.histories = [RunHistory(shop.target.branches, RUNS) for _ in range(RUNS)]
         self.rounds = self.sampled = 0  # the second counts each run's sweeps in the rounds
@@ -40,10 +40,10 @@ class Ensemble:
         shop = self.shop
         starts = [near if run % 4 == 0 else None for run in range(RUNS)]
         tasks = [partial(start_run, shop, *each, self.walkers) for each in enumerate(starts)]
-        settled = shop.run(tasks, self.on_task)
+        settled = shop.run(tasks)
         self._unlearned = settled
         trees = Sweeps.joined(settled)
-        (self.lesson,) = shop.run([partial(first_lesson, shop, trees)], self.on_task)
+        (self.lesson,) = shop.run([partial(first_lesson, shop, trees)])
 
     def advance(self) -> None:
         shop, lesson = self.shop, self.lesson
@@ -59,7 +59,7 @@ class Ensemble:
             partial(self.scout.search, origins, sweeps),
             *(partial(shop.advance, walker, sweeps, **moves) for walker in walkers),
         ]
-        self.lesson, found, *made = shop.run(tasks, self.on_task)
+        self.lesson, found, *made = shop.run(tasks)
         for history, each in zip(self.histories, made, strict=True):
             history.extend(each)
         self.rounds, self.sampled = self.rounds + 1, self.sampled + sweeps

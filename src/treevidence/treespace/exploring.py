@@ -44,8 +44,9 @@ def start_run(
     """The run's walker is entered in `walkers` at once, so that it outlasts an interruption."""
     if stop.is_set() or (run and shop.is_late()):
         raise OutOfTimeError
-    walkers[run] = new_walker(shop, shop.rng(0, run), near)
-    return settle(shop, walkers[run], stop)
+    walker = walkers[run] = new_walker(shop, shop.rng(0, run), near)
+    walker.settled = settle(shop, walker, stop)
+    return walker.settled
 
 
 class Scout:

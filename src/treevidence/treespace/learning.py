@@ -11,7 +11,8 @@ from treevidence.treespace.chain import simd
 from treevidence.treespace.summary import fit_summary
 from treevidence.treespace.workshop import Sweeps, Workshop
 
-_FIRST_PASSES = 3
+_FIRST_PASSES = 3  # the effects start far from their marks
+_FIRST_TREES = 200
 _MOST_SUMMARIES = 20_000
 
 
@@ -28,6 +29,7 @@ def first_lesson(shop: Workshop, trees: Sweeps, stop: Event) -> Lesson:
     rng = shop.rng(2)
     order = rng.permutation(shop.target.taxa).astype(np.intc)
     proposal = shop.build.Proposal(shop.target, order, shop.parsimony_share)
+    trees = trees.rows(rng.permutation(len(trees.parents))[:_FIRST_TREES])
     for _ in range(_FIRST_PASSES):
         blank = Lesson(proposal, order, 0, np.empty((0, 1 + shop.target.sites.coordinates)))
         lesson = next_lesson(shop, blank, trees, rng, stop)

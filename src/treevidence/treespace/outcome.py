@@ -1,6 +1,7 @@
 """Gather the result of sampling."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -64,28 +65,33 @@ def outcome(
 
 
 def early_outcome(ensemble: Ensemble, stop: Stop, times: tuple[float, float]) -> PosteriorSample:
-    """From the last tree of each run that has begun, when none has been through a round."""
+    """When the runs have not been through a round: from those that have settled, if any have."""
     shop, walkers = ensemble.shop, [ensemble.walkers[run] for run in sorted(ensemble.walkers)]
-    last = [walker.latest.rows(slice(-1, None)) for walker in walkers if walker.latest]
-    if not last:
+    runs = [walker.settled for walker in walkers if walker.settled is not None]
+    runs = runs or [walker.latest for walker in walkers if walker.latest is not None]
+    if not runs:
         walker = walkers[0] if walkers else new_walker(shop, shop.rng(0, 0))
         with shop.chain() as chain:
-            last = [Sweeps(*chain.advance(walker.parents, walker.point, shop.seed % 2**63, 1))]
-    draws = _draws(last, 1.0)
-    held = [set(topology.splits()) for topology in draws.topologies]
-    splits = sorted(set().union(*held), key=lambda s: (-sum(s in each for each in held), s))
-    by_run = np.array([[split in each for split in splits] for each in held], dtype=float)
+            runs = [Sweeps(*chain.advance(walker.parents, walker.point, shop.seed % 2**63, 1))]
+    each = min(len(run.values) for run in runs)
+    draws = _draws([run.rows(slice(-each, None)) for run in runs], 1.0)
+    counts = [
+        Counter(split for tree in draws.topologies[first : first + each] for split in tree.splits())
+        for first in range(0, len(draws.topologies), each)
+    ]
+    splits = [split for split, _ in sum(counts, Counter()).most_common()]
+    by_run = np.array([[count[split] / each for split in splits] for count in counts])
     sweeps = sum(walker.sweeps for walker in walkers)
     best = draws.topologies[int(draws.log_likelihoods.argmax())]
     return PosteriorSample(
         Splits(splits, by_run.mean(axis=0), np.full(len(splits), math.inf), by_run),
         math.nan,
         math.inf,
-        [ProbableTree(best, draws.topologies.count(best) / len(last), math.inf)],
+        [ProbableTree(best, draws.topologies.count(best) / len(draws.topologies), math.inf)],
         draws,
         stop,
-        ("The runs had not settled, so these are only the trees that they had reached.",),
-        Diagnostics(len(last), sweeps, sweeps, math.inf, math.inf, math.inf, 0.0, 0.0, *times),
+        ("Sampling had not begun, so these are only the trees that the runs had reached.",),
+        Diagnostics(len(runs), sweeps, sweeps, math.inf, math.inf, math.inf, 0.0, 0.0, *times),
     )
 
 

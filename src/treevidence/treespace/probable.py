@@ -89,6 +89,6 @@ def _weighed(
 
     if total_error < 1:
         with suppress(OutOfTimeError):
-            shop.run([partial(weigh, place) for place in range(len(ranked))], lambda: None)
+            shop.run([partial(weigh, place) for place in range(len(ranked))])
     rough = ProbableTree(ranked[0], math.exp(candidates[ranked[0]][0]), math.inf)
     return [tree for tree in found if tree is not None] or [rough]

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 
 from treevidence.model.alignment import Alignment
 from treevidence.model.specification import Model
@@ -57,9 +58,15 @@ class Sampler:
         self._began = time.monotonic(), time.process_time()
         self.deadline = Deadline(seconds, clock)
         self.shop = Workshop(
-            alignment, model, constraint, seed=seed, threads=threads, is_late=self.deadline.is_near
+            alignment,
+            model,
+            constraint,
+            seed=seed,
+            threads=threads,
+            is_late=self.deadline.is_near,
+            on_wait=self._show,
         )
-        self.ensemble = Ensemble(self.shop, self._show)
+        self.ensemble = Ensemble(self.shop)
         self.latest: Assessment | None = None
         self._on_progress, self._assessed = on_progress, 0
 
@@ -70,6 +77,7 @@ class Sampler:
         stop: Stop = "converged"
         goals = precision, evidence_precision
         try:
+            self._show()
             self.ensemble.explore(start)
             while self._doubts(*goals):
                 self.ensemble.advance()
@@ -80,6 +88,7 @@ class Sampler:
             stop = "interrupted" if self.deadline.is_interrupted else "time"
         except KeyboardInterrupt:
             stop, self.deadline.is_interrupted = "interrupted", True
+            self._on_progress = None
         if self.ensemble.sampled > self._assessed:
             self._assess(*goals)
         doubts = self._doubts(*goals)
@@ -98,8 +107,8 @@ class Sampler:
 
     def _assess(self, precision: float, evidence_precision: float) -> None:
         histories = self.ensemble.histories
-        tasks = [lambda _, share=share: assess(histories, share) for share in BURN_INS]
-        choices = self.shop.run(tasks, lambda: None)
+        tasks = [partial(lambda share, _: assess(histories, share), share) for share in BURN_INS]
+        choices = self.shop.run(tasks)
         self.latest = min(choices, key=lambda each: each.shortfall(precision, evidence_precision))
         self._assessed = self.ensemble.sampled
 

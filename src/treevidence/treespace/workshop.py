@@ -1,8 +1,9 @@
 """What the runs have in common: the compiled target, threads, random streams and a deadline."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from threading import Event
 from typing import Any, NamedTuple, TypeVar
@@ -20,6 +21,7 @@ Result = TypeVar("Result")
 
 _MOST_BYTES = 1_000_000_000  # of partial likelihoods, in all threads
 _CHUNK_SECONDS = 0.05  # between looks at the clock
+_SHOW_SECONDS = 0.5
 
 
 class OutOfTimeError(Exception):
@@ -63,7 +65,8 @@ class Walker:
     point: Floats
     rng: np.random.Generator
     sweeps: int = 0
-    latest: Sweeps | None = field(default=None, repr=False)
+    latest: Sweeps | None = None
+    settled: Sweeps | None = None  # the sweeps with which its exploring ended
 
 
 class Workshop:
@@ -76,9 +79,10 @@ class Workshop:
         seed: int,
         threads: int,
         is_late: Callable[[], bool],
+        on_wait: Callable[[], None],
     ) -> None:
         self.alignment, self.model, self.constraint = alignment, model, constraint
-        self.seed, self.is_late = seed, is_late
+        self.seed, self.is_late, self.on_wait = seed, is_late, on_wait
         self.build = build_for(*alignment.states.shape)
         self.target: simd.Target = self.build.Target(alignment, model, *constraint)
         self.parsimony_states, self.parsimony_share = _parsimony_sites(alignment)
@@ -123,10 +127,19 @@ class Workshop:
                 parts.append(made)
         return Sweeps.joined(parts)
 
-    def run(
-        self, tasks: Sequence[Callable[[Event], Result]], on_result: Callable[[], None]
-    ) -> list[Result]:
-        return map_in_threads(lambda task, stop: task(stop), tasks, self.threads, on_result)
+    def run(self, tasks: Sequence[Callable[[Event], Result]]) -> list[Result]:
+        """The calling thread does none of the work, so that it is free to show progress."""
+        with ThreadPoolExecutor(1) as foreman:
+            done = foreman.submit(
+                map_in_threads, lambda task, stop: task(stop), tasks, self.threads
+            )
+            try:
+                while not wait([done], _SHOW_SECONDS).done:
+                    self.on_wait()
+            except BaseException:
+                self.is_late = lambda: True
+                raise
+        return done.result()
 
 
 def _parsimony_sites(alignment: Alignment) -> tuple[NDArray[np.uint8], float]:
