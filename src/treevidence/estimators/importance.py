@@ -7,13 +7,10 @@ from functools import partial
 from numpy.random import Generator
 
 from treevidence.estimators.result import Doubt, Estimate
-from treevidence.inference.cube_root import Laplace, fit_laplace
 from treevidence.inference.defended import defended_weights
 from treevidence.inference.laplus import Peak, fit_gammas
 from treevidence.inference.mixture import Mixture, can_mix, fit_mixture, needs_mixture
-from treevidence.inference.mode import Mode
-from treevidence.inference.peaks import Peaks, missed_peaks
-from treevidence.inference.proposal import CubeRootGaussian
+from treevidence.inference.peaks import FittedPeak, Peaks, find_peaks
 from treevidence.inference.variational import LognormalProduct
 from treevidence.inference.weights import Tally, Weights
 from treevidence.model.arrays import batches
@@ -28,7 +25,6 @@ _MARGIN = 2  # on the draws that a pilot calls for, so that a second helping is 
 _WORST_K = 0.7
 _LEAST_ESS = 100
 _LEAST_TO_JUDGE = 500  # fewer draws may fail the checks whatever the proposal
-_MOST_RIVALS = 3
 _EVEN_SHARE = 0.7  # with this share of the draws effective, the tail's shape does not matter
 
 
@@ -51,45 +47,40 @@ def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     defended by a mixture (Hesterberg 1995). If the weights are unreliable, they are thrown away
     and a closer q is fitted.
     """
-    laplace = fit_laplace(posterior)
-    gaussian = CubeRootGaussian.fitted(posterior, laplace, rng)
-    missed = missed_peaks(posterior, gaussian, laplace)
-    if missed and gaussian.factor.ndim == 2:
-        proposals = _on_peaks(posterior, gaussian, [laplace, *missed[:_MOST_RIVALS]], rng)
+    peaks, may_be_more = find_peaks(posterior, rng)
+    if len(peaks) > 1:
+        proposals = _on_peaks(posterior, peaks, not may_be_more, rng)
     else:
-        proposals = _ever_closer(posterior, gaussian, laplace.mode, rng)
+        proposals = _ever_closer(posterior, peaks[0], rng)
     for weigh in proposals:
         tally = _first_draws(weigh, posterior.dimension, settings, CLIS_DRAWS)
         if tally.draws < _LEAST_TO_JUDGE or not _judge(tally).doubts:
             break
-    doubts = Doubt.MODES.when(missed and laplace.mode.is_rugged)
-    doubts += Doubt.DIAGONAL.when(laplace.root.ndim == 1)
+    doubts = Doubt.MODES.when(may_be_more)
+    doubts += Doubt.DIAGONAL.when(peaks[0].laplace.root.ndim == 1)
     return _finish(weigh, posterior.dimension, settings, tally).doubting(doubts)
 
 
-def _ever_closer(
-    posterior: Posterior, gaussian: CubeRootGaussian, mode: Mode, rng: Generator
-) -> Iterator[Weigher]:
+def _ever_closer(posterior: Posterior, peak: FittedPeak, rng: Generator) -> Iterator[Weigher]:
     """Proposals of rising cost. One is passed over if its pilots show that it fits badly."""
+    laplace, gaussian = peak
     if gaussian.bend is None:
         yield partial(defended_weights, posterior, gaussian, rng=rng)
         gaussian = gaussian.bent(posterior, rng)
     if gaussian.bend and not needs_mixture(gaussian):
         yield partial(defended_weights, posterior, gaussian, rng=rng)
     if can_mix(gaussian):
-        yield partial(fit_mixture(posterior, gaussian, mode, rng).weights, rng=rng)
+        yield partial(fit_mixture(posterior, gaussian, laplace.mode, rng).weights, rng=rng)
 
 
 def _on_peaks(
-    posterior: Posterior, gaussian: CubeRootGaussian, peaks: list[Laplace], rng: Generator
+    posterior: Posterior, peaks: list[FittedPeak], is_worth_effort: bool, rng: Generator
 ) -> Iterator[Weigher]:
-    """`gaussian` is that of the first peak."""
-    gaussians = [gaussian, *(CubeRootGaussian.fitted(posterior, peak, rng) for peak in peaks[1:])]
     proposals = [
-        fit_mixture(posterior, each, peak.mode, rng)
-        if needs_mixture(each) and not peaks[0].mode.is_rugged
-        else Mixture.of_one(posterior, each)
-        for each, peak in zip(gaussians, peaks, strict=True)
+        fit_mixture(posterior, gaussian, laplace.mode, rng)
+        if is_worth_effort and needs_mixture(gaussian)
+        else Mixture.of_one(posterior, gaussian)
+        for laplace, gaussian in peaks
     ]
     yield partial(Peaks.by_mass(proposals, rng).weights, rng=rng)
 

@@ -124,7 +124,7 @@ def _bent_pairs(lengths: Floats, precision: Floats) -> Indices:
     squares = np.minimum(correlations[one, other], 1 - 1e-9) ** 2
     spreads = 1 / (3 * scales * lengths)
     bends = squares / (1 - squares) * np.maximum(spreads[one], spreads[other])
-    pairs, taken = [], set()
+    pairs, taken = [], set[int]()
     for index in np.argsort(-bends, kind="stable")[: (bends > _MOST_BEND).sum()]:
         pair = one[index], other[index]
         if taken.isdisjoint(pair):

@@ -18,8 +18,9 @@ from treevidence.model.posterior import Posterior
 
 # Beyond this the Hessian's cubic cost outgrows the likelihood's, and only its diagonal is used.
 MOST_CORRELATED = 2000
+JACOBIAN_POWER = 2 / 3  # dt/du = 3 t ** (2/3)
+ROUGH = 1e-2  # the tolerance of a climb from which Newton's method goes on
 
-_JACOBIAN_POWER = 2 / 3  # dt/du = 3 t ** (2/3)
 _RELATIVE_STEP = 1e-6
 _MOST_HESSIANS = 12
 _STEPS_A_HESSIAN = 6
@@ -40,10 +41,9 @@ class Laplace(NamedTuple):
 
 def fit_laplace(posterior: Posterior, near: Floats | None = None) -> Laplace:
     """Expand at the highest mode or, if `near` is given, at the one uphill from there."""
-    objective = density_objective(posterior, _JACOBIAN_POWER)
+    objective = density_objective(posterior, JACOBIAN_POWER)
     is_plain = not posterior.prior.sums and not posterior.other_names
-    # Newton's method will go on from there, unless the chart is the identity.
-    tolerance = LOOSE / 100 if is_plain else 1e-2
+    tolerance = LOOSE / 100 if is_plain else ROUGH
     if near is None:
         mode = objective.highest_mode(tolerance)
     else:

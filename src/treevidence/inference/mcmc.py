@@ -10,12 +10,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from treevidence.errors import EstimationError
-from treevidence.inference.cube_root import Laplace, fit_laplace
+from treevidence.inference.cube_root import fit_laplace
 from treevidence.inference.defended import defended_normals
 from treevidence.inference.hamiltonian import run_hamiltonian_chains
 from treevidence.inference.independence import IndependenceChain, proposals_per_draw
 from treevidence.inference.jumps import gaussian_log_weights
-from treevidence.inference.peaks import missed_peaks
+from treevidence.inference.peaks import find_peaks
 from treevidence.inference.proposal import Batch, CubeRootGaussian, Observer, normals
 from treevidence.inference.series import Series
 from treevidence.model.arrays import Floats, log_mean_exp
@@ -51,8 +51,9 @@ class Sampler:
 
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
         self.posterior, self._rng = posterior, rng
-        laplace = self._refit(None)
-        self.has_rival_mode = bool(missed_peaks(posterior, self.gaussian, laplace))
+        ((laplace, self.gaussian), *rivals), _ = find_peaks(posterior, rng)
+        self.mode, self.has_rival_mode = laplace.mode.point, bool(rivals)
+        self._since_refit = self._since_refined = 0.0
         self._is_defended = True
         self.survey = self._run_pilots()
 
@@ -143,12 +144,11 @@ class Sampler:
         error = ess**-0.5 if ess >= _LEAST_PILOT_ESS else math.inf
         return Survey(log_marginal, error, float(shares[shares > 0] @ log_likelihoods[shares > 0]))
 
-    def _refit(self, near: Floats | None) -> Laplace:
+    def _refit(self, near: Floats | None) -> None:
         laplace = fit_laplace(self.posterior, near)
         self.mode = laplace.mode.point
         self._since_refit = self._since_refined = 0.0
         self.gaussian = CubeRootGaussian.fitted(self.posterior, laplace, self._rng)
-        return laplace
 
     def _refine(self) -> None:
         draws = 128 if self.gaussian.bend else 64

@@ -75,8 +75,8 @@ class Mixture:
 
     @classmethod
     def of_one(cls, posterior: Posterior, base: CubeRootGaussian) -> Self:
-        size = posterior.dimension
-        first = Component(np.zeros(size), np.eye(size), np.eye(size), 0.0)
+        identity = np.eye(posterior.dimension)
+        first = Component(np.zeros(posterior.dimension), identity, identity, 0.0)
         return cls(posterior, base, (first,), np.ones(1))
 
     def weights(self, count: int, rng: np.random.Generator) -> Weights:

@@ -1,6 +1,6 @@
 """Find the highest peak of a likelihood or a posterior, and notice if there are others."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -19,10 +19,11 @@ _NOT_CONVERGED = 1e-4
 _MOST_STEPS = 2000
 
 _RESTARTS = 8
+_MOST_MODES = 30
 _FEWER_RESTARTS = 2  # with a model's own parameters, where a climb costs a hundred times as much
 _SAME_HEIGHT = 0.01
 _SAME_PLACE = 0.3  # in the logarithm of each parameter
-_RIVAL_DEPTH = 10  # a peak further below the highest holds too little to matter
+RIVAL_DEPTH = 10  # a peak further below the highest holds too little to matter
 _COLLAPSED = 1e-10  # a tree's length
 
 
@@ -30,8 +31,6 @@ class Mode(NamedTuple):
     point: Floats
     value: float  # without the prior's normalising constant
     rivals: tuple["Mode", ...] = ()
-    # Of the highest: whether scattered starts found new peaks, so that there may be more.
-    is_rugged: bool = False
 
     @property
     def has_rival(self) -> bool:
@@ -56,47 +55,49 @@ class Objective(NamedTuple):
 
     def highest_mode(self, tolerance: float = TIGHT) -> Mode:
         """Climb from the usual start and, where the model says that peaks may hide, from others."""
-        best = self.climb(self.posterior.start, tolerance)
-        modes, scattered = [best], list[int]()
-        for index, start in enumerate(self._other_starts(best)):
-            try:
+        first = self.climb(self.posterior.start, tolerance)
+        modes = [first, *self.new_modes(self._scattered_starts(first), [first], tolerance)]
+        best, explored = max(modes, key=lambda mode: mode.value), None
+        while self.posterior.other_starts and best is not explored and len(modes) < _MOST_MODES:
+            modes += self.new_modes(self.posterior.other_starts(best.point), modes, tolerance)
+            best, explored = max(modes, key=lambda mode: mode.value), best
+        best, *others = sorted(modes, key=lambda mode: -mode.value)
+        if best is not first:
+            best = self.climb(best.point, min(tolerance, LOOSE))
+        return best._replace(rivals=tuple(m for m in others if m.value > best.value - RIVAL_DEPTH))
+
+    def new_modes(
+        self, starts: Iterable[Floats], known: list[Mode], tolerance: float
+    ) -> list[Mode]:
+        """The distinct modes uphill from the starts, but for the known ones."""
+        modes = list(known)
+        for start in starts:
+            with suppress(EstimationError):
                 other = self.climb(start, max(tolerance, LOOSE))
+                # Two climbs that stop early can seem to end on different peaks.
                 if tolerance > LOOSE and self._is_new(other, modes):
                     modes = [self.climb(mode.point, LOOSE) for mode in modes]
                     other = self.climb(other.point, LOOSE)
-            except EstimationError:
-                continue
-            if self._is_new(other, modes):
-                is_best = other.value > max(mode.value for mode in modes)
-                if index >= len(self.posterior.far_starts):
-                    scattered.append(len(modes))
-                modes.append(self.climb(other.point, tolerance) if is_best else other)
-        best, *others = sorted(modes, key=lambda mode: -mode.value)
-        rivals = tuple(mode for mode in others if mode.value > best.value - _RIVAL_DEPTH)
-        is_rugged = any(modes[index].value > best.value - _RIVAL_DEPTH for index in scattered)
-        return best._replace(rivals=rivals, is_rugged=is_rugged)
+                if self._is_new(other, modes):
+                    modes.append(other)
+        return modes[len(known) :]
 
-    def _other_starts(self, best: Mode) -> Iterator[Floats]:
+    def _scattered_starts(self, best: Mode) -> Iterator[Floats]:
         posterior, branches = self.posterior, self.posterior.branches
-        for changes in posterior.far_starts:
-            start = best.point.copy()
-            start[list(changes)] = list(changes.values())
-            # From a short tree, every start would climb to a peak of short trees.
-            start[:branches] /= min(start[:branches].sum(), 1)
-            yield start
         if best.point[:branches].max() < posterior.single_peak_below:
             return
         count = _FEWER_RESTARTS if posterior.other_names else _RESTARTS
         # A fixed stream, since the methods that call this are deterministic.
-        for spreads in np.random.default_rng(0).uniform(-3, 2.5, (count, branches)):
-            yield np.append(posterior.start[:branches] * np.exp(spreads), best.point[branches:])
+        for spreads in np.random.default_rng(0).uniform(-3, 2.5, (count, len(best.point))):
+            lengths = posterior.start[:branches] * np.exp(spreads[:branches])
+            yield np.append(lengths, best.point[branches:] * np.exp(spreads[branches:] / 2))
 
     def _is_new(self, other: Mode, modes: list[Mode]) -> bool:
         return all(self._differ(mode, other) for mode in modes)
 
     def _differ(self, one: Mode, other: Mode) -> bool:
         if self.a.all():
-            return bool(np.abs(np.log(one.point / other.point)).max() > _SAME_PLACE)
+            return are_apart(one.point, other.point)
         # Without a barrier at zero, one flat ridge can end in many places, with no dip between.
         _, between, _, _ = self._maximise((one.point + other.point) / 2, 0, 0)
         return max(one.value, other.value) - min(one.value, other.value, between) > _SAME_HEIGHT
@@ -105,7 +106,12 @@ class Objective(NamedTuple):
         self, start: Floats, tolerance: float, steps: int
     ) -> tuple[Floats, float, float, int]:
         likelihood, power = self.posterior.likelihood, self.posterior.power
+        start = np.ascontiguousarray(start)
         return maximise(likelihood, start, power, self.a, self.b, self.sums, tolerance, steps)
+
+
+def are_apart(one: Floats, other: Floats) -> bool:
+    return bool(np.abs(np.log(one / other)).max(initial=0) > _SAME_PLACE)
 
 
 def likelihood_objective(posterior: Posterior) -> Objective:

@@ -1,13 +1,15 @@
-"""Importance sampling from several peaks at once, each with a proposal of its own."""
+"""Find the peaks of a posterior, and sample from all at once, each with a proposal of its own."""
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from itertools import combinations, starmap
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from treevidence.inference.cube_root import Laplace, fit_laplace
-from treevidence.inference.mixture import Mixture
+from treevidence.inference.cube_root import JACOBIAN_POWER, ROUGH, Laplace, fit_laplace
+from treevidence.inference.mixture import Mixture, needs_mixture
+from treevidence.inference.mode import RIVAL_DEPTH, Mode, are_apart, density_objective
 from treevidence.inference.proposal import CubeRootGaussian
 from treevidence.inference.weights import Weights
 from treevidence.model.arrays import Floats, log_mean_exp
@@ -15,24 +17,76 @@ from treevidence.model.posterior import Posterior
 
 _REACHED = 3  # a log weight this far above the main peak's is still drawn often enough
 _NEGLIGIBLE = 6  # in the logarithm of a peak's mass
+_MOST_PEAKS = 5
+_SUSPECT_MISFIT = 0.3
+_ALONG = np.array([-2.0, 0.0, 2.0])
 _PILOT = 512
 _EVEN_PART = 0.3  # of the draws, shared equally among the peaks
 
 
-def missed_peaks(
-    posterior: Posterior, gaussian: CubeRootGaussian, laplace: Laplace
-) -> list[Laplace]:
-    """The rival modes that hold some of the mass, and lie where this proposal does not go."""
-    if not (rivals := laplace.mode.rivals):
+class FittedPeak(NamedTuple):
+    laplace: Laplace
+    gaussian: CubeRootGaussian
+
+
+def find_peaks(posterior: Posterior, rng: np.random.Generator) -> tuple[list[FittedPeak], bool]:
+    """The peaks that need a proposal each, largest first, and whether there may be others."""
+    laplace = fit_laplace(posterior)
+    known, waiting = [laplace.mode, *laplace.mode.rivals], [laplace]
+    peaks: list[FittedPeak] = []
+    while waiting and len(peaks) < _MOST_PEAKS:
+        newest = waiting.pop(0)
+        peaks.append(peak := FittedPeak(newest, CubeRootGaussian.fitted(posterior, newest, rng)))
+        found = _modes_along_ridges(posterior, peak.gaussian, known)
+        known += found
+        waiting += _missed(posterior, peak, [*newest.mode.rivals, *found])
+        top = max(each.log_marginal for each in [*waiting, *(peak.laplace for peak in peaks)])
+        waiting = [each for each in waiting if each.log_marginal > top - _NEGLIGIBLE]
+        waiting.sort(key=lambda each: -each.log_marginal)
+    if len(peaks) > 1 and posterior.leaders:
+        peaks = [
+            FittedPeak(each, CubeRootGaussian.fitted(posterior, each, rng, is_alone=False))
+            for each, _ in peaks
+            if each.log_marginal > top - _NEGLIGIBLE
+        ]
+    peaks.sort(key=lambda peak: -peak.laplace.log_marginal)
+    # Peaks that differ only in their lengths mark a tree that fits badly, and such have many.
+    others = [peak.laplace.mode.point[posterior.branches :] for peak in peaks]
+    return peaks, bool(waiting) or not all(starmap(are_apart, combinations(others, 2)))
+
+
+def _modes_along_ridges(
+    posterior: Posterior, gaussian: CubeRootGaussian, known: list[Mode]
+) -> list[Mode]:
+    """A ridge that the pilots fit badly may have led to another peak."""
+    suspects = _suspect_leaders(gaussian)
+    if not suspects.size:
+        return []
+    z = (_ALONG[:, None, None] * np.eye(posterior.dimension)[suspects]).reshape(
+        -1, posterior.dimension
+    )
+    starts = gaussian.weigh(posterior, z).points
+    return density_objective(posterior, JACOBIAN_POWER).new_modes(starts, known, ROUGH)
+
+
+def _suspect_leaders(gaussian: CubeRootGaussian) -> np.ndarray:
+    return np.flatnonzero(gaussian.misfits[: len(gaussian.tracks)] > _SUSPECT_MISFIT)
+
+
+def _missed(posterior: Posterior, peak: FittedPeak, rivals: list[Mode]) -> list[Laplace]:
+    """Those to which this peak's proposal does not go, or all if it fits badly."""
+    laplace, gaussian = peak
+    rivals = [rival for rival in rivals if rival.value > laplace.mode.value - RIVAL_DEPTH]
+    if not rivals:
         return []
     z = gaussian.coordinates(np.array([mode.point for mode in (laplace.mode, *rivals)]))
+    fits_badly = needs_mixture(gaussian) or _suspect_leaders(gaussian).size
     home, *log_weights = gaussian.weigh(posterior, z).log_weights
-    others = (
-        fit_laplace(posterior, rival.point)._replace(mode=rival)
+    return [
+        fit_laplace(posterior, rival.point)
         for rival, log_weight in zip(rivals, log_weights, strict=True)
-        if not log_weight < home + _REACHED
-    )
-    return [other for other in others if other.log_marginal > laplace.log_marginal - _NEGLIGIBLE]
+        if fits_badly or not log_weight < home + _REACHED
+    ]
 
 
 @dataclass(frozen=True, eq=False)

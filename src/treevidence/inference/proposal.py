@@ -99,12 +99,17 @@ class CubeRootGaussian:
         return cls(mean, factor, _SOFTNESS * np.sqrt(squared_lengths(factor)), chart)
 
     @classmethod
-    def fitted(cls, posterior: Posterior, laplace: Laplace, rng: np.random.Generator) -> Self:
-        """Laplace's Gaussian with its ridges straightened, refined by pilots of rising size."""
+    def fitted(
+        cls, posterior: Posterior, laplace: Laplace, rng: np.random.Generator, is_alone: bool = True
+    ) -> Self:
+        """Laplace's Gaussian with its ridges straightened, refined by pilots of rising size.
+
+        Unless it `is_alone`, it leaves other peaks along its ridges to other proposals.
+        """
         straight = straightened(posterior, laplace)
         gaussian = cls.from_laplace(straight)
         if posterior.leaders and gaussian.factor.ndim == 2:
-            gaussian = replace(gaussian, tracks=gaussian._follow_ridges(posterior))
+            gaussian = replace(gaussian, tracks=gaussian._follow_ridges(posterior, is_alone))
         gaussian = gaussian.refined(posterior, 64, rng).refined(posterior, 128, rng)
         if (
             posterior.other_names
@@ -171,7 +176,7 @@ class CubeRootGaussian:
             factor += factor @ pair_steps((forth - back).T / 2, half.T, 1)
         return replace(self, mean=self.mean + move, factor=factor, bend=bend, misfits=misfits)
 
-    def _follow_ridges(self, posterior: Posterior) -> tuple[Track, ...]:
+    def _follow_ridges(self, posterior: Posterior, is_alone: bool) -> tuple[Track, ...]:
         def density(z: Floats) -> tuple[Floats, Floats]:
             batch, gradients = self.weigh_with_gradients(posterior, z)
             heights = batch.log_weights - 0.5 * squared_lengths(z)
@@ -180,7 +185,7 @@ class CubeRootGaussian:
         count = len(posterior.leaders)
         highest = np.maximum(_HIGHEST_LEADER, self.mean[:count] + 12 * self.softness[:count])
         limits = np.column_stack([-_LOWEST_LEADER * self.softness[:count], highest])
-        return follow_ridges(density, self.mean, self.factor, limits)
+        return follow_ridges(density, self.mean, self.factor, limits, may_jump=is_alone)
 
     @cached_property
     def _inverse_factor(self) -> Floats:

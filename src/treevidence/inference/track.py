@@ -22,6 +22,7 @@ _DEPTH = 10  # below the top, where the ridge is taken to have ended
 _MOST_STEPS = 15
 _SETTLED = 0.02
 _LONGEST_STEP = 4
+_JUMP = 3  # standard deviations in all, for one of the leader
 _KNOTS = np.linspace(-4, 4, 41)
 _LEVELS = np.array([NormalDist().cdf(knot) for knot in _KNOTS])
 
@@ -65,7 +66,7 @@ class Track:
 
 
 def follow_ridges(
-    density: Density, mean: Floats, factor: Floats, limits: Floats
+    density: Density, mean: Floats, factor: Floats, limits: Floats, may_jump: bool
 ) -> tuple[Track, ...]:
     """`density` is in the z of mean + factor z. The leaders come first, each with two `limits`."""
     count = len(limits)
@@ -79,8 +80,10 @@ def follow_ridges(
     z, heights = _optimised(density, places[..., None] * axes[:, None], count)
     # Once more, with the nodes spread evenly over the part that holds the mass.
     for leader in range(count):
-        high = np.flatnonzero(heights[leader] > heights[leader].max() - _DEPTH)
-        first, last = places[leader, np.clip([high[0] - 1, high[-1] + 1], 0, _NODES - 1)]
+        own = slice(None) if may_jump else _own_nodes(places[leader], z[leader], heights[leader])
+        nodes, tops = places[leader, own], heights[leader, own]
+        high = np.flatnonzero(tops > tops.max() - _DEPTH)
+        first, last = nodes[np.clip([high[0] - 1, high[-1] + 1], 0, len(nodes) - 1)]
         even = np.linspace(first, last, _NODES)
         z[leader], places[leader] = _linear(even, places[leader], z[leader]), even
     z, heights = _optimised(density, z, count)
@@ -92,6 +95,16 @@ def follow_ridges(
         shifts[np.delete(np.arange(count), leader)] = 0
         tracks.append(Track(leader, mean[leader] + spreads[leader] * _KNOTS, shifts))
     return tuple(tracks)
+
+
+def _own_nodes(places: Floats, z: Floats, heights: Floats) -> slice:
+    """Those around the mode, up to where the optimum jumps away or the ridge rises again."""
+    middle = _NODES // 2 - 1
+    speeds = np.linalg.norm(np.diff(z, axis=0), axis=1) / np.diff(places)
+    rises = np.diff(heights) * np.sign(np.arange(_NODES - 1) - middle)
+    ends = np.flatnonzero((speeds > _JUMP) | (rises > 0))
+    first = max(ends[ends < middle], default=-1) + 1
+    return slice(first, min(ends[ends > middle], default=_NODES) + 1)
 
 
 def _optimised(density: Density, starts: Floats, fixed: int) -> tuple[Floats, Floats]:

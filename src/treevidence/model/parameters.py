@@ -34,6 +34,20 @@ class Source(NamedTuple):
         return place / (1 - place)
 
 
+class Sources(NamedTuple):
+    """Those of one subset."""
+
+    rates: list[Source]
+    frequencies: list[Source]  # not normalised, nor are the rates
+    shape: Source
+    pinvar: Source
+    share: Source  # of all changes, not normalised
+
+    @property
+    def in_order(self) -> list[Source]:
+        return [*self.rates, *self.frequencies, self.shape, self.pinvar, self.share]
+
+
 class Block(NamedTuple):
     """Neighbouring coordinates that share a prior."""
 
@@ -80,8 +94,7 @@ class Layout:
         sites = np.array([len(subset.sites) for subset in subsets] or [1], dtype=float)
         self.site_shares = sites / sites.sum()
         suffixes = [f"{{{i + 1}}}" for i in range(len(sites))] if len(sites) > 1 else [""]
-        # For each subset: six rates, four frequencies, shape, pinvar, and its share of all changes.
-        self.sources = [
+        parts = [
             self._add_subset(substitution, model.priors, subset, suffixes[subset])
             for subset, substitution in enumerate(self.substitutions)
         ]
@@ -92,8 +105,12 @@ class Layout:
             shares = self._add_shares(
                 "multipliers", None, names, prior.repeated(len(sites)).numbers
             )
-        for sources, share in zip(self.sources, shares, strict=True):
-            sources.append(share)
+        self.subsets = [Sources(*part, share) for part, share in zip(parts, shares, strict=True)]
+
+    @property
+    def sources(self) -> list[list[Source]]:
+        """As a table, for the kernels."""
+        return [sources.in_order for sources in self.subsets]
 
     @property
     def size(self) -> int:
@@ -102,7 +119,7 @@ class Layout:
     @cached_property
     def leaders(self) -> list[int]:
         """For each free gamma shape: the pinvar beside it, with which it trades off, or itself."""
-        pairs = (sources[10:12] for sources in self.sources)
+        pairs = ((sources.shape, sources.pinvar) for sources in self.subsets)
         return [max(shape.coordinate, p.coordinate) for shape, p in pairs if shape.coordinate >= 0]
 
     @cached_property
@@ -112,28 +129,18 @@ class Layout:
         for block in self.blocks:
             if block.kind == "multipliers":
                 start[block.start : block.stop] = self.site_shares[:-1] / self.site_shares[-1]
-        changes = self._rate_variation(1, [0.2] * len(self.sources))
-        start[list(changes)] = list(changes.values())
-        return start
+        return self.with_rate_variation(start, 1, [0.2] * len(self.subsets))
 
-    def far_starts(self, constant_shares: Sequence[float]) -> list[dict[int, float]]:
-        """Slow sites can be put down to a small shape, a short tree or pinvar, each with a peak.
-
-        `constant_shares` are the shares of each subset's sites that show no change.
-        """
-        ends = (
-            self._rate_variation(0.15, [0.02] * len(self.sources)),
-            self._rate_variation(4, [share**1.3 for share in constant_shares]),
-        )
-        return [changes for changes in ends if changes]
-
-    def _rate_variation(self, shape: float, pinvars: Sequence[float]) -> dict[int, float]:
-        return {
-            source.coordinate: source.nearest(value)
-            for sources, pinvar in zip(self.sources, pinvars, strict=True)
-            for source, value in zip(sources[10:12], (shape, pinvar), strict=True)
-            if source.coordinate >= 0
-        }
+    def with_rate_variation(
+        self, coordinates: Floats, shape: float, pinvars: Sequence[float]
+    ) -> Floats:
+        """A copy, with each subset's shape and pinvar as near to these as their priors allow."""
+        changed = coordinates.copy()
+        for sources, pinvar in zip(self.subsets, pinvars, strict=True):
+            for source, value in (sources.shape, shape), (sources.pinvar, pinvar):
+                if source.coordinate >= 0:
+                    changed[source.coordinate] = source.nearest(value)
+        return changed
 
     def values(self, coordinates: Floats) -> list[SubsetValues]:
         def value(source: Source) -> Floats:
@@ -142,7 +149,7 @@ class Layout:
             x = coordinates[..., source.coordinate]
             return source.low + source.span * x / (1 + x) if source.span else x
 
-        tables = [np.stack(list(map(value, sources)), axis=-1) for sources in self.sources]
+        tables = [np.stack(list(map(value, sources.in_order)), axis=-1) for sources in self.subsets]
         total = sum(table[..., 12] for table in tables)
         return [
             SubsetValues(
@@ -162,7 +169,7 @@ class Layout:
 
     def _add_subset(
         self, substitution: Substitution, priors: Priors, subset: int, suffix: str
-    ) -> list[Source]:
+    ) -> tuple[list[Source], list[Source], Source, Source]:
         frequencies, shape, pinvar = [Source()] * 4, Source(), Source(low=0.0)
         rates = self._add_rates(substitution, priors.rates, subset, suffix)
         if substitution.free_frequencies and priors.frequencies.family == "fixed":
@@ -175,7 +182,7 @@ class Layout:
             shape = self._add_number("shape", priors.shape, subset, suffix)
         if substitution.invariant:
             pinvar = self._add_number("pinvar", priors.pinvar, subset, suffix)
-        return [*rates, *frequencies, shape, pinvar]
+        return rates, frequencies, shape, pinvar
 
     def _add_rates(
         self, substitution: Substitution, prior: Distribution, subset: int, suffix: str

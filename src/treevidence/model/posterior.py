@@ -1,7 +1,9 @@
 """A posterior over positive parameters: all that an estimator knows of a tree."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -11,6 +13,7 @@ from treevidence.model.alignment import Alignment
 from treevidence.model.arrays import Floats
 from treevidence.model.general import GeneralLikelihood
 from treevidence.model.kernel import simd
+from treevidence.model.other_peaks import other_starts
 from treevidence.model.parameters import layout_of
 from treevidence.model.patterns import subset_patterns
 from treevidence.model.prior import Prior, prior_of
@@ -34,20 +37,20 @@ class Posterior:
     single_peak_below: float = math.inf  # a mode with no branch this long is taken as the only one
     other_names: tuple[str, ...] = ()  # of the parameters that follow the branch lengths
     leaders: tuple[int, ...] = ()  # coordinates along which a long ridge is to be expected
-    far_starts: tuple[dict[int, float], ...] = ()  # values of some coordinates near other peaks
     topology: Topology | None = None  # for samplers that move a clade's lengths together
+    # For a mode, starts that may lead to other peaks.
+    other_starts: Callable[[Floats], Iterable[Floats]] | None = None
 
     @classmethod
     def of_tree(cls, alignment: Alignment, topology: Topology, model: Model) -> Self:
         layout = layout_of(model)
         likelihood: LogLikelihood
-        far_starts = []
+        starts = None
         if model.is_jc69:
             likelihood = simd.TreeLikelihood(alignment, topology)
         else:
             likelihood = GeneralLikelihood(alignment, topology, model)
-            subsets = subset_patterns(alignment, model.partition)
-            far_starts = layout.far_starts([patterns.constant_share for patterns in subsets])
+            starts = partial(other_starts, layout, subset_patterns(alignment, model.partition))
         length = min(model.prior_mean or STARTING_LENGTH, STARTING_LENGTH)
         return cls(
             likelihood,
@@ -56,11 +59,8 @@ class Posterior:
             single_peak_below=LONG_BRANCH,
             other_names=tuple(layout.names),
             leaders=tuple(topology.branch_count + index for index in layout.leaders),
-            far_starts=tuple(
-                {topology.branch_count + index: value for index, value in changes.items()}
-                for changes in far_starts
-            ),
             topology=topology,
+            other_starts=starts,
         )
 
     @property

@@ -45,7 +45,7 @@ def simulate_under(
     subsets = [subset.sites for subset in model.partition.subsets] if model.partition else None
     bases = np.empty((topology.tip_count, sites), dtype=np.uint8)
     processes = layout_of(model).processes(coordinates)
-    for columns, process in zip(subsets or [range(sites)], processes, strict=True):
+    for columns, process in zip(subsets or [tuple(range(sites))], processes, strict=True):
         bases[:, list(columns)] = _evolve(process, topology, lengths, len(columns), rng)
     return _named(bases)
 
