@@ -1,7 +1,7 @@
 from libc.math cimport sqrt
 
 from treevidence.model._base cimport LogLikelihood
-from treevidence.model.general.schedule cimport ALL_ONES, Cell, Schedule, Steps
+from treevidence.model.general.schedule cimport ALL_ONES, Cell, Schedule, Steps, Visit
 from treevidence.model.kernel.plan cimport Node
 
 from treevidence.model import gamma_rates as tables
@@ -98,6 +98,9 @@ cdef class GeneralLikelihood(LogLikelihood):
         self.lanes.values = <vec *> self.allocate(2 * VALUES * self.lanes.part_count * sizeof(vec))
         self.lanes.mixture = <Mixture *> self.allocate(sizeof(Mixture))
         tree.decays = <vec *> self.allocate(3 * tree.root * sizeof(vec))
+        tree.matrices = <Matrix *> self.allocate(2 * tree.root * sizeof(Matrix))
+        tree.matrix_slopes = tree.matrices + tree.root
+        memset(tree.matrix_slopes, 0, tree.root * sizeof(Matrix))
         tree.messages = <Quad *> self.allocate(cells * sizeof(Quad))
         tree.powers = <vec *> self.allocate(cells * sizeof(vec))
         tree.adjoints = <Quad *> self.allocate(slots * sizeof(Quad))

@@ -47,13 +47,13 @@ cdef inline vec category_share(const Mixture *mixture) noexcept nogil:
 
 cdef void prune_category(
     const Pruning *tree, const Mixture *mixture, int category, const Steps *steps,
-    const Cell *cells, bint rescale,
+    const Cell *cells, const Quad *weights, bint rescale,
 ) noexcept nogil:
     set_decays(tree, &mixture.process, mixture.rate[category])
     if rescale:
-        prune(tree, &mixture.process, steps.first, cells, True)
+        prune(tree, &mixture.process, steps, cells, weights, True)
     else:
-        prune(tree, &mixture.process, steps.first, cells, False)
+        prune(tree, &mixture.process, steps, cells, weights, False)
 
 
 cdef vec sum_categories(
@@ -70,11 +70,7 @@ cdef vec sum_categories(
             tree.site_powers[p] = where_less(splat(0), site, splat(0), splat(NO_POWER))
     for k in range(mixture.categories):
         cells = steps.kept if keep_last and k == mixture.categories - 1 else steps.reused
-        prune_category(tree, mixture, k, steps, cells, rescale)
-        if rescale:
-            add_category(tree, cells + steps.first[tree.root], steps.patterns, weights, True)
-        else:
-            add_category(tree, cells + steps.first[tree.root], steps.patterns, weights, False)
+        prune_category(tree, mixture, k, steps, cells, &weights, rescale)
     for p in range(steps.patterns):
         site = tree.sites[p]
         least = vmin(least, site)
@@ -88,19 +84,16 @@ cdef void add_slopes(
 ) noexcept nogil:
     """After `sum_categories` has kept the last category. The others are pruned again."""
     cdef Slopes *slopes = &mixture.slopes
-    cdef Quad frequencies = (<Quad *> mixture.process.frequency)[0]
     cdef vec share = category_share(mixture), pull
     cdef int k, p, x
     for k in range(mixture.categories - 1, -1, -1):
         if k < mixture.categories - 1:
-            prune_category(tree, mixture, k, steps, steps.kept, rescale)
+            prune_category(tree, mixture, k, steps, steps.kept, NULL, rescale)
         slopes.rate = splat(0)
         if rescale:
-            unprune_root(tree, steps, counts, frequencies, share, slopes, True)
-            unprune(tree, &mixture.process, steps, mixture.rate[k], slopes, True)
+            unprune(tree, &mixture.process, steps, counts, share, mixture.rate[k], slopes, True)
         else:
-            unprune_root(tree, steps, counts, frequencies, share, slopes, False)
-            unprune(tree, &mixture.process, steps, mixture.rate[k], slopes, False)
+            unprune(tree, &mixture.process, steps, counts, share, mixture.rate[k], slopes, False)
         mixture.in_log_speed += slopes.rate * mixture.rate[k]
         mixture.in_shape += slopes.rate * mixture.rate[k] * mixture.rate_slope[k]
     # A site's likelihood L has the derivative (constant - L) / (1 - pinvar) at fixed rates.

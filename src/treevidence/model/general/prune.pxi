@@ -2,6 +2,9 @@
 #
 # With rescaling, each message has a power of two beside it. Scaling by powers of two is exact.
 
+cdef enum:
+    LONG_RUN = 8
+
 cdef double NO_POWER = -1e9  # that of a likelihood of zero
 
 
@@ -10,6 +13,8 @@ cdef struct Pruning:
     int root
     const vec *lengths
     vec *decays  # three for each branch
+    Matrix *matrices  # for each branch, as is the next
+    Matrix *matrix_slopes
     Quad *messages
     vec *powers
     Quad *adjoints
@@ -31,62 +36,106 @@ cdef void set_decays(const Pruning *tree, const Process *process, vec rate) noex
 
 
 cdef inline specialised prune(
-    const Pruning *tree, const Process *process, const int *first, const Cell *cells, bint rescale
+    const Pruning *tree, const Process *process, const Steps *steps, const Cell *cells,
+    const Quad *weights, bint rescale,
 ) noexcept nogil:
-    """Compute the messages of all nodes but the root."""
+    """Compute the messages and, unless the root's `weights` are NULL, add to the sites."""
+    cdef const Visit *visit
+    cdef Matrix *matrix
+    cdef int i
+    for i in range(steps.visit_count):
+        visit = &steps.visits[i]
+        if visit.node == tree.root:
+            if weights != NULL:
+                add_sites(tree, visit, cells, weights[0], rescale)
+        elif tree.nodes[visit.node].children == 0:
+            prune_tip(tree, process, visit, cells, rescale)
+        else:
+            matrix = tree.matrices + tree.nodes[visit.node].branch
+            if not visit.done:
+                transition(process, tree.decays + 3 * tree.nodes[visit.node].branch, matrix)
+            prune_inner(tree, matrix, cells + visit.start, cells + visit.stop, rescale)
+
+
+cdef inline specialised prune_tip(
+    const Pruning *tree, const Process *process, const Visit *visit, const Cell *cells, bint rescale
+) noexcept nogil:
+    cdef const Cell *bases = cells + visit.start
+    cdef Quad *messages = tree.messages
+    cdef Matrix matrix
+    cdef Quad total
+    cdef int c, x
+    transition(process, tree.decays + 3 * tree.nodes[visit.node].branch, &matrix)
+    messages[bases[0].out], messages[bases[1].out] = matrix.a, matrix.c
+    messages[bases[2].out], messages[bases[3].out] = matrix.g, matrix.t
+    for c in range(visit.start + 4, visit.stop):
+        total = all_equal(0)
+        for x in range(4):
+            if cells[c].left >> x & 1:
+                total = plus(total, messages[bases[x].out])
+        messages[cells[c].out] = total
+    if rescale:
+        for c in range(visit.start, visit.stop):
+            tree.powers[cells[c].out] = splat(0)
+
+
+cdef inline specialised prune_inner(
+    const Pruning *tree, const Matrix *stored, const Cell *cell, const Cell *end, bint rescale
+) noexcept nogil:
     cdef Quad *messages = tree.messages
     cdef vec *powers = tree.powers
-    cdef const Cell *cell
-    cdef const Cell *end
     cdef Matrix matrix
-    cdef Quad product, message
+    cdef Quad product
     cdef vec total
-    cdef int i, x
-    for i in range(tree.root):
-        transition(process, tree.decays + 3 * tree.nodes[i].branch, &matrix)
-        cell, end = cells + first[i], cells + first[i + 1]
-        if tree.nodes[i].children == 0:
-            messages[cell[0].out], messages[cell[1].out] = matrix.a, matrix.c
-            messages[cell[2].out], messages[cell[3].out] = matrix.g, matrix.t
-            fill_ambiguous(messages, cell, end)
-            if rescale:
-                for x in range(end - cell):
-                    powers[cell[x].out] = splat(0)
+    while cell < end:
+        if not rescale and starts_run(cell, end):
+            cell = prune_run(messages, stored, cell, end)
             continue
-        while cell < end:
+        matrix = stored[0]
+        while cell < end and (rescale or not starts_run(cell, end)):
             product = times(messages[cell.left], messages[cell.right])
             if rescale:
                 total = ((product.a + product.c) + (product.g + product.t)) + 1e-300
                 powers[cell.out] = powers[cell.left] + powers[cell.right] + exponent(total)
                 product = scaled(product, normaliser(total))
-            message = plus_scaled(scaled(matrix.a, product.a), matrix.c, product.c)
-            message = plus_scaled(message, matrix.g, product.g)
-            messages[cell.out] = plus_scaled(message, matrix.t, product.t)
+            messages[cell.out] = send(matrix, product)
             cell += 1
 
 
-cdef inline void fill_ambiguous(Quad *messages, const Cell *bases, const Cell *end) noexcept nogil:
-    cdef const Cell *cell = bases + 4
-    cdef Quad total
-    cdef int x
-    while cell < end:
-        total = all_equal(0)
-        for x in range(4):
-            if cell.left >> x & 1:
-                total = plus(total, messages[bases[x].out])
-        messages[cell.out] = total
+cdef inline bint starts_run(const Cell *cell, const Cell *end) noexcept nogil:
+    return cell + LONG_RUN <= end and cell[LONG_RUN - 1].right == cell.right
+
+
+cdef inline const Cell *prune_run(
+    Quad *messages, const Matrix *matrix, const Cell *cell, const Cell *end
+) noexcept nogil:
+    """Cells with the same right child, whose message is multiplied into the matrix once."""
+    cdef int shared = cell.right
+    cdef Quad right = messages[shared]
+    cdef Matrix both
+    both.a, both.c = scaled(matrix.a, right.a), scaled(matrix.c, right.c)
+    both.g, both.t = scaled(matrix.g, right.g), scaled(matrix.t, right.t)
+    while cell < end and cell.right == shared:
+        messages[cell.out] = send(both, messages[cell.left])
         cell += 1
+    return cell
 
 
-cdef inline specialised add_category(
-    const Pruning *tree, const Cell *cells, int patterns, Quad weights, bint rescale
+cdef inline Quad send(Matrix matrix, Quad product) noexcept nogil:
+    cdef Quad half = plus_scaled(scaled(matrix.a, product.a), matrix.c, product.c)
+    return plus_scaled(plus_scaled(half, matrix.g, product.g), matrix.t, product.t)
+
+
+cdef inline specialised add_sites(
+    const Pruning *tree, const Visit *visit, const Cell *cells, Quad weights, bint rescale
 ) noexcept nogil:
     """Join the root's three messages. `weights` are the frequencies times the category's share."""
     cdef const Quad *messages = tree.messages
     cdef vec *sites = tree.sites
     cdef vec site, power, top
     cdef int p
-    for p in range(patterns):
+    cells += visit.start - visit.done
+    for p in range(visit.done, visit.done + visit.stop - visit.start):
         site = dot(
             times(messages[cells[p].left], messages[cells[p].right]),
             times(messages[cells[p].out], weights),

@@ -9,9 +9,15 @@ cdef struct Cell:
     int left, right, out
 
 
+# Neighbouring cells of one node.
+cdef struct Visit:
+    int node, start, stop
+    int done  # how many of the node's cells earlier visits have made
+
+
 cdef struct Steps:
-    int patterns
-    const int *first  # for each node, its first cell; and then the end
+    int patterns, visit_count
+    const Visit *visits
     const Cell *reused  # with a place used again as soon as the parent has read it
     const Cell *kept  # with a place for every cell
     const uint8_t *constant  # for each pattern, the bases at which it could be invariant

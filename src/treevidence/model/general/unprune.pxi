@@ -15,16 +15,16 @@ cdef struct Slopes:
 
 
 cdef inline specialised unprune_root(
-    const Pruning *tree, const Steps *steps, const double *counts, Quad frequencies, vec share,
-    Slopes *slopes, bint rescale,
+    const Pruning *tree, const Steps *steps, const Visit *visit, const double *counts,
+    Quad frequencies, vec share, Slopes *slopes, bint rescale,
 ) noexcept nogil:
-    cdef const Cell *kept = steps.kept + steps.first[tree.root]
-    cdef const Cell *reused = steps.reused + steps.first[tree.root]
+    cdef const Cell *kept = steps.kept + visit.start - visit.done
+    cdef const Cell *reused = steps.reused + visit.start - visit.done
     cdef Quad *adjoints = tree.adjoints
     cdef Quad left, right, third, both, weights, gathered = all_equal(0)
     cdef vec factor
     cdef int p
-    for p in range(steps.patterns):
+    for p in range(visit.done, visit.done + visit.stop - visit.start):
         left, right = tree.messages[kept[p].left], tree.messages[kept[p].right]
         third, both = tree.messages[kept[p].out], times(left, right)
         factor = (counts[p] * share) / tree.sites[p]
@@ -45,47 +45,62 @@ cdef inline specialised unprune_root(
 
 
 cdef inline specialised unprune(
-    const Pruning *tree, const Process *process, const Steps *steps, vec rate, Slopes *slopes,
-    bint rescale,
+    const Pruning *tree, const Process *process, const Steps *steps, const double *counts,
+    vec share, vec rate, Slopes *slopes, bint rescale,
+) noexcept nogil:
+    """For one category, which has this share of the sites and this rate."""
+    cdef Quad frequencies = (<Quad *> process.frequency)[0]
+    cdef const Visit *visit
+    cdef Matrix tip
+    cdef int i, branch
+    for i in range(steps.visit_count - 1, -1, -1):
+        visit = &steps.visits[i]
+        branch = tree.nodes[visit.node].branch
+        if visit.node == tree.root:
+            unprune_root(tree, steps, visit, counts, frequencies, share, slopes, rescale)
+        elif tree.nodes[visit.node].children == 0:
+            tip_slope(tree.adjoints, steps.reused, visit.start, visit.stop, &tip)
+            add_branch(tree, process, branch, rate, &tip, slopes)
+        else:
+            unprune_inner(tree, steps, visit, branch, rescale)
+            if not visit.done:
+                add_branch(tree, process, branch, rate, &tree.matrix_slopes[branch], slopes)
+                memset(&tree.matrix_slopes[branch], 0, sizeof(Matrix))
+    tree.adjoints[ALL_ONES] = all_equal(0)
+
+
+cdef inline specialised unprune_inner(
+    const Pruning *tree, const Steps *steps, const Visit *visit, int branch, bint rescale
 ) noexcept nogil:
     cdef const Quad *messages = tree.messages
     cdef Quad *adjoints = tree.adjoints
+    cdef const Matrix *matrix = tree.matrices + branch
+    cdef Matrix slope = tree.matrix_slopes[branch]
     cdef const Cell *kept
     cdef const Cell *reused
-    cdef Matrix matrix, slope, done
     cdef Quad left, right, product, adjoint
-    cdef int i, c, branch
-    for i in range(tree.root - 1, -1, -1):
-        branch = tree.nodes[i].branch
-        if tree.nodes[i].children == 0:
-            tip_slope(adjoints, steps.reused, steps.first[i], steps.first[i + 1], &done)
-            add_branch(tree, process, branch, rate, &done, slopes)
-            continue
-        transition(process, tree.decays + 3 * branch, &matrix)
-        slope.a = slope.c = slope.g = slope.t = all_equal(0)
-        for c in range(steps.first[i + 1] - 1, steps.first[i] - 1, -1):
-            kept, reused = &steps.kept[c], &steps.reused[c]
-            adjoint = adjoints[reused.out]
-            adjoints[reused.out] = all_equal(0)
-            if rescale:
-                adjoint = scaled(adjoint, power_of_two(
-                    tree.powers[kept.left] + tree.powers[kept.right] - tree.powers[kept.out]
-                ))
-            left, right = messages[kept.left], messages[kept.right]
-            product = times(left, right)
-            slope.a = plus_scaled(slope.a, adjoint, product.a)
-            slope.c = plus_scaled(slope.c, adjoint, product.c)
-            slope.g = plus_scaled(slope.g, adjoint, product.g)
-            slope.t = plus_scaled(slope.t, adjoint, product.t)
-            adjoint = Quad(
-                dot(matrix.a, adjoint), dot(matrix.c, adjoint),
-                dot(matrix.g, adjoint), dot(matrix.t, adjoint),
-            )
-            adjoints[reused.left] = plus(adjoints[reused.left], times(adjoint, right))
-            adjoints[reused.right] = plus(adjoints[reused.right], times(adjoint, left))
-        done = slope
-        add_branch(tree, process, branch, rate, &done, slopes)
-    adjoints[ALL_ONES] = all_equal(0)
+    cdef int c
+    for c in range(visit.stop - 1, visit.start - 1, -1):
+        kept, reused = &steps.kept[c], &steps.reused[c]
+        adjoint = adjoints[reused.out]
+        adjoints[reused.out] = all_equal(0)
+        if rescale:
+            adjoint = scaled(adjoint, power_of_two(
+                tree.powers[kept.left] + tree.powers[kept.right] - tree.powers[kept.out]
+            ))
+        left, right = messages[kept.left], messages[kept.right]
+        product = times(left, right)
+        slope.a = plus_scaled(slope.a, adjoint, product.a)
+        slope.c = plus_scaled(slope.c, adjoint, product.c)
+        slope.g = plus_scaled(slope.g, adjoint, product.g)
+        slope.t = plus_scaled(slope.t, adjoint, product.t)
+        adjoint = Quad(
+            dot(matrix.a, adjoint), dot(matrix.c, adjoint),
+            dot(matrix.g, adjoint), dot(matrix.t, adjoint),
+        )
+        adjoints[reused.left] = plus(adjoints[reused.left], times(adjoint, right))
+        adjoints[reused.right] = plus(adjoints[reused.right], times(adjoint, left))
+    tree.matrix_slopes[branch] = slope
 
 
 cdef void tip_slope(
