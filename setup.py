@@ -23,7 +23,8 @@ X86_FLAGS = {
 class BuildForTarget(build_ext):
     """Leave out the wide kernels that the compiler cannot build for its target.
 
-    The compiler is asked, since the target need not be the machine that builds.
+    The compiler is asked, since the target need not be the machine that builds. On other
+    targets it answers with errors about the x86 flags, which are harmless.
     """
 
     def build_extensions(self) -> None:

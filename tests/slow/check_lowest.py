@@ -1,8 +1,8 @@
 """`make test-lowest`: run the example with each dependency at its declared lower bound."""
 
 import os
+import re
 import subprocess
-import sys
 import tomllib
 
 import pytest
@@ -29,15 +29,15 @@ def lowest_versions():
 
 @pytest.fixture(scope="module")
 def programs(tmp_path_factory):
-    """The last commit, installed. What its dependencies need in turn is at its newest."""
-    environment = tmp_path_factory.mktemp("environment")
-    output(sys.executable, "-m", "venv", environment)
-    pip = environment / "bin" / "pip"
-    output(pip, "install", "--quiet", f"git+{ROOT.as_uri()}", *lowest_versions())
-    return environment / "bin"
+    """The last commit, installed as the README says. What its dependencies need is the newest."""
+    clone = tmp_path_factory.mktemp("clone")
+    output("git", "clone", "--quiet", ROOT, clone)
+    steps = re.search(r"(?s)```sh\n(.*?pip install \.)\n```", (clone / "README.md").read_text())[1]
+    output("bash", "-ec", " ".join([steps, *lowest_versions()]), cwd=clone)
+    return clone / ".venv" / "bin"
 
 
-@pytest.mark.parametrize("command", ["estimate", "search", "methods", "benchmark"])
+@pytest.mark.parametrize("command", ["infer", "compare", "estimate", "search", "benchmark"])
 def test_help_is_readable(programs, command):
     text = output(programs / "treevidence", command, "--help")
     assert text.startswith(f"Usage: treevidence {command}")
@@ -49,6 +49,10 @@ def test_the_commands_run(programs, tmp_path):
     output(program, "search", alignment, "--consensus", "best.nwk", cwd=tmp_path)
     trees = EXAMPLE / "sim10.credible_set.tsv"
     output(program, "estimate", alignment, trees, "--plot", "trees.png", cwd=tmp_path)
+    models = output(program, "compare", alignment, "--model", "JC,HKY+G", cwd=tmp_path)
+    output(program, "infer", alignment, "--output", "inferred", cwd=tmp_path)
+    assert "HKY+G" in models
+    assert "Converged" in (tmp_path / "inferred" / "report.html").read_text()
     assert "t10" in (tmp_path / "best.nwk").read_text()
     assert (tmp_path / "trees.png").read_bytes().startswith(b"\x89PNG")
 
