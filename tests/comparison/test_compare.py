@@ -113,10 +113,10 @@ def test_gss_takes_over_where_the_weights_of_clis_are_unreliable(monkeypatch):
 
 
 def test_a_model_that_fails_is_named_and_costs_no_other_row(monkeypatch):
-    def fit(posterior, near, fit_laplace=evidence.fit_laplace):
+    def fit(posterior, fit_laplace=evidence.fit_laplace):
         if posterior.other_names:
             raise EstimationError("no optimum")
-        return fit_laplace(posterior, near)
+        return fit_laplace(posterior)
 
     monkeypatch.setattr(evidence, "fit_laplace", fit)
     with pytest.warns(TreevidenceWarning, match="HKY could not be estimated.*no optimum"):

@@ -17,7 +17,6 @@ from treevidence.io.inputs import load_alignment, load_inputs
 from treevidence.io.partitions import load_partition
 from treevidence.model.alignment import ANY_BASE, Alignment
 from treevidence.model.parameters import layout_of
-from treevidence.model.posterior import Posterior
 from treevidence.model.prior_notation import Priors
 from treevidence.model.specification import Model
 from treevidence.model.substitution import parse_substitution
@@ -116,17 +115,14 @@ def compare_models(
             progress(next(done), None)
 
     on_job()
-    is_late, known = Budget().alarm(seconds), {}
+    is_late = Budget().alarm(seconds)
     if not (topologies := list(trees or [])):
         rich = Model(parse_substitution(RICH_MODEL), Priors(models[0].priors.branches))
         found_by = Budget().alarm(_TREE_SHARE * seconds)
         good = good_tree(alignment, rich, seed=seed, threads=threads, is_late=found_by)
-        names = Posterior.of_tree(alignment, good.topology, rich).names
-        topologies, known = [good.topology], dict(zip(names, good.point.tolist(), strict=True))
+        topologies = [good.topology]
     is_tree_cut = not trees and found_by()
-    ranking = Ranking(
-        alignment, topologies, known, target_se, quick, seed, threads, is_late, on_job
-    )
+    ranking = Ranking(alignment, topologies, target_se, quick, seed, threads, is_late, on_job)
     ranking.run(models)
     is_cut, ranked = is_late(), list(ranking.estimates())
     if not ranked and not is_cut:

@@ -51,25 +51,24 @@ def survey(
     alignment: Alignment,
     model: Model,
     topologies: Sequence[Topology],
-    known: dict[str, float],
     halt: Halt,
 ) -> Survey:
-    """`known` has starting values for the first tree, by the names of `Posterior.names`."""
+    """Score each tree, with the model's parameters held at those of the best."""
     posterior = _posterior(alignment, topologies[0], model, halt)
-    start = [known.get(*pair) for pair in zip(posterior.names, posterior.start, strict=True)]
-    laplace = fit_laplace(posterior, np.array(start, dtype=float))
+    laplace = fit_laplace(posterior)
     if len(topologies) == 1:
         return Survey(model, [topologies[0]], np.zeros(1), laplace.log_marginal)
     points = _heights(alignment, model, laplace.mode.point, topologies, halt)
     if (best := points[0]).topology != topologies[0]:
-        near = np.append(best.lengths, laplace.mode.point[posterior.branches :])
-        laplace = fit_laplace(_posterior(alignment, best.topology, model, halt), near)
+        laplace = fit_laplace(_posterior(alignment, best.topology, model, halt))
+        points = _heights(alignment, model, laplace.mode.point, topologies, halt)
     log_shares = log_posterior([point.height for point in points])
+    fitted = [point.topology for point in points].index(best.topology)
     return Survey(
         model,
         [point.topology for point in points],
         log_shares,
-        laplace.log_marginal - log_shares[0] - math.log(len(points)),
+        laplace.log_marginal - log_shares[fitted] - math.log(len(points)),
     )
 
 

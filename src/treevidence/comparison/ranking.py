@@ -47,7 +47,6 @@ _LARGEST_FOR_GSS = 100_000
 class Ranking:
     alignment: Alignment
     topologies: Sequence[Topology]
-    known: dict[str, float]  # starting values, by name
     target_se: float | None
     quick: bool  # do only what it takes to find the best model and its rivals
     seed: int
@@ -137,7 +136,7 @@ class Ranking:
 
     def _survey(self, models: Sequence[Model]) -> None:
         def work(model: Model, halt: Halt) -> Survey:
-            return survey(self.alignment, model, self.topologies, self.known, halt)
+            return survey(self.alignment, model, self.topologies, halt)
 
         for model, found in zip(models, self._map(work, models), strict=True):
             if isinstance(found, Survey) and math.isfinite(found.log_mean):

@@ -32,7 +32,7 @@ def describe_evidence(comparison: Comparison) -> list[str]:
         return [f"{best} is the only model that was estimated."]
     second = label(comparison.models[1])
     lead, error = -columns["log_bayes_factor"][1], math.hypot(*columns["std_error"][:2])
-    factor = f"log Bayes factor {lead:.2f}" + (f", s.e. {error:.2f}" if error >= 0.005 else "")
+    factor = f"log Bayes factor {lead:.2f}" + (f", s.e. {error:.2f}" if error >= 0.01 else "")
     share = columns["posterior"][0]
     probability = "above 0.999" if share > 0.999 else f"of {share:.3f}"
     lines = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from threading import Event
 from typing import NamedTuple
 
@@ -51,7 +52,7 @@ def good_tree(
     while start is None and len(starts) < (2 if is_large else _STARTS) and not is_late():
         starts.append(rough.fit(random_parsimony(alignment, rng)))
     starts.sort(key=lambda point: -point.height)
-    first = fitted(alignment, model, starts[0], layout_of(model).start, is_late)
+    first = _fitted(alignment, model, starts[0], layout_of(model).start, is_late)
     if is_late():
         return first
     landscape = Landscape(alignment, model, first.point, leaps=True, radius=radius, is_late=is_late)
@@ -63,17 +64,22 @@ def good_tree(
     distinct = list({point.topology: point for point in starts}.values())
     peaks = map_in_threads(climb, distinct[: 1 if is_large else None], threads)
     best = max(peaks, key=lambda point: point.height)
-    return fitted(alignment, model, best, landscape.coordinates, is_late)
+    return _fitted(alignment, model, best, landscape.coordinates, is_late, highest=True)
 
 
-def fitted(
+def _fitted(
     alignment: Alignment,
     model: Model,
     near: Point,
     coordinates: Floats,
     is_late: Callable[[], bool],
+    *,
+    highest: bool = False,
 ) -> GoodTree:
-    """Fit all the parameters of one tree, from its lengths and these other coordinates."""
+    """Fit all the parameters of one tree, from its lengths and these other coordinates.
+
+    With `highest`, also look for higher peaks, as rates across sites can have on saturated data.
+    """
     posterior = Posterior.of_tree(alignment, near.topology, model)
     posterior.likelihood.stop = Halt(is_late)
     objective = density_objective(posterior, jacobian_power=0.5)
@@ -82,4 +88,7 @@ def fitted(
     with np.errstate(all="ignore"), suppress(OutOfTimeError, EstimationError):
         for tolerance in _TOLERANCES:
             point = objective.climb(point, tolerance).point
+        if highest:
+            objective = objective._replace(posterior=replace(posterior, start=point))
+            point = objective.highest_mode(_TOLERANCES[-1]).point
     return GoodTree(near.topology, point)
