@@ -13,8 +13,10 @@ class Deadline:
         self._clock, self._began, self._seconds = clock, clock(), seconds
         self.is_interrupted = False
 
-    def is_near(self) -> bool:
-        return self.is_interrupted or self._clock() - self._began >= (1 - _RESERVE) * self._seconds
+    def is_near(self, ahead: float = 0.0) -> bool:
+        """Whether it is time to gather the result, or will be in `ahead` seconds."""
+        spent = self._clock() - self._began + ahead
+        return self.is_interrupted or spent >= (1 - _RESERVE) * self._seconds
 
     def is_past(self) -> bool:
         return self.is_interrupted or self._clock() - self._began >= self._seconds

@@ -10,6 +10,7 @@ from treevidence.model.topology import Topology
 from treevidence.treespace.exploring import Scout, promising, start_run
 from treevidence.treespace.history import RunHistory
 from treevidence.treespace.learning import Lesson, first_lesson, next_lesson
+from treevidence.treespace.starts import fitted_point
 from treevidence.treespace.workshop import Sweeps, Walker, Workshop
 
 RUNS = 8
@@ -38,8 +39,8 @@ class Ensemble:
 
     def explore(self, near: Topology | None) -> None:
         shop = self.shop
-        starts = [near if run % 4 == 0 else None for run in range(RUNS)]
-        tasks = [partial(start_run, shop, *each, self.walkers) for each in enumerate(starts)]
+        (fitted,) = shop.run([lambda _: fitted_point(shop, near)])
+        tasks = [partial(start_run, shop, run, near, fitted, self.walkers) for run in range(RUNS)]
         settled = shop.run(tasks)
         self._unlearned = settled
         trees = Sweeps.joined(settled)
@@ -52,7 +53,11 @@ class Ensemble:
         sweeps = max(_LEAST_ROUND, least, min(most, int(_GROWTH * self.sampled)))
         walkers = [self.walkers[run] for run in range(RUNS)]
         origins = [Walker(each.parents.copy(), each.point.copy(), each.rng) for each in walkers]
-        moves = {"proposal": lesson.proposal, "draws": shop.draws}
+        moves = {
+            "proposal": lesson.proposal,
+            "draws": shop.draws,
+            "parameter_moves": shop.parameter_moves,
+        }
         trees, rng = Sweeps.joined(self._unlearned), shop.rng(3, self.rounds)
         tasks: list[Callable[[Event], Any]] = [
             partial(next_lesson, shop, lesson, trees, rng),

@@ -5,11 +5,13 @@ from threading import Event
 
 import numpy as np
 
+from treevidence.model.arrays import Floats
 from treevidence.model.topology import Topology
 from treevidence.treespace.starts import new_walker
 from treevidence.treespace.workshop import OutOfTimeError, Sweeps, Walker, Workshop
 
 _LEAST_STRETCH = 15  # sweeps
+_FIRST_SWEEPS = 8  # the parameters wait until the lengths have left their start
 _COOLING_STEPS = 6
 _SWEEPS_A_STEP = 2
 _POWERS = (0.03, 0.5)  # of the likelihood, at which a scout melts its tree
@@ -39,12 +41,22 @@ def melt_and_settle(shop: Workshop, walker: Walker, stop: Event) -> Sweeps:
 
 
 def start_run(
-    shop: Workshop, run: int, near: Topology | None, walkers: dict[int, Walker], stop: Event
+    shop: Workshop,
+    run: int,
+    near: Topology | None,
+    fitted: Floats | None,
+    walkers: dict[int, Walker],
+    stop: Event,
 ) -> Sweeps:
-    """The run's walker is entered in `walkers` at once, so that it outlasts an interruption."""
-    if stop.is_set() or (run and shop.is_late()):
+    """The run's walker is entered in `walkers` at once, so that it outlasts an interruption.
+
+    Two runs begin at `near`, and two others without `fitted`, in case either is a false lead.
+    """
+    if stop.is_set() or (run and shop.deadline.is_near()):
         raise OutOfTimeError
-    walker = walkers[run] = new_walker(shop, shop.rng(0, run), near)
+    near, fitted = near if run % 4 == 0 else None, None if run % 4 == 3 else fitted
+    walker = walkers[run] = new_walker(shop, shop.rng(0, run), near, fitted)
+    shop.advance(walker, _FIRST_SWEEPS, stop, parameter_moves=0)
     walker.settled = settle(shop, walker, stop)
     return walker.settled
 

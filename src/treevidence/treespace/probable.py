@@ -71,14 +71,14 @@ def _weighed(
             parents, log_probability, _ = chain.weigh_topology(proposal, stream, greed, 0)
             topology = Topology.from_edges(np.column_stack([np.arange(len(parents)), parents]))
             candidates[topology] = log_probability, stream
-            if shop.is_late():
+            if shop.deadline.is_past():
                 break
     ranked = sorted(candidates, key=candidates.__getitem__, reverse=True)[:_LEAST_TREES]
     found: list[ProbableTree | None] = [None] * len(ranked)
     draws = int(min(_DRAWS, max(50, 0.2 / shop.point_seconds)))
 
     def weigh(place: int, stop: Event) -> None:
-        if stop.is_set() or shop.is_late():
+        if stop.is_set() or shop.deadline.is_past():
             raise OutOfTimeError
         with shop.chain() as chain:
             *_, logs = chain.weigh_topology(proposal, candidates[ranked[place]][1], greed, draws)

@@ -39,7 +39,6 @@ def sample_posterior(
         stop, doubts = sampler.run(precision, EVIDENCE_FACTOR * precision, start)
         if sampler.latest is None:
             return early_outcome(sampler.ensemble, stop, sampler.times())
-        sampler.shop.is_late = sampler.deadline.is_past
         return outcome(sampler.ensemble, sampler.latest, stop, doubts, sampler.times)
 
 
@@ -63,7 +62,7 @@ class Sampler:
             constraint,
             seed=seed,
             threads=threads,
-            is_late=self.deadline.is_near,
+            deadline=self.deadline,
             on_wait=self._show,
         )
         self.ensemble = Ensemble(self.shop)

@@ -2,20 +2,53 @@
 
 import numpy as np
 
+from treevidence.errors import EstimationError
+from treevidence.inference.mode import density_objective
+from treevidence.model.arrays import Floats
 from treevidence.model.parameters import layout_of
+from treevidence.model.posterior import Posterior
 from treevidence.model.topology import Topology
 from treevidence.treesearch.starts import random_parsimony
 from treevidence.treespace.workshop import Constraint, Walker, Workshop
 
+_MOST_FITTING_SECONDS = 10.0
+_FITTING_COST = 5000  # in draws of a point
 
-def new_walker(shop: Workshop, rng: np.random.Generator, near: Topology | None = None) -> Walker:
+
+def fitted_point(shop: Workshop, near: Topology | None) -> Floats | None:
+    """The highest mode on one tree, if the model has parameters and finding it is affordable.
+
+    On saturated data the shape and the rates have several peaks, which no small move crosses.
+    """
+    seconds = _FITTING_COST * shop.point_seconds
+    if shop.model.is_jc69 or seconds > _MOST_FITTING_SECONDS or shop.deadline.is_near(3 * seconds):
+        return None
+    topology = near or random_parsimony(shop.alignment, shop.rng(5))
+    posterior = Posterior.of_tree(shop.alignment, topology, shop.model)
+    try:
+        point = density_objective(posterior, jacobian_power=0.5).highest_mode(0.05).point
+    except EstimationError:
+        return None
+    return point if np.all((point > 1e-12) & (point < 1e12)) else None
+
+
+def new_walker(
+    shop: Workshop,
+    rng: np.random.Generator,
+    near: Topology | None = None,
+    fitted: Floats | None = None,
+) -> Walker:
+    """All its branches are equally long. `fitted`, a point of any tree, gives the rest."""
     topology = constrained(near or random_parsimony(shop.alignment, rng), shop.constraint, rng)
-    states = shop.alignment.states
-    bases_seen = sum((states == base).any(axis=0) for base in (1, 2, 4, 8))
-    changes = 1 + 2 * np.maximum(np.subtract(bases_seen, 1), 0).sum()
-    length = min(changes / states.shape[1] / topology.branch_count, 0.1)
-    point = np.append(np.full(topology.branch_count, length), layout_of(shop.model).start)
-    return Walker(topology.parents.copy(), point, rng)
+    states, branches = shop.alignment.states, topology.branch_count
+    if fitted is None:
+        bases_seen = sum((states == base).any(axis=0) for base in (1, 2, 4, 8))
+        changes = 1 + 2 * np.maximum(np.subtract(bases_seen, 1), 0).sum()
+        length = min(changes / states.shape[1] / branches, 0.1)
+        coordinates = layout_of(shop.model).start
+    else:
+        length, coordinates = fitted[:branches].mean(), fitted[branches:]
+    return Walker(topology.parents.copy(), np.append(np.full(branches, length), coordinates), rng)
 
 
 def constrained(topology: Topology, constraint: Constraint, rng: np.random.Generator) -> Topology:

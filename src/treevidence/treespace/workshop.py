@@ -16,6 +16,7 @@ from treevidence.model.arrays import Floats
 from treevidence.model.specification import Model
 from treevidence.threads import map_in_threads
 from treevidence.treespace.chain import build_for, simd
+from treevidence.treespace.deadline import Deadline
 
 Result = TypeVar("Result")
 
@@ -78,11 +79,11 @@ class Workshop:
         *,
         seed: int,
         threads: int,
-        is_late: Callable[[], bool],
+        deadline: Deadline,
         on_wait: Callable[[], None],
     ) -> None:
         self.alignment, self.model, self.constraint = alignment, model, constraint
-        self.seed, self.is_late, self.on_wait = seed, is_late, on_wait
+        self.seed, self.deadline, self.on_wait = seed, deadline, on_wait
         self.build = build_for(*alignment.states.shape)
         self.target: simd.Target = self.build.Target(alignment, model, *constraint)
         self.parsimony_states, self.parsimony_share = _parsimony_sites(alignment)
@@ -93,7 +94,8 @@ class Workshop:
         self.point_seconds = taxa * 4e-7 + likelihood
         draw, tour = self.point_seconds + 3e-8 * taxa**2, taxa * 2e-6 + 20 * likelihood
         self.draws = min(max(2, round(0.6 * tour / draw)), 6)  # of the proposal, after each sweep
-        self.sweep_seconds = tour + (1 + self.draws) * draw
+        self.parameter_moves = max(1, round(self.target.sites.coordinates / 7))
+        self.sweep_seconds = tour + (1 + self.draws) * draw + 3 * self.parameter_moves * likelihood
         self._idle: SimpleQueue[simd.Chain] = SimpleQueue()
 
     def rng(self, *purpose: int) -> np.random.Generator:
@@ -113,7 +115,7 @@ class Workshop:
         """Divide `count` steps of about `each` seconds, and give up between them if need be."""
         size = max(1, int(_CHUNK_SECONDS / each))
         for first in range(0, count, size):
-            if stop.is_set() or self.is_late():
+            if stop.is_set() or self.deadline.is_near():
                 raise OutOfTimeError
             yield slice(first, min(first + size, count))
 
@@ -137,7 +139,7 @@ class Workshop:
                 while not wait([done], _SHOW_SECONDS).done:
                     self.on_wait()
             except BaseException:
-                self.is_late = lambda: True
+                self.deadline.is_interrupted = True
                 raise
         return done.result()
 

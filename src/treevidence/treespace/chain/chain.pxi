@@ -68,9 +68,9 @@ cdef class Chain:
                 values[sweep, 0], values[sweep, 1] = self.state.log_likelihood, self.state.log_prior
                 if has_proposal:
                     values[sweep, 2] = self._jump(proposal, draws, &values[sweep, 3])
-                    for _move in range(2 * has_scale):
+                    for _move in range(2 * parameter_moves * has_scale):
                         self._move_summary(proposal.summary)
-                for _move in range(parameter_moves if has_scale else 0):
+                for _move in range(parameter_moves * has_scale):
                     self._stretch()
             memcpy(&parents[0], self.state.parents, parents_size)
             memcpy(&point[0], self.state.point, point_size)
@@ -164,7 +164,7 @@ cdef class Chain:
     cdef void _move_summary(self, Summary summary) noexcept nogil:
         """Move the lengths' scale and all coordinates at once, by a step of any size."""
         cdef uint64_t *stream = &self.work.stream
-        cdef double fresh = min(1, 2 * pow(0.1, uniform(stream)))
+        cdef double fresh = min(1, 2 * pow(0.05, uniform(stream)))
         cdef int i
         self._copy_to_trial()
         self.trial.log_summary_density = summary.step(

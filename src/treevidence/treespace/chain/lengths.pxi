@@ -1,5 +1,5 @@
 # A gamma distribution for each branch of a fully grown tree. The log of its mean and of its shape
-# are sums of effects: of the changes that parsimony puts on it, of its clade, and of its neighbours.
+# are sums of effects: of the changes that parsimony puts on it, of its clade, and of those near.
 
 from libc.math cimport log1p
 

@@ -64,7 +64,7 @@ cdef class Proposal:
         return value
 
     cdef double draw_point(self, Growth growth, State *state, uint64_t *stream) noexcept nogil:
-        """Fill in the grown tree, and return the log density of its point, or NaN if it has none."""
+        """Fill in the grown tree, and return the log density of its point, which may be NaN."""
         cdef double log_scale, value = self.summary.step(
             NULL, 1, state.standard, state.summary, stream
         )

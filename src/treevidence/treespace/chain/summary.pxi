@@ -50,7 +50,7 @@ cdef class Summary:
     ) noexcept nogil:
         """Crank and Nicolson's step, which keeps the t. Return the new summary's log density.
 
-        With `fresh` at 1 it is an independent draw. Beyond the range of a power, the density is NaN.
+        With `fresh` at 1 it is an independent draw. Beyond a power's range the density is NaN.
         """
         cdef int i, j
         cdef double x, freedom = self.freedom, square = self.freedom, log_jacobian = 0
