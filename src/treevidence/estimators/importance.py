@@ -54,11 +54,14 @@ def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
         proposals = _ever_closer(posterior, peaks[0], rng)
     for weigh in proposals:
         tally = _first_draws(weigh, posterior.dimension, settings, CLIS_DRAWS)
-        if tally.draws < _LEAST_TO_JUDGE or not _judge(tally).doubts:
+        estimate = _judge(tally)
+        if tally.draws < _LEAST_TO_JUDGE or not estimate.doubts:
             break
+    if settings.target_se:
+        estimate = _to_target(weigh, posterior.dimension, settings, tally)
     doubts = Doubt.MODES.when(may_be_more)
     doubts += Doubt.DIAGONAL.when(peaks[0].laplace.root.ndim == 1)
-    return _finish(weigh, posterior.dimension, settings, tally).doubting(doubts)
+    return estimate.doubting(doubts)
 
 
 def _ever_closer(posterior: Posterior, peak: FittedPeak, rng: Generator) -> Iterator[Weigher]:
@@ -101,9 +104,8 @@ def sample_from(
 def importance_sample(
     weigh: Weigher, dimension: int, settings: Settings, default_draws: int
 ) -> Estimate:
-    return _finish(
-        weigh, dimension, settings, _first_draws(weigh, dimension, settings, default_draws)
-    )
+    tally = _first_draws(weigh, dimension, settings, default_draws)
+    return _to_target(weigh, dimension, settings, tally) if settings.target_se else _judge(tally)
 
 
 def _first_draws(weigh: Weigher, dimension: int, settings: Settings, default_draws: int) -> Tally:
@@ -112,12 +114,10 @@ def _first_draws(weigh: Weigher, dimension: int, settings: Settings, default_dra
     return _extend(Tally(draws), weigh, dimension, draws)
 
 
-def _finish(weigh: Weigher, dimension: int, settings: Settings, known: Tally) -> Estimate:
-    if (target := settings.target_se) is None:
-        return _judge(known)
+def _to_target(weigh: Weigher, dimension: int, settings: Settings, known: Tally) -> Estimate:
     # A pilot that is thrown away sets the number of draws. Stopping as soon as the error looked
     # small would favour the runs that have not met their large weights yet.
-    cap = settings.draws or MAX_TARGET_DRAWS
+    target, cap = settings.target_se or math.inf, settings.draws or MAX_TARGET_DRAWS
     tally = Tally(cap)
     while True:
         needed = _MARGIN * known.draws * min(known.std_error / target, cap) ** 2

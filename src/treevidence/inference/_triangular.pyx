@@ -1,9 +1,45 @@
-"""The inverse of a triangular matrix. NumPy's general one costs a fifth of CL's time."""
+"""Triangular roots and inverses. For small matrices, NumPy's calls cost more than the work."""
+
+from libc.math cimport sqrt
 
 import numpy as np
 
 cdef enum:
     LARGEST_BY_LOOPS = 128
+
+
+def lower_root(precision, double shrinkage):
+    """The lower triangular R with R'R = precision, its correlations shrunk; or None if none is."""
+    cdef Py_ssize_t size = len(precision)
+    if size <= LARGEST_BY_LOOPS:
+        root = np.zeros((size, size))
+        return root if factorise(precision, shrinkage, root) else None
+    matrix = precision * shrinkage
+    np.fill_diagonal(matrix, precision.diagonal())
+    try:
+        return np.linalg.cholesky(matrix[::-1, ::-1])[::-1, ::-1].T
+    except np.linalg.LinAlgError:
+        return None
+
+
+cdef bint factorise(const double[:, :] matrix, double shrinkage, double[:, ::1] root) noexcept:
+    cdef Py_ssize_t i, j, k
+    cdef double multiple
+    with nogil:
+        for i in range(matrix.shape[0] - 1, -1, -1):
+            for j in range(i):
+                root[i, j] = shrinkage * matrix[i, j]
+            root[i, i] = matrix[i, i]
+            for k in range(i + 1, matrix.shape[0]):
+                multiple = root[k, i]
+                for j in range(i + 1):
+                    root[i, j] -= multiple * root[k, j]
+            if not root[i, i] > 0:
+                return False
+            multiple = 1 / sqrt(root[i, i])
+            for j in range(i + 1):
+                root[i, j] *= multiple
+    return True
 
 
 def invert_lower(matrix):

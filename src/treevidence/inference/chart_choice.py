@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from treevidence.inference._fitting import bent_pairs
 from treevidence.inference.charts import Change, Chart, Indices, Lengths, Poles, Ratios
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
@@ -91,20 +92,17 @@ def find_ridges(lengths: Floats, precision: Floats) -> list[Indices]:
     `precision` is minus the Hessian in the cube roots. A pair's sum can be part of a further
     pair, so the result is a list of layers, each with a column for each pair, the longer last.
     """
-    lengths, stretch = lengths.copy(), 3 * np.cbrt(lengths) ** 2
-    precision = precision / np.outer(stretch, stretch)
     free, layers = np.arange(len(lengths)), []
-    for _ in range(_MOST_NESTING):
-        pairs = _bent_pairs(lengths, precision)
-        if not pairs.size:
-            break
+    while len(layers) < _MOST_NESTING and (pairs := _most_bent(lengths, precision)).size:
         layers.append(free[pairs])
         # From here on each pair moves as one, in fixed shares.
-        shorter, longer = pairs
+        (shorter, longer), lengths, precision = pairs, lengths.copy(), precision.copy()
         totals = lengths[shorter] + lengths[longer]
-        shares = lengths[shorter] / totals
+        parts = np.cbrt(lengths[pairs] / totals)
         for _ in range(2):
-            precision[:, longer] += (precision[:, shorter] - precision[:, longer]) * shares
+            precision[:, longer] = (
+                precision[:, shorter] * parts[0] + precision[:, longer] * parts[1]
+            )
             precision = precision.T
         lengths[longer] = totals
         kept = np.delete(np.arange(len(free)), shorter)
@@ -112,21 +110,10 @@ def find_ridges(lengths: Floats, precision: Floats) -> list[Indices]:
     return layers
 
 
-def _bent_pairs(lengths: Floats, precision: Floats) -> Indices:
-    """Where the data fix only a sum, the ridge is straight in t and so curved in the cube roots.
-
-    A pair's bend is how far the ridge leaves its tangent in one standard deviation, in its own
-    widths. Pairs are taken most bent first.
-    """
-    scales = np.sqrt(precision.diagonal())
-    correlations = precision / np.outer(scales, scales)
-    one, other = np.nonzero(np.triu(correlations > 0.1, 1))
-    squares = np.minimum(correlations[one, other], 1 - 1e-9) ** 2
-    spreads = 1 / (3 * scales * lengths)
-    bends = squares / (1 - squares) * np.maximum(spreads[one], spreads[other])
+def _most_bent(lengths: Floats, precision: Floats) -> Indices:
+    """Pairs that share no branch, most bent first."""
     pairs, taken = [], set[int]()
-    for index in np.argsort(-bends, kind="stable")[: (bends > _MOST_BEND).sum()]:
-        pair = one[index], other[index]
+    for _, *pair in sorted(bent_pairs(np.cbrt(lengths), precision, _MOST_BEND), reverse=True):
         if taken.isdisjoint(pair):
             taken.update(pair)
             pairs.append(sorted(pair, key=lengths.__getitem__))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treevidence.inference._triangular import invert_lower
+from treevidence.inference._fitting import moved_points, symmetric_slopes
+from treevidence.inference._triangular import invert_lower, lower_root
 from treevidence.inference.chart_choice import choose_chart, find_ridges
 from treevidence.inference.charts import Chart, Indices
 from treevidence.inference.mode import LOOSE, Mode, density_objective
@@ -60,10 +61,9 @@ def ridges_of(posterior: Posterior, laplace: Laplace) -> list[Indices]:
         return []
     chart, lengths = laplace.chart, laplace.mode.point[: posterior.branches]
     if chart.changes:
-        stretch = 3 * np.cbrt(lengths) ** 2
-        hessian = _hessian(lambda x: posterior.likelihood.gradients(x)[1], laplace.mode.point)
-        precision = hessian[: len(lengths), : len(lengths)] * np.outer(stretch, stretch)
-        precision *= -posterior.power
+        precision = _likelihood_precision(posterior, laplace.mode.point)[
+            : len(lengths), : len(lengths)
+        ]
         np.fill_diagonal(precision, np.maximum(precision.diagonal(), 0) + 6 / np.cbrt(lengths) ** 2)
         return find_ridges(lengths, precision)
     return find_ridges(lengths, laplace.precision)
@@ -84,8 +84,7 @@ def _expand_plain(posterior: Posterior, mode: Mode) -> Laplace:
     diagonal = _floored(2 / u**2 - 6 * u * gradient - stretch**2 * curvature, u)
     root, precision = np.sqrt(diagonal), None
     if len(u) <= MOST_CORRELATED:
-        hessian = _hessian(lambda x: posterior.likelihood.gradients(x)[1], mode.point)
-        precision = hessian * np.outer(-posterior.power * stretch, stretch)
+        precision = _likelihood_precision(posterior, mode.point)
         np.fill_diagonal(precision, diagonal)
         root = _lower_root(precision, (1, 0.9, 0.5))
     log_height = mode.value + posterior.prior.log_normaliser + len(u) * math.log(3)
@@ -107,7 +106,7 @@ def _expand_in(chart: Chart, posterior: Posterior, mode: Mode) -> Laplace:
     u = np.cbrt(chart.invert(mode.point[None])[0])
     (height,), (gradient,) = evaluate(u[None])
     for _ in range(_MOST_HESSIANS):
-        precision = -_hessian(lambda rows: evaluate(rows)[1], u)
+        precision = _precision(lambda rows: evaluate(rows)[1], u, np.ones(len(u)))
         np.fill_diagonal(precision, _floored(precision.diagonal(), u))
         is_full = len(u) <= MOST_CORRELATED
         shrinkages = (1, 0.999, 0.99, 0.97, 0.9, 0.7, 0.5)
@@ -122,25 +121,32 @@ def _expand_in(chart: Chart, posterior: Posterior, mode: Mode) -> Laplace:
             heights, gradients = evaluate(trials)
             if not heights[best := heights.argmax()] > height:
                 break
-            u, height, gradient = trials[best], heights[best], gradients[best]
+            u, height, gradient = trials[best].copy(), heights[best], gradients[best]
         if not height - before > _SAME_HESSIAN:
             break
     return Laplace(mode, height + _log_volume(root), root, u, chart, precision if is_full else None)
 
 
-def _hessian(gradients_at: Callable[[Floats], Floats], point: Floats) -> Floats:
-    """By differences of the exact gradient, in batches."""
-    size = len(point)
-    gradients = np.empty((size + 1, size))
+def _precision(
+    gradients_at: Callable[[Floats], Floats], point: Floats, scales: Floats, factor: float = 1
+) -> Floats:
+    """Minus the Hessian, by differences of the exact gradient, with rows and columns scaled."""
     steps = _RELATIVE_STEP * np.maximum(point, 1e-3 * point.mean())
-    for rows in batches(size + 1, size):
-        points = np.empty((len(rows), size), order="F")
-        points[:] = point
-        moved = np.arange(rows.start, min(rows.stop, size))
-        points[moved - rows.start, moved] += steps[moved]
-        gradients[rows.start : rows.stop] = gradients_at(points)
-    slopes = (gradients[:-1] - gradients[-1]) * (0.5 / steps)[:, None]
-    return slopes + slopes.T
+    parts = [
+        gradients_at(moved_points(point, steps, rows.start, rows.stop))
+        for rows in batches(len(point) + 1, len(point))
+    ]
+    return symmetric_slopes(
+        np.vstack(parts) if len(parts) > 1 else parts[0], steps, scales, -factor
+    )
+
+
+def _likelihood_precision(posterior: Posterior, point: Floats) -> Floats:
+    """In the cube roots, but for terms on the diagonal."""
+    stretch = 3 * np.cbrt(point) ** 2
+    return _precision(
+        lambda x: posterior.likelihood.gradients(x)[1], point, stretch, posterior.power
+    )
 
 
 def _floored(diagonal: Floats, u: Floats) -> Floats:
@@ -151,12 +157,8 @@ def _floored(diagonal: Floats, u: Floats) -> Floats:
 def _lower_root(precision: Floats, shrinkages: tuple[float, ...]) -> Floats:
     """Weaken the correlations by each factor in turn, if the point is a saddle or a flat ridge."""
     for shrinkage in shrinkages:
-        matrix = precision * float(shrinkage)
-        np.fill_diagonal(matrix, precision.diagonal())
-        try:
-            return np.asarray(np.linalg.cholesky(matrix[::-1, ::-1]), float)[::-1, ::-1].T
-        except np.linalg.LinAlgError:
-            continue
+        if (root := lower_root(precision, shrinkage)) is not None:
+            return root
     return np.diag(np.sqrt(precision.diagonal()))
 
 

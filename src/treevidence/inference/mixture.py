@@ -93,9 +93,8 @@ class Mixture:
         return np.nan_to_num(log_densities, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
 
     def _draw_z(self, count: int, rng: np.random.Generator) -> Floats:
-        half, _ = defended_normals((count + 1) // 2, self.posterior.dimension, rng)
-        chosen = np.tile(rng.choice(len(self.shares), len(half), p=self.shares), 2)
-        z = mirrored(half)
+        z, _ = defended_normals((count + 1) // 2, self.posterior.dimension, rng, mirror=True)
+        chosen = np.tile(rng.choice(len(self.shares), len(z) // 2, p=self.shares), 2)
         for index, component in enumerate(self.components):
             z[chosen == index] = component.mean + z[chosen == index] @ component.factor.T
         return z
@@ -108,8 +107,7 @@ class Mixture:
 
     def _defended_density(self, z: Floats) -> tuple[Floats, Floats]:
         standards = [component.standard(z) for component in self.components]
-        # It overflows only so far from a component that the density there does not matter.
-        defence = np.log([np.minimum(mixture_over_normal(rows), 1e300) for rows in standards])
+        defence = np.log([mixture_over_normal(rows) for rows in standards])
         return _combine(self._log_parts(standards) + defence)
 
     def _log_parts(self, standards: list[Floats]) -> Floats:

@@ -14,6 +14,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from treevidence.inference._fitting import log_weights, newton_steps
 from treevidence.inference._triangular import invert_lower
 from treevidence.inference.bend import Bend, Bent, pair_steps
 from treevidence.inference.charts import Chart, Placed
@@ -55,19 +56,6 @@ def mirrored(half: Floats) -> Floats:
 
 def squared_lengths(rows: Floats) -> Floats:
     return np.einsum("ij,ij->i", rows, rows)
-
-
-def newton_steps(z: Floats, gradients: Floats) -> tuple[Floats, Floats]:
-    """The shift and the log stretch of each coordinate that raise the evidence lower bound.
-
-    `gradients` are those of the target's log density in z. Adding z takes out the noise that
-    a perfect fit would have.
-    """
-    residuals = gradients + z
-    precisions = 1 - np.einsum("ij,ij->j", residuals, z) / len(z)
-    precisions = precisions.clip(0.5, 100)
-    shifts = residuals.mean(axis=0) / np.maximum(precisions, 1)
-    return shifts.clip(-1, 1), -0.5 * np.log(precisions)
 
 
 class _Draws(NamedTuple):
@@ -166,8 +154,7 @@ class CubeRootGaussian:
         gradients = self.weigh_with_gradients(posterior, z)[1]
         if self.chart.changes:
             gradients = np.nan_to_num(gradients + z).clip(-MOST_PULL, MOST_PULL) - z
-        misfits = np.mean((gradients + z) ** 2, axis=0)
-        shifts, log_stretches = newton_steps(z, gradients)
+        shifts, log_stretches, misfits = newton_steps(z, gradients)
         move = self.factor * shifts if self.factor.ndim == 1 else self.factor @ shifts
         factor, bend = self.factor * np.exp(log_stretches), self.bend
         if bend:
@@ -210,13 +197,15 @@ class CubeRootGaussian:
             factor = self.factor
         y, log_cubes, *slopes = simd.softened_cubes(rows, mean, factor, self.softness, wants_slopes)
         placed = self.chart.place(y)
-        log_cubes += log_jacobians + placed.log_jacobians
+        if bent or self.tracks or self.chart.changes:
+            log_cubes += log_jacobians + placed.log_jacobians
         return _Draws(bent, leaders, placed, log_cubes, *slopes)
 
     def _batch(
         self, posterior: Posterior, z: Floats, draws: _Draws, log_likelihoods: Floats
     ) -> Batch:
         points = draws.placed.points
-        log_target = posterior.power * log_likelihoods + posterior.prior.log_density(points)
-        log_proposal = -draws.log_jacobians - (0.5 * squared_lengths(z) + self._log_volume)
-        return Batch(points, log_likelihoods, log_target - log_proposal)
+        terms = log_likelihoods, posterior.prior.log_density(points), draws.log_jacobians
+        return Batch(
+            points, log_likelihoods, log_weights(z, posterior.power, *terms, self._log_volume)
+        )

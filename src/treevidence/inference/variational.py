@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treevidence.inference._fitting import newton_steps
 from treevidence.inference.laplus import Peak, fit_gammas
-from treevidence.inference.proposal import mirrored, newton_steps, normals, squared_lengths
+from treevidence.inference.proposal import mirrored, normals, squared_lengths
 from treevidence.model.arrays import Floats
 from treevidence.model.posterior import Posterior
 
@@ -54,9 +55,7 @@ def fit_lognormals(peak: Peak, rng: np.random.Generator) -> tuple[LognormalProdu
     return LognormalProduct(mu, np.exp(log_sigma)), bool(settled)
 
 
-def _steps(
-    posterior: Posterior, fit: LognormalProduct, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
+def _steps(posterior: Posterior, fit: LognormalProduct, rng: np.random.Generator) -> Floats:
     z = mirrored(normals(_DRAWS_A_STEP // 2, posterior.dimension, rng))
     points = fit.place(z)
-    return newton_steps(z, (posterior.gradients(points)[1] * points + 1) * fit.sigma)
+    return newton_steps(z, (posterior.gradients(points)[1] * points + 1) * fit.sigma)[:2]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treevidence.inference._weights import add_up, zhang_stephens_shape
 from treevidence.model.arrays import Floats
 
 _EXTREMES = 16  # the largest weights, from which a degenerate sample's spread is read
@@ -32,21 +33,16 @@ class Tally:
 
     def add(self, weights: Weights) -> None:
         logs, controls = weights
-        log_unit = max(self._log_unit, float(logs.max()))
+        floor = self._largest[0] if len(self._largest) == self._kept else -math.inf
+        log_unit, sums, products, squares, large = add_up(logs, controls, self._log_unit, floor)
         shrink = np.array([math.exp(self._log_unit - log_unit), 1])
-        values = np.exp(logs - log_unit)
-        columns = np.ones((2, logs.shape[1]))
-        columns[0] = values.mean(axis=0)
-        if controls is not None:
-            columns[1] = controls
-        self._sums = self._sums * shrink + columns.sum(axis=1)
-        self._products = self._products * shrink * shrink[:, None] + columns @ columns.T
-        self._squares = self._squares * shrink[0] ** 2 + float(np.vdot(values, values))
+        self._sums = self._sums * shrink + sums
+        self._products = self._products * shrink * shrink[:, None] + products
+        self._squares = self._squares * shrink[0] ** 2 + squares
         self._log_unit = log_unit
         self.draws += logs.size
         self._columns += logs.shape[1]
-        floor = self._largest[0] if len(self._largest) == self._kept else -math.inf
-        self._largest = np.sort(np.concatenate([self._largest, logs[logs > floor]]))[-self._kept :]
+        self._largest = np.sort(np.concatenate([self._largest, large]))[-self._kept :]
 
     @property
     def log_mean(self) -> float:
@@ -92,10 +88,4 @@ def pareto_shape(excesses: Floats) -> float:
     quartile = excesses[int(count / 4 + 0.5) - 1]
     if quartile < 1e-290:
         return math.inf if excesses[-1] > 0.5 else math.nan
-    nodes = 30 + int(math.sqrt(count))
-    rates = (np.sqrt(nodes / (np.arange(nodes) + 0.5)) - 1) / (3 * quartile) - 1 / excesses[-1]
-    shapes = np.log1p(np.outer(rates, excesses)).mean(axis=1)
-    profile = count * (np.log(rates / shapes) - shapes)
-    shares = np.exp(profile - profile.max())
-    shape = np.log1p(shares @ rates / shares.sum() * excesses).mean()
-    return float((count * shape + 5) / (count + 10))
+    return (count * zhang_stephens_shape(excesses, quartile) + 5) / (count + 10)

@@ -3,3 +3,4 @@
 include "simd.pxi"
 include "likelihood.pxi"
 include "draws.pxi"
+include "defence.pxi"

@@ -3,6 +3,7 @@
 include "simd.pxi"
 include "likelihood.pxi"
 include "draws.pxi"
+include "defence.pxi"
 
 cdef extern from "simd.h":
     bint HAS_AVX2, HAS_AVX512
