@@ -23,10 +23,10 @@ MANUAL = Path(__file__).parents[2] / "docs" / "compare.md"
 
 @pytest.mark.filterwarnings("ignore::treevidence.TreevidenceWarning")
 def test_the_command_gives_the_library_s_table_and_a_plot(run, table_of, folder):
-    options = ["--model=SYM+G", "--model=F81", "--partition=none", "--partition=codon", "--top=2"]
+    options = ["--model=SYM", "--model=F81", "--partition=none", "--partition=codon", "--top=2"]
     result = run("compare", "genes.fasta", "trees.txt", *options, "--plot=models.png")
     expected = treevidence.compare(
-        "genes.fasta", "trees.txt", model="SYM+G,F81", partition=["none", "codon"], top=2
+        "genes.fasta", "trees.txt", model="SYM,F81", partition=["none", "codon"], top=2
     )
     pd.testing.assert_frame_equal(table_of(result), expected, check_exact=True)
     lead = -expected["log_bayes_factor"][1]

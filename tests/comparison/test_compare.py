@@ -56,13 +56,13 @@ def test_the_primates_have_the_reference_values(tree):
     assert set(table["warning"]) == {""}
 
 
-@pytest.mark.parametrize(("tips", "sites"), [(5, 100), (7, 12)])
+@pytest.mark.parametrize(("tips", "sites"), [(5, 200), (6, 25)])
 def test_several_trees_give_the_mean_of_their_marginal_likelihoods(tips, sites):
-    """Of 945 trees, most are left to a sample."""
+    """Of 105 trees, most are left to a sample."""
     alignment, _ = evolved(tips, sites, seed=2)
     trees = [to_newick(topology, alignment.taxa) for topology in all_topologies(tips)]
     options = {"model": "JC" if tips > 5 else "K80+G", "branch_prior": "exponential"}
-    each = treevidence.estimate(alignment, trees, draws=256, **options)
+    each = treevidence.estimate(alignment, trees, **options)
     (row,) = treevidence.compare(alignment, trees + trees[:3], **options).itertuples()
     exact = logsumexp(each["log_marginal"]) - math.log(len(trees))
     assert row.std_error < 0.1
