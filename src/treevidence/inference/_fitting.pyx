@@ -29,23 +29,6 @@ def newton_steps(const double[:, :] z, const double[:, :] gradients):
     return steps
 
 
-def log_weights(
-    const double[:, :] z, double power, const double[:] log_likelihoods,
-    const double[:] log_priors, const double[:] log_jacobians, double log_volume,
-):
-    """The target over a standard normal in z, for each row."""
-    cdef Py_ssize_t i, j
-    weights = np.empty(z.shape[0])
-    cdef double[::1] out = weights
-    with nogil:
-        for i in range(z.shape[0]):
-            out[i] = power * log_likelihoods[i] + log_priors[i] + (log_jacobians[i] + log_volume)
-        for j in range(z.shape[1]):
-            for i in range(z.shape[0]):
-                out[i] += 0.5 * z[i, j] * z[i, j]
-    return weights
-
-
 def moved_points(const double[::1] point, const double[::1] steps, int first, int stop):
     """Row i has coordinate i moved by its step, and the row after the last has none moved."""
     points = np.empty((stop - first, point.shape[0]), order="F")

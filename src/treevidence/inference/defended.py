@@ -4,7 +4,6 @@ Heavy weights come from one branch at a time, so some draws have one coordinate 
 more come from a Student t, whose tails bound the weights in every direction.
 """
 
-
 import numpy as np
 
 from treevidence.inference.proposal import CubeRootGaussian

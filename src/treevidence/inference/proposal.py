@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from treevidence.inference._fitting import log_weights, newton_steps
+from treevidence.inference._fitting import newton_steps
 from treevidence.inference._triangular import invert_lower
 from treevidence.inference.bend import Bend, Bent, pair_steps
 from treevidence.inference.charts import Chart, Placed
@@ -206,6 +206,5 @@ class CubeRootGaussian:
     ) -> Batch:
         points = draws.placed.points
         terms = log_likelihoods, posterior.prior.log_density(points), draws.log_jacobians
-        return Batch(
-            points, log_likelihoods, log_weights(z, posterior.power, *terms, self._log_volume)
-        )
+        log_weights = simd.log_weights(z, posterior.power, *terms, self._log_volume)
+        return Batch(points, log_likelihoods, log_weights)

@@ -12,6 +12,14 @@ class TreeLikelihood(LogLikelihood):
 def standard_normals(key: int, rows: int, columns: int) -> Floats: ...
 def gammas(key: int, rows: int, shapes: Floats, rates: Floats) -> Floats: ...
 def gamma_kernel(points: Floats, powers: Floats, rates: Floats) -> Floats: ...
+def log_weights(
+    z: Floats,
+    power: float,
+    log_likelihoods: Floats,
+    log_priors: Floats,
+    log_jacobians: Floats,
+    log_volume: float,
+) -> Floats: ...
 def softened_cubes(
     normals: Floats,
     mean: Floats,

@@ -10,31 +10,35 @@ cdef struct Defence:
 def defended_normals(uint64_t key, Py_ssize_t rows, Py_ssize_t columns, defence, bint mirror):
     """Rows from the mixture; with `mirror`, followed by their negatives."""
     cdef Defence parts = Defence(defence[0], defence[1], defence[2], defence[3])
-    cdef const double[:, :] normals = standard_normals(key, rows, columns)
+    cdef const double[:, ::1] normals = standard_normals(key, rows, columns).base
     cdef const double[:, :] chi_squares = gammas(
         ~key, rows, np.array([parts.freedom / 2]), np.array([0.5])
     )
-    draws, scales = new_columns((1 + mirror) * rows, columns), np.empty(rows)
+    draws, kinds = new_columns((1 + mirror) * rows + LANES, columns), np.zeros((2, rows + LANES))
     cdef double[:, ::1] out = draws
-    cdef double[::1] scale = scales
-    cdef Py_ssize_t i, j
-    cdef double kind
+    cdef double[::1] kind = kinds[0], scale = kinds[1]
+    cdef Py_ssize_t i, j, vectors = (rows + LANES - 1) // LANES
     with nogil:
+        for i in range(vectors):
+            store(&kind[LANES * i], uniforms(key, counter(LANES * i, 0, 2)))
         for i in range(rows):
-            kind = lane(uniforms(key, counter(i, 0, 2)), 0)
             scale[i] = 1
-            if kind > 1 - parts.student_share:
+            if kind[i] > 1 - parts.student_share:
                 scale[i] = sqrt(parts.freedom / chi_squares[i, 0])
         for j in range(columns):
-            for i in range(rows):
-                out[j, i] = scale[i] * normals[i, j]
+            for i in range(vectors):
+                store(&out[j, LANES * i], load(&scale[LANES * i]) * load(&normals[j, LANES * i]))
+            for i in range(vectors if mirror else 0):
+                store(
+                    &out[j, rows + LANES * i],
+                    -load(&scale[LANES * i]) * load(&normals[j, LANES * i]),
+                )
         for i in range(rows):
-            kind = lane(uniforms(key, counter(i, 0, 2)), 0)
-            if kind < parts.widened_share:
-                out[<Py_ssize_t> (kind / parts.widened_share * columns), i] *= parts.widening
-        for j in range(columns if mirror else 0):
-            for i in range(rows):
-                out[j, rows + i] = -out[j, i]
+            if kind[i] < parts.widened_share:
+                j = <Py_ssize_t> (kind[i] / parts.widened_share * columns)
+                out[j, i] *= parts.widening
+                if mirror:
+                    out[j, rows + i] *= parts.widening
     return draws[:, :(1 + mirror) * rows].T
 
 

@@ -100,6 +100,29 @@ def gamma_kernel(const double[:, :] points, const double[::1] powers, const doub
     return values[:rows]
 
 
+def log_weights(
+    const double[:, :] z, double power, const double[::1] log_likelihoods,
+    const double[::1] log_priors, const double[::1] log_jacobians, double log_volume,
+):
+    """For each row, the log of the target's density in z over the standard normal's."""
+    cdef Py_ssize_t first = 0, j, rows = z.shape[0]
+    weights = np.empty(rows + LANES)
+    cdef double[::1] out = weights
+    cdef Buffer buffer = Buffer(z.shape[1])
+    cdef vec total
+    with nogil:
+        while first < rows:
+            read_rows(z, first, buffer.data)
+            total = splat(0)
+            for j in range(z.shape[1]):
+                total += buffer.data[j] * buffer.data[j]
+            store(&out[first], 0.5 * total + log_volume)
+            first += LANES
+        for j in range(rows):
+            out[j] += power * log_likelihoods[j] + log_priors[j] + log_jacobians[j]
+    return weights[:rows]
+
+
 def softened_cubes(
     const double[:, :] normals, const double[::1] mean, const double[:, ::1] factor,
     const double[::1] softness, bint wants_slopes=False,
