@@ -44,7 +44,7 @@ def new_walker(
     if fitted is None:
         bases_seen = sum((states == base).any(axis=0) for base in (1, 2, 4, 8))
         changes = 1 + 2 * np.maximum(np.subtract(bases_seen, 1), 0).sum()
-        length = min(changes / states.shape[1] / branches, 0.1)
+        length = min(changes / states.shape[1] / branches, shop.model.prior_mean or 0.1, 0.1)
         coordinates = layout_of(shop.model).start
     else:
         length, coordinates = fitted[:branches].mean(), fitted[branches:]

@@ -26,14 +26,15 @@ cdef void update_length(Tree tree, Work *work, int end) noexcept nogil:
         tree.target.inner_shape
     )
     cdef double length = tree.lengths[branch], others = max(tree.tree_length - length, SHORTEST)
-    cdef double precision = tree.target.site_count * work.power + tree.target.rate
+    # Now and then the slice is as wide as if few sites informed the branch, or none.
+    cdef double chance = uniform(&work.stream)
+    cdef double sites = tree.target.site_count * (1 if chance > 0.12 else 0.004 * (chance > 0.02))
+    cdef double precision = sites * work.power + tree.target.rate
     precision += max(-tree.target.total_power, 0) / others
     # A prior with a spike at zero needs a higher root to flatten it.
     cdef double order = 2 / min(shape, 1), bend = order * shape - 1
     cdef double root = sqrt(length) if order == 2 else pow(length, 1 / order)
     cdef double width = 4 / sqrt(precision) if order == 2 else 4 * pow(precision, -1 / order)
-    if uniform(&work.stream) < 0.125:  # for branches that few sites inform
-        width *= 16
     cdef double low = root - width * uniform(&work.stream), high = low + width, trial, value
     cdef double level = _length_density(
         tree, work, root, length, others, bend, tree.log_likelihood
