@@ -111,8 +111,8 @@ def test_nested_sampling_gets_off_the_plateau_of_saturated_lengths():
 
 
 def test_a_ladder_crosses_from_long_branches_with_a_tiny_shape_to_the_peak():
-    alignment, topology = simulated(6, 400)
-    table = run(alignment, [topology], "CLIS,SS", model="JC+G", prior_mean=10, chain_draws=400)
+    alignment, topology = simulated(8, 400)
+    table = run(alignment, [topology], "CLIS,SS", model="HKY+G", prior_mean=10, chain_draws=400)
     clis, ss = table.itertuples()
     assert ss.log_marginal == pytest.approx(clis.log_marginal, abs=1)
     assert ss.warning == ""

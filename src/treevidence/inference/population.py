@@ -31,6 +31,7 @@ _SLOWEST = 200  # an autocorrelation time beyond this slows the climb no further
 _PEAK_GAIN_A_PARAMETER = 1 / 16  # the most that a step adds to the log odds of the peak
 # Chains on the peak take over no sooner than this share of the way to its log likelihood.
 _NEARLY_UP = 0.85
+_MOST_GAIN_LEFT = 1.5  # over what a single peak would give
 _BETWEEN_TRIES = 1.25  # a ratio of powers
 
 
@@ -67,7 +68,7 @@ def climb(
     A rise shifts the mean log likelihood by at most `pace` standard deviations.
     """
     population, peak = _Population(sampler.posterior, size, rng), sampler.survey.log_likelihood
-    nearly_up = peak - (1 - _NEARLY_UP) * (peak - population.log_likelihoods.mean()) - 1
+    foot = float(population.log_likelihoods.mean())
     steps, power, last_stop, next_try, successor = [], 0.0, 0.0, 0.0, None
     while successor is None and power < 1:
         steps.append(Step(power, population.log_likelihoods))
@@ -78,10 +79,20 @@ def climb(
         parts = math.ceil((stop - power) * population.steps_a_power(pace, peak))
         power = stop if parts <= 1 else power + (stop - power) / parts
         population.rise_to(power)
-        if next_try <= power == stop and population.log_likelihoods.mean() > nearly_up:
+        if next_try <= power == stop and _is_on_peak(population.log_likelihoods, power, foot, peak):
             successor, next_try = sampler.covering(population.points, power), _BETWEEN_TRIES * power
     variance, ideal = population.variance, population.ideal_variance
     return Climb(steps, power, successor or sampler, variance, variance / ideal if ideal else 1)
+
+
+def _is_on_peak(log_likelihoods: Floats, power: float, foot: float, peak: float) -> bool:
+    """Whether the rest of the way, to the posterior's mean log likelihood, is up a single peak.
+
+    On one peak the variance falls as 1 / power^2, so the mean has power * variance left to gain.
+    """
+    left = peak - float(log_likelihoods.mean()) - 1
+    in_reach = _MOST_GAIN_LEFT * power * float(log_likelihoods.var())
+    return left < min((1 - _NEARLY_UP) * (peak - foot), in_reach)
 
 
 @dataclass(frozen=True, eq=False)
