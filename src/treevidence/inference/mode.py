@@ -59,7 +59,9 @@ class Objective(NamedTuple):
         modes = [first, *self.new_modes(self._scattered_starts(first), [first], tolerance)]
         best, explored = max(modes, key=lambda mode: mode.value), None
         while self.posterior.other_starts and best is not explored and len(modes) < _MOST_MODES:
-            modes += self.new_modes(self.posterior.other_starts(best.point), modes, tolerance)
+            for joint, *singles in self.posterior.other_starts(best.point):
+                if found := self.new_modes([joint], [best], tolerance):
+                    modes += self.new_modes([found[0].point, *singles], modes, tolerance)
             best, explored = max(modes, key=lambda mode: mode.value), best
         best, *others = sorted(modes, key=lambda mode: -mode.value)
         if best is not first:

@@ -39,7 +39,7 @@ class Track:
         """Shift the rows in place, and return the log Jacobians."""
         piece, part = self._locate(rows[:, self.leader])
         table = rows.T
-        table += self.shifts[:, piece] + part * np.diff(self.shifts)[:, piece]
+        table += self.shifts @ self._hats(piece, part)
         return np.log(self._stretches[piece])
 
     def pull_back(self, leaders: Floats, gradients: Floats) -> None:
@@ -54,11 +54,17 @@ class Track:
         ends, leaders = self.knots + self.shifts[self.leader], rows[:, self.leader]
         piece = ends[1:-1].searchsorted(leaders)
         part = (leaders - ends[piece]) / np.diff(ends)[piece]
-        rows -= (self.shifts[:, piece] + part * np.diff(self.shifts)[:, piece]).T
+        rows -= (self.shifts @ self._hats(piece, part)).T
 
     @property
     def _stretches(self) -> Floats:
         return 1 + np.diff(self.shifts[self.leader]) / (self.knots[1] - self.knots[0])
+
+    def _hats(self, piece: np.ndarray, part: Floats) -> Floats:
+        """Each knot's weight for each row. A product with these is quicker than gathering."""
+        hats, rows = np.zeros((len(self.knots), len(piece))), np.arange(len(piece))
+        hats[piece, rows], hats[piece + 1, rows] = 1 - part, part
+        return hats
 
     def _locate(self, leaders: Floats) -> tuple[np.ndarray, Floats]:
         piece = self.knots[1:-1].searchsorted(leaders)

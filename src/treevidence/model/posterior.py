@@ -38,8 +38,8 @@ class Posterior:
     other_names: tuple[str, ...] = ()  # of the parameters that follow the branch lengths
     leaders: tuple[int, ...] = ()  # coordinates along which a long ridge is to be expected
     topology: Topology | None = None  # for samplers that move a clade's lengths together
-    # For a mode, starts that may lead to other peaks.
-    other_starts: Callable[[Floats], Iterable[Floats]] | None = None
+    # For a mode, groups of starts that may lead to other peaks, as in other_peaks.py.
+    other_starts: Callable[[Floats], Iterable[list[Floats]]] | None = None
 
     @classmethod
     def of_tree(cls, alignment: Alignment, topology: Topology, model: Model) -> Self:
