@@ -44,6 +44,7 @@ def check(model: Model, seed: int) -> None:
     rng, trees = np.random.default_rng(seed), all_topologies()
     alignment = simulated(model, rng)
 
+    @np.errstate(over="ignore")
     def integrate(tree: Topology, draws: int) -> float:
         posterior = Posterior.of_tree(alignment, tree, model)
         return clis(posterior, Settings(model, draws=draws), rng).log_marginal

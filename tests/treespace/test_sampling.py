@@ -22,6 +22,11 @@ from treevidence.treespace.sampling import sample_posterior
 JC = Model.parse("JC")
 
 
+@pytest.fixture(autouse=True)
+def _no_spare_time(monkeypatch):
+    monkeypatch.setattr("treevidence.treespace.sampling._SPARE_SECONDS", 0)
+
+
 def filled(tips, sites, state):
     return Alignment(
         tuple(f"t{tip:02}" for tip in range(tips)), np.full((tips, sites), state, "u1")

@@ -13,8 +13,6 @@ _WORKS = {
     "Fourment et al. 2020": "Fourment M, Magee AF, Whidden C, Bilge A, Matsen FA, Minin VN (2020). "
     "19 dubious ways to compute the marginal likelihood of a phylogenetic tree topology. "
     "Systematic Biology 69: 209-220.",
-    "Larget 2013": "Larget B (2013). The estimation of tree posterior probabilities using "
-    "conditional clade probability distributions. Systematic Biology 62: 501-511.",
     "Meng and Wong 1996": "Meng X-L, Wong WH (1996). Simulating ratios of normalizing constants "
     "via a simple identity: a theoretical exploration. Statistica Sinica 6: 831-860.",
     "Rannala et al. 2012": "Rannala B, Zhu T, Yang Z (2012). Tail paradox, partial "
@@ -43,8 +41,8 @@ def methods_paragraph(findings: Findings) -> str:
         _model(findings),
         _priors(findings.model),
         f"We sampled topologies, branch lengths and parameters with {diagnostics.runs} independent "
-        "Markov chains, by local rearrangements and by jumps drawn from a distribution of clades "
-        "(Larget 2013) that was fitted to their earlier trees.",
+        "Markov chains, by local rearrangements and by jumps drawn from a distribution over trees "
+        "that was fitted to their earlier samples.",
         _outcome(sample),
         "We summarised the posterior by its majority-rule consensus, with each branch's mean "
         "length over the sampled trees that had it.",

@@ -24,7 +24,7 @@ EVIDENCE_FACTOR = 5  # its error may be this many times the splits'
 _WORST_SPLIT_FACTOR = 5
 _LEAST_EFFECTIVE_DRAWS = 200
 _LEAST_SWEEPS = 400  # that each run keeps
-_LEAST_MELTS = 20
+_LEAST_TRIPS = 20  # of each scout
 
 
 class SplitCounts(NamedTuple):
@@ -33,7 +33,7 @@ class SplitCounts(NamedTuple):
     trees: NDArray[np.intc]
     places: NDArray[np.intp]  # of each split among the trees' inner branches
     means: Floats  # runs by batches by splits
-    count: int  # of trees counted
+    total: int  # of trees counted
 
     @property
     def probabilities(self) -> Floats:
@@ -42,7 +42,7 @@ class SplitCounts(NamedTuple):
     @property
     def std_errors(self) -> Floats:
         """A split that every tree has is still in doubt by about one tree."""
-        return np.sqrt(squared_error(self.means) + self.count**-2.0)
+        return np.sqrt(squared_error(self.means) + self.total**-2.0)
 
     @property
     def judged_errors(self) -> Floats:
@@ -93,9 +93,9 @@ class Assessment(NamedTuple):
         """The larger of the errors, as a multiple of what is asked."""
         return max(self.splits.error / precision, self.bridge.std_error / evidence_precision)
 
-    def doubts(self, precision: float, evidence_precision: float, melts: int) -> tuple[str, ...]:
+    def doubts(self, precision: float, evidence_precision: float, trips: int) -> tuple[str, ...]:
         error, worst = self.splits.error, self.splits.judged_errors.max()
-        sweeps = self.splits.count // len(self.draws)
+        sweeps = self.splits.total // len(self.draws)
         tests = {
             f"The error of the splits is {error:.2g}, above the {precision:g} asked for.": (
                 error <= precision
@@ -109,7 +109,7 @@ class Assessment(NamedTuple):
                 self.effective_draws >= _LEAST_EFFECTIVE_DRAWS
             ),
             "The runs are too short for their errors to be trusted.": sweeps >= _LEAST_SWEEPS,
-            "The search for other peaks was too short.": melts >= _LEAST_MELTS,
+            "The search for other peaks was too short.": trips >= _LEAST_TRIPS,
         }
         return tuple(doubt for doubt, is_passed in tests.items() if not is_passed)
 

@@ -1,7 +1,7 @@
-"""Independent runs that advance in rounds, beside a scout and a proposal that learns from them."""
+"""Independent runs that advance in rounds, beside scouts and a proposal that learns from them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from threading import Event
 from typing import Any
@@ -28,12 +28,13 @@ class Ensemble:
     task of a round is independent of the others.
     """
 
-    def __init__(self, shop: Workshop) -> None:
+    def __init__(self, shop: Workshop, leads: Sequence[Topology] = ()) -> None:
         self.shop = shop
         self.walkers: dict[int, Walker] = {}
         self.histories = [RunHistory(shop.target.branches, RUNS) for _ in range(RUNS)]
         self.rounds = self.sampled = 0  # the second counts each run's sweeps in the rounds
-        self.scout = Scout(shop)
+        # A constraint walls peaks off from each other: there are many ways to break a clade.
+        self.scouts = [Scout(shop, i, leads) for i in range(4 if shop.constraint.clade else 1)]
         self.lesson: Lesson | None = None
         self._unlearned: list[Sweeps] = []
 
@@ -53,7 +54,7 @@ class Ensemble:
         sweeps = max(_LEAST_ROUND, least, min(most, int(_GROWTH * self.sampled)))
         walkers = [self.walkers[run] for run in range(RUNS)]
         origins = [Walker(each.parents.copy(), each.point.copy(), each.rng) for each in walkers]
-        moves = {
+        moves: dict[str, Any] = {
             "proposal": lesson.proposal,
             "draws": shop.draws,
             "parameter_moves": shop.parameter_moves,
@@ -61,10 +62,11 @@ class Ensemble:
         trees, rng = Sweeps.joined(self._unlearned), shop.rng(3, self.rounds)
         tasks: list[Callable[[Event], Any]] = [
             partial(next_lesson, shop, lesson, trees, rng),
-            partial(self.scout.search, origins, sweeps),
+            *(partial(scout.search, origins, sweeps) for scout in self.scouts),
             *(partial(shop.advance, walker, sweeps, **moves) for walker in walkers),
         ]
-        self.lesson, found, *made = shop.run(tasks)
+        self.lesson, *results = shop.run(tasks)
+        found, made = [place for each in results[:-RUNS] for place in each], results[-RUNS:]
         for history, each in zip(self.histories, made, strict=True):
             history.extend(each)
         self.rounds, self.sampled = self.rounds + 1, self.sampled + sweeps

@@ -1,6 +1,7 @@
 """Find where the mass is: chains settle from scattered starts, and a scout goes on looking."""
 
 import math
+from collections.abc import Sequence
 from threading import Event
 
 import numpy as np
@@ -14,7 +15,8 @@ _LEAST_STRETCH = 15  # sweeps
 _FIRST_SWEEPS = 8  # the parameters wait until the lengths have left their start
 _COOLING_STEPS = 6
 _SWEEPS_A_STEP = 2
-_POWERS = (0.03, 0.5)  # of the likelihood, at which a scout melts its tree
+_POWERS = (0.015, 0.5)  # of the likelihood, at which a scout melts its tree
+_FRESH_SHARES = (0.3, 0.7)  # of a scout's trips, without a constraint and with one
 
 
 def settle(shop: Workshop, walker: Walker, stop: Event, least: int = _LEAST_STRETCH) -> Sweeps:
@@ -30,14 +32,6 @@ def settle(shop: Workshop, walker: Walker, stop: Event, least: int = _LEAST_STRE
             best, stretches = height, []
         stretches.append(stretch)
     return Sweeps.joined(stretches[1:])
-
-
-def melt_and_settle(shop: Workshop, walker: Walker, stop: Event) -> Sweeps:
-    """Simulated annealing, from a random heat."""
-    least = math.exp(walker.rng.uniform(*np.log(_POWERS)))
-    for power in np.geomspace(least, 1, _COOLING_STEPS, endpoint=False):
-        shop.advance(walker, _SWEEPS_A_STEP, stop, power=power, parameter_moves=0)
-    return settle(shop, walker, stop, _LEAST_STRETCH // 2)
 
 
 def start_run(
@@ -62,26 +56,41 @@ def start_run(
 
 
 class Scout:
-    """It melts copies of the runs' trees, and reports where they settle.
+    """It melts copies of the runs' trees, or starts afresh, and reports where it settles.
 
     The proposal learns those places, so that the runs are offered jumps to them. Whether they stay
     is then up to the mass there, not to the height.
     """
 
-    def __init__(self, shop: Workshop) -> None:
-        self.shop, self.rng, self.credit = shop, shop.rng(1), 0
-        self.melts = 0
+    def __init__(self, shop: Workshop, number: int, leads: Sequence[Topology]) -> None:
+        """Fresh starts are parsimony trees and `leads`, which need not keep to the constraint."""
+        self.shop, self.rng, self.leads = shop, shop.rng(1, number), leads
+        self.trips = self._credit = 0
 
     def search(self, origins: list[Walker], sweeps: int, stop: Event) -> list[Sweeps]:
         """Spend about `sweeps`. An overdraft is made good in later calls."""
-        found = []
-        self.credit += sweeps
-        while self.credit > 0:
-            origin = origins[self.rng.integers(len(origins))]
-            walker = Walker(origin.parents.copy(), origin.point.copy(), self.rng)
-            found.append(melt_and_settle(self.shop, walker, stop))
-            self.credit, self.melts = self.credit - walker.sweeps, self.melts + 1
+        shop, rng, found = self.shop, self.rng, []
+        self._credit += sweeps
+        while self._credit > 0:
+            origin = origins[rng.integers(len(origins))]
+            if rng.random() < _FRESH_SHARES[bool(shop.constraint.clade)]:
+                is_led = self.leads and rng.random() < 0.7
+                lead = self.leads[rng.integers(len(self.leads))] if is_led else None
+                walker = new_walker(shop, rng, lead, origin.point)
+                shop.advance(walker, _FIRST_SWEEPS, stop, parameter_moves=0)
+            else:
+                walker = Walker(origin.parents.copy(), origin.point.copy(), rng)
+                _melt_and_cool(shop, walker, stop)
+            found.append(settle(shop, walker, stop, _LEAST_STRETCH // 2))
+            self._credit, self.trips = self._credit - walker.sweeps, self.trips + 1
         return found
+
+
+def _melt_and_cool(shop: Workshop, walker: Walker, stop: Event) -> None:
+    """Simulated annealing, from a random heat."""
+    least = math.exp(walker.rng.uniform(*np.log(_POWERS)))
+    for power in np.geomspace(least, 1, _COOLING_STEPS, endpoint=False):
+        shop.advance(walker, _SWEEPS_A_STEP, stop, power=power, parameter_moves=0)
 
 
 def promising(found: list[Sweeps], runs: list[Sweeps]) -> list[Sweeps]:

@@ -47,7 +47,8 @@ class RunHistory:
     def extend(self, sweeps: Sweeps) -> None:
         self.parents.extend(sweeps.parents)
         self.values.extend(sweeps.values)
-        for kept, table in zip(self._draws, sweeps, strict=True):
+        tables: list[NDArray[Any]] = [sweeps.parents, sweeps.points, sweeps.values]
+        for kept, table in zip(self._draws, tables, strict=True):
             kept.extend(table)
 
     def draws(self, burn_in: float) -> Sweeps:

@@ -56,8 +56,10 @@ def clade_odds(
         return result(*counted, whole.stop)
 
     is_rare, common = p < 0.5, max(p, 1 - p)
-    constraint = Constraint(clade, is_rare)
-    sampler = Sampler(alignment, model, constraint, seconds, threads, seed, on_progress)
+    constraint, leads = Constraint(clade, is_rare), whole.draws.topologies
+    sampler = Sampler(
+        alignment, model, constraint, seconds, threads, seed, on_progress, leads=leads
+    )
     with sampler.deadline.heeding_ctrl_c():
         stop, _ = sampler.run(_SPLIT_SLACK * precision, goal, whole.trees[0].topology)
     if sampler.latest is None:

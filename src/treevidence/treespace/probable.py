@@ -46,8 +46,8 @@ def _counted(ensemble: Ensemble, burn_in: float) -> list[ProbableTree]:
     )
     chosen = np.argsort(-counts, kind="stable")[:_MOST_TREES]
     batches = which.reshape(len(runs) * BATCHES, -1)
-    means = np.array([np.bincount(each, minlength=len(counts))[chosen] for each in batches])
-    means = means.reshape(len(runs), BATCHES, -1) / batches.shape[1]
+    visits = np.array([np.bincount(each, minlength=len(counts))[chosen] for each in batches])
+    means = visits.reshape(len(runs), BATCHES, -1) / batches.shape[1]
     errors = np.sqrt(squared_error(means))
     # A run that lingers on a tree does not make it probable: others must have come there too.
     is_common = (counts[chosen] >= _LEAST_VISITS) & (np.count_nonzero(means, axis=(0, 1)) >= 4)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from treevidence.model.alignment import Alignment
@@ -10,12 +10,13 @@ from treevidence.model.specification import Model
 from treevidence.model.topology import Topology
 from treevidence.treespace.assessment import BURN_INS, EVIDENCE_FACTOR, Assessment, assess
 from treevidence.treespace.deadline import Deadline
-from treevidence.treespace.ensemble import Ensemble
+from treevidence.treespace.ensemble import RUNS, Ensemble
 from treevidence.treespace.outcome import early_outcome, log_topology_count, outcome
 from treevidence.treespace.results import PosteriorSample, Progress, Stop
 from treevidence.treespace.workshop import Constraint, OutOfTimeError, Workshop
 
 _LOOK_GROWTH = 1.1  # the runs are assessed each time that they have grown by this factor
+_SPARE_SECONDS = 4.0
 
 
 def sample_posterior(
@@ -53,6 +54,7 @@ class Sampler:
         seed: int,
         on_progress: Callable[[Progress], None] | None,
         clock: Callable[[], float] = time.monotonic,
+        leads: Sequence[Topology] = (),
     ) -> None:
         self._began = time.monotonic(), time.process_time()
         self.deadline = Deadline(seconds, clock)
@@ -65,7 +67,7 @@ class Sampler:
             deadline=self.deadline,
             on_wait=self._show,
         )
-        self.ensemble = Ensemble(self.shop)
+        self.ensemble = Ensemble(self.shop, leads)
         self.latest: Assessment | None = None
         self._on_progress, self._assessed = on_progress, 0
 
@@ -78,7 +80,7 @@ class Sampler:
         try:
             self._show()
             self.ensemble.explore(start)
-            while self._doubts(*goals):
+            while self._doubts(*goals) or self._is_worth_more(precision):
                 self.ensemble.advance()
                 if self.ensemble.sampled >= _LOOK_GROWTH * self._assessed:
                     self._assess(*goals)
@@ -92,17 +94,25 @@ class Sampler:
             self._assess(*goals)
         doubts = self._doubts(*goals)
         if stop != "converged" and not doubts:
-            doubts = ("The errors are small enough, but the run ended before it had checked them.",)
+            doubts = ("The errors are small enough, but the run was ended before its last check.",)
         return stop, doubts
 
     def times(self) -> tuple[float, float]:
         """By the wall clock, and of the CPU."""
         return time.monotonic() - self._began[0], time.process_time() - self._began[1]
 
+    def _is_worth_more(self, precision: float) -> bool:
+        """While it has cost little, go on until nearly every split is within the precision."""
+        cost = RUNS * self._assessed * self.shop.sweep_seconds
+        is_rough = self.latest is not None and self.latest.splits.error > precision / 3
+        return is_rough and cost < _SPARE_SECONDS
+
     def _doubts(self, precision: float, evidence_precision: float) -> tuple[str, ...]:
         if self.latest is None:
             return ("The runs had not yet settled.",)
-        return self.latest.doubts(precision, evidence_precision, self.ensemble.scout.melts)
+        return self.latest.doubts(
+            precision, evidence_precision, min(scout.trips for scout in self.ensemble.scouts)
+        )
 
     def _assess(self, precision: float, evidence_precision: float) -> None:
         histories = self.ensemble.histories

@@ -1,6 +1,7 @@
 """Trees for chains to start from, which keep to the constraint."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treevidence.errors import EstimationError
 from treevidence.inference.mode import density_objective
@@ -63,12 +64,20 @@ def constrained(topology: Topology, constraint: Constraint, rng: np.random.Gener
     if is_wanted:
         return _gathered(topology, clade, rng)
     parents, node = topology.parents.copy(), tips + splits.index(clade)
-    child = rng.choice(np.flatnonzero(parents == node))
-    sibling = rng.choice(
-        [other for other in np.flatnonzero(parents == parents[node]) if other != node]
-    )
-    parents[child], parents[sibling] = parents[sibling], parents[child]
+    # The cheapest intruder need not be the clade's present neighbour.
+    while rng.random() < 0.5:
+        ends = [node, parents[node]]
+        near = [b for b in range(tips, len(parents)) if b != node and {b, parents[b]} & {*ends}]
+        if near:
+            _interchange(parents, rng.choice(near), rng)
+    _interchange(parents, node, rng)
     return Topology.from_edges(np.column_stack([np.arange(len(parents)), parents]))
+
+
+def _interchange(parents: NDArray[np.intc], branch: int, rng: np.random.Generator) -> None:
+    child = rng.choice(np.flatnonzero(parents == branch))
+    sibling = rng.choice([b for b in np.flatnonzero(parents == parents[branch]) if b != branch])
+    parents[child], parents[sibling] = parents[sibling], parents[child]
 
 
 def _gathered(topology: Topology, clade: int, rng: np.random.Generator) -> Topology:
