@@ -6,11 +6,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 
 from treevidence.errors import EstimationError, InputError
 from treevidence.io.inputs import load_inputs
@@ -25,6 +27,7 @@ STEP = 1.25  # between the times at which a curve is measured
 _BURNIN = 0.25  # its default
 _ENDLESS = 2_000_000_000  # generations
 _LARGEST_SEED = 2**31 - 2
+_POLL_SECONDS = 0.05
 
 
 class Chains(NamedTuple):
@@ -81,18 +84,27 @@ class TimedMrBayes:
             allow_beagle=True,
         )
         (folder / "mb.nex").write_text(script)
-        before = _seconds_of_children()
-        subprocess.run(
+        # The system's own limit counts clock ticks, and on a busy machine can strike well before
+        # the time is used. It serves only to end a MrBayes that has outlived this process.
+        backstop = 2 * limit + 5
+        with subprocess.Popen(
             [self._program, "mb.nex"],
             cwd=folder,
             stdin=subprocess.DEVNULL,
             stdout=sys.stderr,
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (limit, limit)),
-        )
-        spent = _seconds_of_children() - before
-        if spent < 0.9 * limit:
-            raise EstimationError("MrBayes stopped early; its output is above")
-        return spent
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (backstop, backstop)),
+        ) as running:
+            try:
+                while running.poll() is None:
+                    spent = sum(psutil.Process(running.pid).cpu_times()[:2])
+                    if spent >= limit:
+                        return float(spent)
+                    time.sleep(_POLL_SECONDS)
+            except psutil.NoSuchProcess:
+                pass
+            finally:
+                running.kill()
+        raise EstimationError("MrBayes stopped early; its output is above")
 
     def _frequencies(self, written: dict[Path, list[str]], share: float) -> dict[Topology, float]:
         for file, lines in written.items():
@@ -103,8 +115,3 @@ class TimedMrBayes:
             file.write_text("\n".join([*lines[: len(lines) - unseen], "end;"]))
         _, distinct = load_inputs(with_stand_ins(self._alignment), list(written), burnin=_BURNIN)
         return {tree.topology: tree.reference or 1 for tree in distinct}
-
-
-def _seconds_of_children() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
