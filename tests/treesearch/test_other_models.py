@@ -71,6 +71,21 @@ def test_with_no_time_the_values_are_still_marginal_likelihoods():
     assert best["log_marginal"] == pytest.approx(exact["log_marginal"][0], abs=1.5)
 
 
+def test_ctrl_c_while_exploring_still_turns_heights_into_marginal_likelihoods():
+    def interrupt(exploration):
+        if exploration.scored:
+            raise KeyboardInterrupt
+
+    alignment, _ = evolved(8, 200, seed=1)
+    findings = analyse_alignment(
+        alignment, None, Settings(RICH), Budget(), seed=1, threads=1, watch=interrupt
+    )
+    best = findings.results.table.iloc[0]
+    exact = treevidence.estimate(alignment, best["newick"], model="GTR+G", branch_prior="gammadir")
+    assert findings.ending == "interrupted"
+    assert best["log_marginal"] == pytest.approx(exact["log_marginal"][0], abs=1.5)
+
+
 def test_a_good_tree_is_the_true_one_given_many_sites():
     alignment, topology = evolved(20, 3000, seed=2)
     good = good_tree(alignment, RICH)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from typing import Any
 
 from treevidence.comparison.evidence import parameter_count
 from treevidence.comparison.ranking import CONTENDING, Ranking
@@ -42,7 +43,7 @@ def comparison_table(ranking: Ranking) -> Columns:
         for value, error in zip(values, errors, strict=True)
     ]
     no_number, failed = [math.nan] * len(ranking.failures), len(ranking.failures)
-    columns = (
+    columns: tuple[list[Any], ...] = (
         [model.name for model in models],
         [partition_name(model) for model in models],
         [parameter_count(model, len(taxa)) for model in models],
@@ -55,7 +56,7 @@ def comparison_table(ranking: Ranking) -> Columns:
         [SEPARATOR.join(estimate.doubts) for estimate in estimates.values()] + [FAILED] * failed,
         [to_newick(ranking.surveys[m].topologies[0], taxa) for m in estimates] + [""] * failed,
     )
-    return dict(zip(COMPARISON_COLUMNS, map(list, columns), strict=True))
+    return dict(zip(COMPARISON_COLUMNS, columns, strict=True))
 
 
 def partition_name(model: Model) -> str:

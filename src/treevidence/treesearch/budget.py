@@ -62,12 +62,12 @@ class OutOfTimeError(Exception):
     """Raised from inside a likelihood by `Halt`."""
 
 
-@dataclass(frozen=True)
-class Halt:
+class Halt(Event):
     """Stands in for a likelihood's `stop`, so that a long calculation also ends when it is late."""
 
-    is_late: Callable[[], bool]
-    stop: Event | None = None
+    def __init__(self, is_late: Callable[[], bool], stop: Event | None = None) -> None:
+        super().__init__()
+        self.is_late, self.stop = is_late, stop
 
     def is_set(self) -> bool:
         if self.is_late():
