@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,9 @@ _NOT_CONVERGED = 1e-4
 _MOST_STEPS = 2000
 
 _RESTARTS = 8
-_MOST_MODES = 30
 _FEWER_RESTARTS = 2  # with a model's own parameters, where a climb costs a hundred times as much
+_IF_RUGGED = 6  # times as many, once they have found a second peak
+_MOST_MODES = 30
 _SAME_HEIGHT = 0.01
 _SAME_PLACE = 0.3  # in the logarithm of each parameter
 RIVAL_DEPTH = 10  # a peak further below the highest holds too little to matter
@@ -56,7 +58,11 @@ class Objective(NamedTuple):
     def highest_mode(self, tolerance: float = TIGHT) -> Mode:
         """Climb from the usual start and, where the model says that peaks may hide, from others."""
         first = self.climb(self.posterior.start, tolerance)
-        modes = [first, *self.new_modes(self._scattered_starts(first), [first], tolerance)]
+        count = _FEWER_RESTARTS if self.posterior.other_names else _RESTARTS
+        starts = self._scattered_starts(first, _IF_RUGGED * count)
+        modes = [first, *self.new_modes(islice(starts, count), [first], tolerance)]
+        if len(modes) > 1:
+            modes += self.new_modes(starts, modes, tolerance)
         best, explored = max(modes, key=lambda mode: mode.value), None
         while self.posterior.other_starts and best is not explored and len(modes) < _MOST_MODES:
             for joint, *singles in self.posterior.other_starts(best.point):
@@ -84,11 +90,10 @@ class Objective(NamedTuple):
                     modes.append(other)
         return modes[len(known) :]
 
-    def _scattered_starts(self, best: Mode) -> Iterator[Floats]:
+    def _scattered_starts(self, best: Mode, count: int) -> Iterator[Floats]:
         posterior, branches = self.posterior, self.posterior.branches
         if best.point[:branches].max() < posterior.single_peak_below:
             return
-        count = _FEWER_RESTARTS if posterior.other_names else _RESTARTS
         # A fixed stream, since the methods that call this are deterministic.
         for spreads in np.random.default_rng(0).uniform(-3, 2.5, (count, len(best.point))):
             lengths = posterior.start[:branches] * np.exp(spreads[:branches])
