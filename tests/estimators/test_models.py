@@ -129,8 +129,10 @@ def test_constant_sites_may_be_invariant_or_on_a_short_tree_and_both_peaks_count
     counts = np.bincount(alignment.states[0])[[1, 2, 4, 8]]
     bases = gammaln(counts + 1).sum() + gammaln(4) - gammaln(1004)
     truth = bases + np.log(1 / 1001 + 0.1 / 1000)
-    table = run(alignment, [topology], "CLIS", model="F81+I", branch_prior="gammadir")
-    assert table.log_marginal[0] == pytest.approx(truth, abs=0.045)
+    settings = {"model": "F81+I", "branch_prior": "gammadir", "rungs": 8, "ladder_shape": 0.7}
+    table = run(alignment, [topology], "CLIS,GSS", 6, **settings)
+    # The peak of short trees holds 9% of the mass.
+    np.testing.assert_allclose(table.groupby("method").log_marginal.mean(), truth, atol=0.045)
 
 
 def test_a_plateau_of_saturated_trees_is_integrated():

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from treevidence.estimators.chain import LEAST_EFFECTIVE_SHARE, contradicts, draw_posterior
 from treevidence.estimators.result import Doubt, Estimate, Summary
 from treevidence.inference.mcmc import Sampler, Survey
+from treevidence.inference.peaks import find_peaks, peak_shares
 from treevidence.inference.rungs import Rung, sample_rungs
 from treevidence.inference.series import covariance_of_means
 from treevidence.model.arrays import Floats
@@ -22,6 +23,7 @@ from treevidence.settings import Settings
 _LEAST_STONE_SHARE = 0.01  # of a rung's draws that count towards the next rung
 _STUCK_SHARE = 0.01  # of the effective draws asked for
 _MOST_JUMP = 8  # in standard errors of the difference between two rungs' means
+_SLIGHT = 0.02  # a share of the mass, in which a fault hardly matters
 _MOST_QUADRATURE_BIAS = 1.0
 
 
@@ -60,10 +62,23 @@ def gss(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
 
     The ladder starts from a reference r, a product of gammas and Dirichlets with the posterior's
     means and variances, and log Z is the sum over rungs of log mean((L p / r)^step).
+    Each peak of the posterior has its own ladder, and their results are added.
     """
-    sampler = Sampler(posterior, rng)
-    reference = matching(posterior.prior, draw_posterior(sampler, settings.chain_draws)[0].points)
-    return ss(_run_ladder(sampler, reference, settings, rng), settings)
+    peaks, may_be_more = find_peaks(posterior, rng)
+    parts, logs = [], []
+    for index, peak in enumerate(peaks):
+        sampler = Sampler(posterior, rng, peak)
+        points = draw_posterior(sampler, settings.chain_draws)[0].points
+        reference = matching(posterior.prior, points)
+        parts.append(ss(_run_ladder(sampler, reference, settings, rng), settings))
+        # A chain that strays to another peak must not count that one twice.
+        logs.append(parts[-1].log_marginal + np.log(peak_shares(posterior, peaks, points)[index]))
+    total = float(np.logaddexp.reduce(logs))
+    shares = np.exp(np.array(logs) - total)
+    error = float(np.linalg.norm(shares * [part.std_error for part in parts]))
+    doubts = [d for part, s in zip(parts, shares, strict=True) if s > _SLIGHT for d in part.doubts]
+    doubts += Doubt.MODES.when(may_be_more)
+    return Estimate(total, error, parts[0].ess, doubts=tuple(dict.fromkeys(doubts)))
 
 
 def ladder_powers(settings: Settings) -> Floats:

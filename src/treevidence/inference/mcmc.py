@@ -15,7 +15,7 @@ from treevidence.inference.defended import defended_normals
 from treevidence.inference.hamiltonian import run_hamiltonian_chains
 from treevidence.inference.independence import IndependenceChain, proposals_per_draw
 from treevidence.inference.jumps import gaussian_log_weights
-from treevidence.inference.peaks import find_peaks
+from treevidence.inference.peaks import FittedPeak, find_peaks
 from treevidence.inference.proposal import Batch, CubeRootGaussian, Observer, normals
 from treevidence.inference.series import Series
 from treevidence.model.arrays import Floats, log_mean_exp
@@ -49,9 +49,12 @@ class Survey(NamedTuple):
 class Sampler:
     """All tuning comes from pilots and earlier targets, never from the chain that it serves."""
 
-    def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
+    def __init__(
+        self, posterior: Posterior, rng: np.random.Generator, peak: FittedPeak | None = None
+    ) -> None:
+        """It keeps to the given peak, or else to the largest."""
         self.posterior, self._rng = posterior, rng
-        ((laplace, self.gaussian), *rivals), _ = find_peaks(posterior, rng)
+        (laplace, self.gaussian), *rivals = [peak] if peak else find_peaks(posterior, rng)[0]
         self.mode, self.has_rival_mode = laplace.mode.point, bool(rivals)
         self._since_refit = self._since_refined = 0.0
         self._is_defended = True

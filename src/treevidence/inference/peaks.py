@@ -55,6 +55,14 @@ def find_peaks(posterior: Posterior, rng: np.random.Generator) -> tuple[list[Fit
     return peaks, bool(waiting) or not all(starmap(are_apart, combinations(others, 2)))
 
 
+def peak_shares(posterior: Posterior, peaks: list[FittedPeak], points: Floats) -> Floats:
+    """How much of the points, on average, belongs to each peak. The shares sum to 1."""
+    if len(peaks) == 1:
+        return np.ones(1)
+    logs = np.array([Mixture.of_one(posterior, each).log_density(points) for _, each in peaks])
+    return np.asarray(np.exp(logs - np.logaddexp.reduce(logs)).mean(axis=1))
+
+
 def _modes_along_ridges(
     posterior: Posterior, gaussian: CubeRootGaussian, known: list[Mode]
 ) -> list[Mode]:
