@@ -9,6 +9,7 @@ from running import run, simulated
 from scipy import signal, stats
 
 from treevidence.inference.independence import IndependenceChain
+from treevidence.inference.proposal import CubeRootGaussian
 from treevidence.inference.rescaling import Rescaler, clades_of
 from treevidence.inference.series import distinct_size, effective_size
 from treevidence.model.posterior import Posterior
@@ -55,6 +56,21 @@ def test_rungs_that_never_move_are_reported(monkeypatch):
     table = run(alignment, [topology], "HM,SS", rungs=8)
     assert table.warning.str.contains("poor mixing").all()
     assert table.ess[0] == 1
+
+
+def test_proposals_that_overflow_get_no_weight(monkeypatch):
+    alignment, topology = simulated(5, 100)
+    truth, weigh = run(alignment, [topology], "CLIS").log_marginal[0], CubeRootGaussian.weigh
+
+    def overflowing(gaussian, posterior, z):
+        batch = weigh(gaussian, posterior, z)
+        for values in batch:
+            values[::300] = np.nan
+        return batch
+
+    monkeypatch.setattr(CubeRootGaussian, "weigh", overflowing)
+    table = run(alignment, [topology], "BS,GSS,SS", rungs=20)
+    np.testing.assert_allclose(table.log_marginal, truth, atol=0.25)
 
 
 def test_a_quartets_clades():

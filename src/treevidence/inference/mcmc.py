@@ -109,8 +109,16 @@ class Sampler:
 
     def propose(self, count: int) -> Batch:
         """Draws from the plain Gaussian, against which the weights of every batch are taken."""
-        z = normals(count, self.posterior.dimension, self._rng)
-        return self.gaussian.weigh(self.posterior, z)
+        return self._weigh(normals(count, self.posterior.dimension, self._rng))
+
+    def _weigh(self, z: Floats) -> Batch:
+        """A draw so far out that it overflows gets no weight, and finite stand-in values."""
+        with np.errstate(all="ignore"):
+            batch = self.gaussian.weigh(self.posterior, z)
+        if (lost := ~np.isfinite(batch.log_weights)).any():
+            batch.points[lost], batch.log_likelihoods[lost] = self.mode, 0
+            batch.log_weights[lost] = -np.inf
+        return batch
 
     def _propose_to_chain(self, count: int) -> tuple[Batch, Floats]:
         """Draws, and their log weights against the density that they in fact came from."""
@@ -118,7 +126,7 @@ class Sampler:
             batch = self.propose(count)
             return batch, batch.log_weights
         z, excess = defended_normals(count, self.posterior.dimension, self._rng)
-        batch = self.gaussian.weigh(self.posterior, z)
+        batch = self._weigh(z)
         return batch, batch.log_weights - np.log(excess)
 
     def _independent(self, proposals: int, count: int, wanted: int, observe: Observer) -> Series:
@@ -145,7 +153,7 @@ class Sampler:
         shares = np.exp(log_weights - log_marginal) / len(log_weights)
         ess = 1 / float(shares @ shares)
         error = ess**-0.5 if ess >= _LEAST_PILOT_ESS else math.inf
-        return Survey(log_marginal, error, float(shares[shares > 0] @ log_likelihoods[shares > 0]))
+        return Survey(log_marginal, error, float(shares @ log_likelihoods))
 
     def _refit(self, near: Floats | None) -> None:
         laplace = fit_laplace(self.posterior, near)

@@ -32,6 +32,7 @@ _PEAK_GAIN_A_PARAMETER = 1 / 16  # the most that a step adds to the log odds of 
 # Chains on the peak take over no sooner than this share of the way to its log likelihood.
 _NEARLY_UP = 0.85
 _MOST_GAIN_LEFT = 1.5  # over what a single peak would give
+_SATURATED = 4.0  # a branch length
 _BETWEEN_TRIES = 1.25  # a ratio of powers
 
 
@@ -79,7 +80,8 @@ def climb(
         parts = math.ceil((stop - power) * population.steps_a_power(pace, peak))
         power = stop if parts <= 1 else power + (stop - power) / parts
         population.rise_to(power)
-        if next_try <= power == stop and _is_on_peak(population.log_likelihoods, power, foot, peak):
+        is_due = next_try <= power == stop and not population.has_saturated_branch
+        if is_due and _is_on_peak(population.log_likelihoods, power, foot, peak):
             successor, next_try = sampler.covering(population.points, power), _BETWEEN_TRIES * power
     variance, ideal = population.variance, population.ideal_variance
     return Climb(steps, power, successor or sampler, variance, variance / ideal if ideal else 1)
@@ -138,6 +140,11 @@ class _Population:
         shares = np.bincount(self._founders) / len(self._founders)
         kinship = float(shares @ shares) - 1 / len(self._founders)
         return max(self._serial_variance, kinship - self._harmless_kinship)
+
+    @property
+    def has_saturated_branch(self) -> bool:
+        """A Gaussian may reach such a branch at one power, and lose it at the next."""
+        return bool(self.points[:, : self._target.branches].max() > _SATURATED)
 
     def steps_a_power(self, pace: float, peak: float) -> float:
         """How many steps a rise of 1 would take at the speed that is safe here."""
