@@ -1,5 +1,5 @@
 """On 7 taxa: the evidence, the splits, the best tree and three clades' odds, against a sum over all
-945 topologies, each integrated by CLIS.
+945 topologies. CL rates them all, and CLIS integrates those that count on either side of a clade.
 
 python benchmarks/infer/exhaustive.py
 """
@@ -9,6 +9,7 @@ from common import GTR_G, JC, parser, probabilities, run
 from scipy.special import logsumexp
 
 from treevidence.estimators.importance import clis
+from treevidence.inference.cube_root import fit_laplace
 from treevidence.model.alignment import Alignment
 from treevidence.model.posterior import Posterior
 from treevidence.model.simulate import random_topology, simulate_under
@@ -45,11 +46,13 @@ def check(model: Model, seed: int) -> None:
     alignment = simulated(model, rng)
 
     @np.errstate(over="ignore")
-    def integrate(tree: Topology, draws: int) -> float:
+    def integrate(tree: Topology) -> float:
         posterior = Posterior.of_tree(alignment, tree, model)
-        return clis(posterior, Settings(model, draws=draws), rng).log_marginal
+        return clis(posterior, Settings(model), rng).log_marginal
 
-    logs = np.array([integrate(tree, 256) for tree in trees])
+    logs = np.array(
+        [fit_laplace(Posterior.of_tree(alignment, tree, model)).log_marginal for tree in trees]
+    )
     holders = {
         split: np.array([split in tree.splits() for tree in trees])
         for split in sorted({split for tree in trees for split in tree.splits()})
@@ -64,8 +67,10 @@ def check(model: Model, seed: int) -> None:
         "absurd": min(holders, key=log_odds),
     }
     sides = [side for split in clades.values() for side in (holders[split], ~holders[split])]
-    weighty = np.any([side & (logs > logs[side].max() - 4) for side in sides], axis=0)
-    logs[weighty] = [integrate(trees[i], 16_384) for i in np.flatnonzero(weighty)]
+    weighty = np.any([side & (logs > logs[side].max() - 8) for side in sides], axis=0)
+    integrals = np.array([integrate(trees[i]) for i in np.flatnonzero(weighty)])
+    logs += np.median(integrals - logs[weighty])
+    logs[weighty] = integrals
 
     sample, total = run(alignment, model, seed=seed), logsumexp(logs)
     exact, found, best = total - np.log(len(trees)), probabilities(sample), sample.trees[0]
