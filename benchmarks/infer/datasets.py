@@ -44,7 +44,7 @@ def main() -> None:
         alignment, table = load(name, args.data), args.splits / f"{name}.{model.name}.tsv"
         rows, all_splits = [], []
         for seed in range(args.first_seed, args.first_seed + args.seeds):
-            sample = run(alignment, model, seconds=args.seconds, seed=seed)
+            sample = run(alignment, model, seconds=args.seconds, seed=seed, allowance=600)
             all_splits.append(splits := probabilities(sample))
             rmsd = split_rmsd(splits, reference(table)) if table.exists() else np.nan
             found = sample.diagnostics

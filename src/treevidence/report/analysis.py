@@ -97,6 +97,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         seed=limits.seed,
         start=comparison.tree if comparison else None,
         on_progress=partial(watcher.update, "Trees"),
+        allowance=limits.seconds,
     )
     if is_interrupted:
         sample = replace(sample, stop="interrupted")

@@ -16,7 +16,7 @@ from treevidence.treespace.results import PosteriorSample, Progress, Stop
 from treevidence.treespace.workshop import Constraint, OutOfTimeError, Workshop
 
 _LOOK_GROWTH = 1.1  # the runs are assessed each time that they have grown by this factor
-_SPARE_SECONDS = 4.0
+_SPARE_SECONDS, _SPARE_SHARE = 25.0, 0.25  # see `_is_worth_more`
 
 
 def sample_posterior(
@@ -30,14 +30,17 @@ def sample_posterior(
     start: Topology | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     clock: Callable[[], float] = time.monotonic,
+    allowance: float | None = None,
 ) -> PosteriorSample:
     """`precision` bounds the splits' root mean square error. Ctrl-C returns what there is.
 
-    Two of the runs begin at `start`. `seconds` are those of `clock`.
+    Two of the runs begin at `start`. `seconds` are those of `clock`. If they are what is left of a
+    limit, give that as `allowance`, so that the numbers do not depend on the time already spent.
     """
+    spare = min(_SPARE_SECONDS, _SPARE_SHARE * (seconds if allowance is None else allowance))
     sampler = Sampler(alignment, model, Constraint(), seconds, threads, seed, on_progress, clock)
     with sampler.deadline.heeding_ctrl_c():
-        stop, doubts = sampler.run(precision, EVIDENCE_FACTOR * precision, start)
+        stop, doubts = sampler.run(precision, EVIDENCE_FACTOR * precision, start, spare)
         if sampler.latest is None:
             return early_outcome(sampler.ensemble, stop, sampler.times())
         return outcome(sampler.ensemble, sampler.latest, stop, doubts, sampler.times)
@@ -72,7 +75,7 @@ class Sampler:
         self._on_progress, self._assessed = on_progress, 0
 
     def run(
-        self, precision: float, evidence_precision: float, start: Topology | None
+        self, precision: float, evidence_precision: float, start: Topology | None, spare: float = 0
     ) -> tuple[Stop, tuple[str, ...]]:
         """Why it ended, and what is in doubt."""
         stop: Stop = "converged"
@@ -80,7 +83,7 @@ class Sampler:
         try:
             self._show()
             self.ensemble.explore(start)
-            while self._doubts(*goals) or self._is_worth_more(precision):
+            while self._doubts(*goals) or self._is_worth_more(precision, spare):
                 self.ensemble.advance()
                 if self.ensemble.sampled >= _LOOK_GROWTH * self._assessed:
                     self._assess(*goals)
@@ -101,11 +104,16 @@ class Sampler:
         """By the wall clock, and of the CPU."""
         return time.monotonic() - self._began[0], time.process_time() - self._began[1]
 
-    def _is_worth_more(self, precision: float) -> bool:
-        """While it has cost little, go on until nearly every split is within the precision."""
+    def _is_worth_more(self, precision: float, spare: float) -> bool:
+        """Aim below the precision while the run has cost less than `spare` seconds.
+
+        One slow mode often rules the errors of all splits, and they then stray together, by twice
+        their error in one run of twenty.
+        """
         cost = RUNS * self._assessed * self.shop.sweep_seconds
-        is_rough = self.latest is not None and self.latest.splits.error > precision / 3
-        return is_rough and cost < _SPARE_SECONDS
+        if self.latest is None or cost >= spare:
+            return False
+        return self.latest.splits.error > precision * max(1 / 3, math.sqrt(cost / spare))
 
     def _doubts(self, precision: float, evidence_precision: float) -> tuple[str, ...]:
         if self.latest is None:
