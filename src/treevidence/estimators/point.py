@@ -3,7 +3,7 @@
 from numpy.random import Generator
 
 from treevidence.estimators.result import Doubt, Estimate
-from treevidence.inference.mode import LOOSE, likelihood_objective, posterior_mode
+from treevidence.inference.mode import LOOSE, StalledError, likelihood_objective, posterior_mode
 from treevidence.model.posterior import Posterior
 from treevidence.settings import Settings
 
@@ -12,7 +12,13 @@ _TOLERANCE = LOOSE / 100  # a height needs less than the Laplus fits' derivative
 
 def maximum_likelihood(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     """The maximum of log L over all parameters (Fourment et al. 2020)."""
-    mode = likelihood_objective(posterior).highest_mode(_TOLERANCE)
+    try:
+        mode = likelihood_objective(posterior).highest_mode(_TOLERANCE)
+    except StalledError as stalled:
+        # With few sites, the likelihood can rise for ever as a model's parameter grows.
+        if not posterior.other_names:
+            raise
+        return Estimate(stalled.value, doubts=(Doubt.ITERATION,))
     return Estimate(mode.value, doubts=Doubt.MODES.when(mode.has_rival))
 
 

@@ -39,6 +39,14 @@ class Mode(NamedTuple):
         return bool(self.rivals)
 
 
+class StalledError(EstimationError):
+    def __init__(self, value: float, gain: float, steps: int) -> None:
+        super().__init__(
+            f"the optimiser did not converge: after {steps} steps it expects to gain {gain:.2g}"
+        )
+        self.value = value
+
+
 class Objective(NamedTuple):
     """power * log L(t) + sum(a log t - b t), plus the logarithms of the sums."""
 
@@ -50,9 +58,7 @@ class Objective(NamedTuple):
     def climb(self, start: Floats, tolerance: float) -> Mode:
         point, value, gain, steps = self._maximise(start, tolerance, _MOST_STEPS)
         if not (gain < max(_NOT_CONVERGED, tolerance) and np.isfinite(value)):
-            raise EstimationError(
-                f"the optimiser did not converge: after {steps} steps it expects to gain {gain:.2g}"
-            )
+            raise StalledError(value, gain, steps)
         return Mode(point, value)
 
     def highest_mode(self, tolerance: float = TIGHT) -> Mode:
