@@ -13,6 +13,7 @@ from treesearch.topology_space import all_topologies, evolved, simulated
 from treevidence.estimators.importance import clis
 from treevidence.model.alignment import ANY_BASE, Alignment
 from treevidence.model.posterior import Posterior
+from treevidence.model.simulate import random_topology, simulate_under
 from treevidence.model.specification import Model
 from treevidence.settings import Settings
 from treevidence.treespace.odds import clade_odds
@@ -89,6 +90,18 @@ def test_the_odds_of_the_surest_and_the_most_absurd_clade_match_the_sum():
         assert odds.log_posterior_odds == pytest.approx(log_odds(split), abs=0.1)
         share = np.mean([split in tree.splits() for tree in logs])
         assert odds.log_prior_odds == pytest.approx(math.log(share / (1 - share)))
+
+
+def test_every_way_to_break_a_clade_is_found():
+    # Either of two taxa can intrude on the long-stemmed pair, and no move joins those peaks.
+    rng, pair = np.random.default_rng(1), 0b10100
+    lengths = np.array([*rng.uniform(0.03, 0.15, 7), 0.3, 0.004, 0.02, 0.01])
+    alignment = simulate_under(JC, random_topology(7, rng), lengths, 300, rng)
+    whole = sample_posterior(alignment, JC, seed=1)
+    for seed in range(3):
+        odds = clade_odds(alignment, JC, pair, whole, seed=seed)
+        # The sum by CLIS in benchmarks/infer/exhaustive.py. Either intruder alone gives over 129.4.
+        assert odds.log_posterior_odds == pytest.approx(128.96, abs=0.1)
 
 
 @pytest.mark.parametrize("model", [JC, Model.parse("HKY+I+G", "gammadir")], ids=["JC", "HKY+I+G"])

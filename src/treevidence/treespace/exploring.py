@@ -75,7 +75,7 @@ class Scout:
             origin = origins[rng.integers(len(origins))]
             if rng.random() < _FRESH_SHARES[bool(shop.constraint.clade)]:
                 is_led = self.leads and rng.random() < 0.7
-                lead = self.leads[rng.integers(len(self.leads))] if is_led else None
+                lead = self.leads[int(rng.integers(len(self.leads)))] if is_led else None
                 walker = new_walker(shop, rng, lead, origin.point)
                 shop.advance(walker, _FIRST_SWEEPS, stop, parameter_moves=0)
             else:
