@@ -92,7 +92,7 @@ def find_ridges(lengths: Floats, precision: Floats) -> list[Indices]:
     `precision` is minus the Hessian in the cube roots. A pair's sum can be part of a further
     pair, so the result is a list of layers, each with a column for each pair, the longer last.
     """
-    free, layers = np.arange(len(lengths)), []
+    free, layers = np.arange(len(lengths)), list[Indices]()
     while len(layers) < _MOST_NESTING and (pairs := _most_bent(lengths, precision)).size:
         layers.append(free[pairs])
         # From here on each pair moves as one, in fixed shares.
