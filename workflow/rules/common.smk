@@ -59,7 +59,7 @@ wildcard_constraints:
 
 
 def write_state():
-    """Store the resolved config for the jobs to read, and wind the clock if a job must rerun."""
+    """Store the resolved config for the jobs to read, and touch the clock file to force reruns."""
     if not STUDY_FILE.exists():
         with atomic_path(STUDY_FILE) as temporary:
             temporary.write_text(json.dumps(asdict(STUDY)))

@@ -53,6 +53,7 @@ class OwnPosterior:
 
 
 def run_own(function: Callable[..., Any], posterior: Posterior, rng: Generator) -> Estimate:
+    """Call a user's function, and turn its failure or a malformed result into an error."""
     try:
         result = function(OwnPosterior(posterior), rng)
     except Exception as error:

@@ -94,6 +94,8 @@ def sample_from(
     settings: Settings,
     rng: Generator,
 ) -> Estimate:
+    """Importance sampling from a proposal that can draw points and give their log densities."""
+
     def weigh(count: int) -> Weights:
         points, log_densities = proposal.draw(count, rng)
         return Weights((posterior.log_density(points) - log_densities)[None])
@@ -104,6 +106,7 @@ def sample_from(
 def importance_sample(
     weigh: Weigher, dimension: int, settings: Settings, default_draws: int
 ) -> Estimate:
+    """The log of the mean weight, from as many draws as the settings call for."""
     tally = _first_draws(weigh, dimension, settings, default_draws)
     return _to_target(weigh, dimension, settings, tally) if settings.target_se else _judge(tally)
 

@@ -17,6 +17,11 @@ _ELBO_DRAWS = 1000
 
 
 def elbo(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """The mean of log(f / q) over draws from q, which is a lower bound on the log marginal.
+
+    f is the likelihood times the prior, and q the product of lognormals that makes the bound
+    highest (Ranganath et al. 2014).
+    """
     fit, doubts = _fit(posterior, rng)
     draws = (fit.draw(len(rows), rng) for rows in batches(_ELBO_DRAWS, posterior.dimension))
     log_weights = np.concatenate([posterior.log_density(t) - log_q for t, log_q in draws])
@@ -25,6 +30,7 @@ def elbo(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
 
 
 def vbis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+    """The mean of f / q over draws from q, the lognormals of ELBO (Fourment et al. 2020)."""
     fit, doubts = _fit(posterior, rng)
     return sample_from(fit, posterior, settings, rng).doubting(doubts)
 

@@ -88,6 +88,7 @@ class Mixture:
         return self._weigh(self._draw_z(count, rng))[:2]
 
     def log_density(self, points: Floats) -> Floats:
+        """The mixture's log density at each row of the posterior's parameters."""
         z = self.base.coordinates(points)
         log_densities = self._defended_density(z)[0] - self.base.log_stretch(z)
         return np.nan_to_num(log_densities, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)

@@ -56,6 +56,7 @@ class Objective(NamedTuple):
     sums: tuple[Sum, ...] = ()
 
     def climb(self, start: Floats, tolerance: float) -> Mode:
+        """The peak uphill from the point `start`, to within `tolerance` of its height."""
         point, value, gain, steps = self._maximise(start, tolerance, _MOST_STEPS)
         if not (gain < max(_NOT_CONVERGED, tolerance) and np.isfinite(value)):
             raise StalledError(value, gain, steps)

@@ -43,6 +43,7 @@ Observer = Callable[[Batch], Floats]  # what a chain keeps of each draw: a numbe
 
 
 def normals(count: int, dimension: int, rng: np.random.Generator) -> Floats:
+    """Independent standard normals: `count` rows of `dimension` each."""
     return simd.standard_normals(stream_key(rng), count, dimension)
 
 
@@ -131,6 +132,7 @@ class CubeRootGaussian:
         return self._place(z, wants_slopes=False).log_jacobians + self._log_volume
 
     def weigh(self, posterior: Posterior, z: Floats) -> Batch:
+        """Turn each row of standard normals into a point, with its likelihood and weight."""
         draws = self._place(z, wants_slopes=False)
         return self._batch(posterior, z, draws, posterior.likelihood.values(draws.placed.points))
 

@@ -27,6 +27,7 @@ def covariance_of_means(series: Floats) -> Floats:
 
 
 def variance_of_mean(values: Floats) -> float:
+    """Of the mean of `values`, which has a number for each state of one chain, in order."""
     return float(covariance_of_means(values[None])[0, 0])
 
 

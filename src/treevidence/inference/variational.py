@@ -29,6 +29,7 @@ class LognormalProduct(NamedTuple):
         return self.place(z), -0.5 * squared_lengths(z) - z @ self.sigma - constant
 
     def place(self, z: Floats) -> Floats:
+        """Turn each row of standard normals into a point."""
         points = z * self.sigma
         points += self.mu
         return np.exp(points, out=points)

@@ -19,5 +19,6 @@ def batches(count: int, width: int) -> Iterator[range]:
 
 
 def log_mean_exp(values: Floats) -> float:
+    """log(mean(exp(values))), without overflow."""
     top = values.max()
     return float(top + math.log(np.exp(values - top).mean()))

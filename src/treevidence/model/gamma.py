@@ -58,12 +58,15 @@ class GammaProduct:
         return float(self.shapes @ np.log(self.rates) - log_gamma(self.shapes).sum())
 
     def log_density(self, points: Floats) -> Floats:
+        """A value for each row of `points`."""
         return simd.gamma_kernel(points, self.shapes - 1, self.rates) + self.log_normaliser
 
     def gradient(self, points: Floats) -> Floats:
+        """Of the log density, in the shape of `points`."""
         return (self.shapes - 1) / points - self.rates
 
     def curvature(self, point: Floats) -> Floats:
+        """The second derivative of the log density in each coordinate of one point."""
         return (1 - self.shapes) / point**2
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

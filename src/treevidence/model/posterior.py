@@ -76,6 +76,7 @@ class Posterior:
         return self.likelihood.dimension
 
     def log_density(self, points: Floats) -> Floats:
+        """A value for each row of `points`, whose columns are `names`. It is not normalised."""
         return self.power * self.likelihood.values(points) + self.prior.log_density(points)
 
     def gradients(self, points: Floats) -> tuple[Floats, Floats]:

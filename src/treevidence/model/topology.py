@@ -28,6 +28,7 @@ class Topology:
 
     @property
     def parents(self) -> NDArray[np.intc]:
+        """The parent of each node but the last, read-only. Entry i thus stands for branch i."""
         return np.frombuffer(self.key, dtype=np.intc)
 
     @property

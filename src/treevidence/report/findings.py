@@ -53,6 +53,7 @@ class Findings:
 
     @property
     def lengths(self) -> Floats:
+        """A row for each draw, and a column for each branch of that draw's topology."""
         return self.sample.draws.points[:, : 2 * len(self.taxa) - 3]
 
     @cached_property

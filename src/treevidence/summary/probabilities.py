@@ -12,6 +12,7 @@ def log_posterior(log_marginals: ArrayLike) -> NDArray[np.float64]:
 
 
 def posterior(log_marginals: ArrayLike) -> NDArray[np.float64]:
+    """Each tree's probability among these trees, from a log marginal likelihood for each."""
     return np.exp(log_posterior(log_marginals))
 
 

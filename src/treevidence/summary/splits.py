@@ -41,6 +41,7 @@ class SplitIndex:
         return np.sqrt((1 - shares) ** 2 * inside + shares**2 * outside)
 
     def by_split(self, tree_probabilities: ArrayLike) -> dict[int, float]:
+        """As `probabilities`, but keyed by the split."""
         return dict(zip(self.splits, self.probabilities(tree_probabilities).tolist(), strict=True))
 
     def _inside_and_outside(

@@ -72,6 +72,7 @@ class Landscape:
         self._idle_screens: SimpleQueue[Screen] = SimpleQueue()
 
     def fit(self, topology: Topology, near: Floats | None = None) -> Point:
+        """The best branch lengths of a topology. `near` has a length for each to start from."""
         start = self._start if near is None else near
         if self.model.is_jc69:
             powers = self.prior.powers(topology.tip_count)
