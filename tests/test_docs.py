@@ -47,7 +47,7 @@ def test_the_recipes_add_a_matrix_and_an_estimator(tmp_path):
     sources = shutil.ignore_patterns("*.c")
     shutil.copytree(Path(treevidence.__file__).parent, package, ignore=sources)
     text = (ROOT / "CONTRIBUTING.md").read_text()
-    matrix, estimator, method = re.findall(r"(?ms)^```python\n(.*?)^```", text)
+    matrix, estimator, method = re.findall(r"(?ms)^```\w+\n(.*?)^```", text)
     (package / "estimators" / "spike.py").write_text(estimator)
     rows = [
         ("model/substitution.py", "MATRICES", matrix),

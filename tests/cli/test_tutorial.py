@@ -22,11 +22,17 @@ def blocks_of(page):
 def begins_like(line, shown):
     """The same words, and numbers within Monte Carlo error. A wide screen adds columns."""
     words, shown_words = (re.sub(DECIMAL, "0.0", text).split() for text in (line, shown))
-    found, expected = (map(float, re.findall(DECIMAL, text)) for text in (line, shown))
-    most = 0.1 if "±" in shown else 0.02
+    found = map(float, re.findall(DECIMAL, line))
+    expected = re.findall(rf"({DECIMAL})(?= ± ({DECIMAL})|)", shown)
     return words[: len(shown_words)] == shown_words and all(
-        abs(a - b) <= min(most, abs(b) / 2 + 1e-4) for a, b in zip(found, expected, strict=False)
+        abs(a - float(b)) <= allowance(float(b), float(error or 0))
+        for a, (b, error) in zip(found, expected, strict=False)
     )
+
+
+def allowance(value, std_error):
+    """Another CPU gives another chain, and so an independent error of the size shown."""
+    return max(min(0.02, abs(value) / 2 + 1e-4), 4 * 2**0.5 * std_error)
 
 
 @pytest.mark.skipif(not shutil.which("iqtree2"), reason="needs IQ-TREE (iqtree2)")
