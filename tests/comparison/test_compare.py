@@ -1,6 +1,7 @@
 """`treevidence.compare`, against reference values and against `estimate`."""
 
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,22 @@ def test_several_trees_give_the_mean_of_their_marginal_likelihoods(tips, sites):
     assert row.log_marginal == pytest.approx(exact, abs=3 * row.std_error + 0.02)
     best = each.set_index("newick")["log_marginal"]
     assert best[row.newick] > best.max() - 0.3
+
+
+def test_trees_that_hold_their_mass_at_another_peak_are_counted():
+    """Three changes are a short tree, or else saturated sites that suit any tree."""
+    columns = ["AACCC", "GGGTT", "CAAAA"]
+    sequences = {
+        name: "".join(column[row] for column in columns) + "ACGT" * 750
+        for row, name in enumerate("abcde")
+    }
+    trees = [to_newick(topology, list(sequences)) for topology in all_topologies(5)]
+    with warnings.catch_warnings(action="ignore"):
+        each = treevidence.estimate(sequences, trees, model="JC+I", branch_prior="gammadir")
+        best_first = each.sort_values("log_marginal", ascending=False)["newick"].tolist()
+        (row,) = treevidence.compare(sequences, best_first, model="JC+I").itertuples()
+    exact = logsumexp(each["log_marginal"]) - math.log(len(trees))
+    assert row.log_marginal == pytest.approx(exact, abs=0.035)
 
 
 def test_each_model_is_estimated_under_each_partition_once(tmp_path):

@@ -29,6 +29,7 @@ from treevidence.treesearch.landscape import Landscape, Point
 
 _ESTIMATORS = {"CLIS": clis, "GSS": gss}
 _NEGLIGIBLE = 1e-5  # a share of the scores' total that needs no estimate of its own
+_EVEN_PART = 0.1  # of the shares, if the scores see only one of the parameters' peaks
 _WORTH_A_WARNING = 0.01  # a tree's share of the mean
 
 
@@ -64,12 +65,11 @@ def survey(
         points = _heights(alignment, model, laplace.mode.point, topologies, halt)
     log_shares = log_posterior([point.height for point in points])
     fitted = [point.topology for point in points].index(best.topology)
-    return Survey(
-        model,
-        [point.topology for point in points],
-        log_shares,
-        laplace.log_marginal - log_shares[fitted] - math.log(len(points)),
-    )
+    log_mean = laplace.log_marginal - log_shares[fitted] - math.log(len(points))
+    if laplace.mode.has_rival:
+        # At another peak, such as one with pinvar near 1, a tree that scores badly may do well.
+        log_shares = np.log((1 - _EVEN_PART) * np.exp(log_shares) + _EVEN_PART / len(points))
+    return Survey(model, [point.topology for point in points], log_shares, log_mean)
 
 
 def plan(found: Survey, count: int, rng: np.random.Generator) -> list[Term]:
