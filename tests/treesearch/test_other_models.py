@@ -24,6 +24,19 @@ pytestmark = pytest.mark.filterwarnings("ignore::treevidence.TreevidenceWarning"
 RICH = Model.parse("GTR+G", "gammadir")
 
 
+@pytest.mark.parametrize(("copies", "is_warned"), [(1, True), (5, False)])
+def test_it_warns_of_a_peak_that_its_scores_do_not_see(copies, is_warned):
+    """With two changes, the best tree has 0.50 of the posterior, but 0.78 of the trees found."""
+    columns = ["AACCC", "GGGTT"] * copies
+    sequences = {
+        name: "".join(column[row] for column in columns) + "ACGT" * 750
+        for row, name in enumerate("abcde")
+    }
+    settings = Settings(Model.parse("JC+I", "gammadir"))
+    found = analyse_alignment(sequences, None, settings, Budget(None, 100), seed=1, threads=1)
+    assert any("fit a long tree" in doubt for doubt in found.doubts) == is_warned
+
+
 @pytest.mark.parametrize(
     ("tips", "sites", "options"),
     [

@@ -22,7 +22,7 @@ from treevidence.summary.result_table import result_table
 from treevidence.summary.results import Results
 from treevidence.treesearch.budget import Budget, Ending
 from treevidence.treesearch.exploration import Exploration
-from treevidence.treesearch.good_tree import good_tree
+from treevidence.treesearch.good_tree import GoodTree, good_tree
 from treevidence.treesearch.landscape import Landscape
 from treevidence.treesearch.missing import missing_mass
 from treevidence.treesearch.refinement import Refinement
@@ -35,6 +35,7 @@ _JC69_STAGES = (0.85, 0.85, 0.94, 0.96)
 _FIRST_TREE = 0.4
 _MUCH_MISSING = 0.05
 _NAMES_LISTED = 6
+_MUCH_LONGER = 30  # the ratio of the tree's lengths at two peaks
 
 _PARTIAL = {
     Ending.SECONDS: "time ran out. Allow more seconds, or use MCMC",
@@ -75,7 +76,7 @@ def analyse_alignment(
         budget.alarm(share * budget.time_limit)
         for share in (_JC69_STAGES if model.is_jc69 else _STAGES)
     )
-    landscape = Landscape(alignment, model)
+    landscape, good = Landscape(alignment, model), None
     if not (model.is_jc69 and model.prior_mean):
         is_late = budget.alarm(_FIRST_TREE * budget.time_limit)
         good = good_tree(alignment, model, seed=seed, threads=threads, is_late=is_late)
@@ -110,6 +111,8 @@ def analyse_alignment(
     total = float(np.logaddexp.reduce([row.log_marginal for row in rows]))
     log_evidence = total - log_topology_count(len(alignment.taxa))
     doubts = describe_warnings(rows) + _describe_gaps(ending, missing)
+    if good is not None and math.log(len(rows) + 0.5) < log_topology_count(len(alignment.taxa)):
+        doubts += _describe_longer_peak(good)
     return Findings(results, ending, log_evidence, missing, doubts)
 
 
@@ -146,6 +149,18 @@ def _warn_of_identical_sequences(alignment: Alignment) -> None:
             "probable, and each counts against the budget. Keep one of each for a faster search."
         )
         warnings.warn(message, TreevidenceWarning, stacklevel=4)
+
+
+def _describe_longer_peak(good: GoodTree) -> list[str]:
+    """Trees are scored at one peak. A far longer tree tells them apart much less well."""
+    branches = good.topology.branch_count
+    length = good.point[:branches].sum()
+    if all(rival[:branches].sum() < _MUCH_LONGER * length for rival in good.rivals):
+        return []
+    return [
+        "The result may overstate support, and more may be missing than it says: the few changes "
+        "also fit a long tree on which most sites never change. Use `infer`."
+    ]
 
 
 def _describe_gaps(ending: Ending, missing: float) -> list[str]:

@@ -32,6 +32,7 @@ _TOLERANCES = (30, 1, 0.01)
 class GoodTree(NamedTuple):
     topology: Topology
     point: Floats  # the peak of its `Posterior` in square roots: lengths, then other coordinates
+    rivals: tuple[Floats, ...] = ()  # its other peaks
 
 
 def good_tree(
@@ -90,5 +91,6 @@ def _fitted(
             point = objective.climb(point, tolerance).point
         if highest:
             objective = objective._replace(posterior=replace(posterior, start=point))
-            point = objective.highest_mode(_TOLERANCES[-1]).point
+            mode = objective.highest_mode(_TOLERANCES[-1])
+            return GoodTree(near.topology, mode.point, tuple(each.point for each in mode.rivals))
     return GoodTree(near.topology, point)
