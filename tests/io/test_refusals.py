@@ -85,6 +85,7 @@ TREES = [
     (FIRST.replace("Sus,", "Sus:0.1 "), "a comma or '\\)' should come next, near"),
     (FIRST.replace("Sus", ""), "a tip has no name"),
     (NEXUS_TREES.replace(";\ntree b", " tree b"), "line 3: the tree goes on after its outer bracket"),
+    (NEXUS_TREES.replace(";\ntree b", " tree b"), "Put a semicolon before the next TREE"),
     (NEXUS_TREES.replace("b =", "b"), "line 4: not a tree"),
     (NEXUS_TREES.replace("tree a", "translate 1 a, 1 b; tree a"), "gives '1' two names"),
     (NEXUS_TREES.replace("tree a", "translate 1 a, 2; tree a"), "gives '2' no name"),

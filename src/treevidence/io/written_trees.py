@@ -103,6 +103,8 @@ def scan_tree(statement: Statement, start: int, labels: Labels) -> tuple[bytes, 
         advice = f", near {near}. Check brackets and commas, and quote names that hold them."
         if "\n" in text[len(text[:offset].rstrip()) : offset]:
             advice = f", near {near}. The line ends inside a name, or a comma or bracket is lost."
+        elif re.search(r"\)[^(),]*\bu?tree\s[^(),]*=[^(),]*$", text[start:offset], re.IGNORECASE):
+            advice = f", near {near}. Put a semicolon before the next TREE."
     elif statement.complete:
         advice = ". Check its brackets."
     else:
