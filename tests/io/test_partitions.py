@@ -118,6 +118,7 @@ def test_an_empty_subset_is_dropped_with_its_model(tmp_path):
         ("#nexus begin sets;\ncharset a = 1-99; end;", r"set 'a' \(.*line 2\), site 99 is past the end"),
         ("#nexus begin sets; charset a = 1-6; charpartition p = GTR:a, HKY:b; end;", "'b' is no site or set"),
         ("#nexus begin sets; charpartition p = GTR:1-6, HYK:7-12; end;", "unknown model 'HYK'"),
+        ("#nexus begin sets; charpartition p = gtr+g:1-6, hyk+g:7-12; end;", "unknown model 'hyk'"),
         ("#nexus begin sets; charset a = x.phy: *; charset b = y.phy: *; end;", "several alignments"),
         ("begin mrbayes; partition p = 3: 1-6, 7-12; end;", "lists 2 subsets, not 3"),
     ],

@@ -24,7 +24,10 @@ def are_models(labels: Sequence[str]) -> bool:
     A gene may well be called trn or TIM, so the labels are judged together.
     """
     known = sum(label.partition("+")[0].upper() in _MATRICES | _NO_MODEL - {""} for label in labels)
-    return known > len(labels) / 2 or any(map(_UNMISTAKABLE.search, labels))
+    has_parts = any(
+        label.upper().partition("+")[0] in _MATRICES for label in labels if "+" in label
+    )
+    return has_parts or known > len(labels) / 2 or any(map(_UNMISTAKABLE.search, labels))
 
 
 def read_models(subsets: Sequence[WrittenSubset]) -> list[Substitution | None]:
