@@ -18,9 +18,14 @@ def complete_model(model: Model, partition: Any, alignment: Alignment) -> Model:
         model = replace(model, partition=load_partition(partition, alignment))
     layout_of(model)  # refuses a prior that does not suit the matrix
     warn_of_unused(
-        [model], alignment, partition_given=partition is not None, model_given=model != Model()
+        [model], alignment, partition_given=partition is not None, model_given=names_a_model(model)
     )
     return model
+
+
+def names_a_model(model: Model) -> bool:
+    """A prior or a partition alone leaves JC69 in use, whatever a file's LSET asks for."""
+    return set(model.substitutions) != {Model().substitution}
 
 
 def warn_of_unused(

@@ -7,10 +7,12 @@ from pathlib import Path
 import pytest
 from reading import FASTA, FIRST, nexus, quietly, saved
 
+from treevidence.choices import complete_model
 from treevidence.errors import InputError, TreevidenceWarning
 from treevidence.io.inputs import load_alignment, load_inputs
 from treevidence.io.partitions import load_partition, unused_notice
 from treevidence.io.taxon_sets import find_taxa
+from treevidence.model.specification import Model
 
 pytestmark = pytest.mark.filterwarnings("error::treevidence.errors.TreevidenceWarning")
 
@@ -162,6 +164,14 @@ def test_standard_input_is_read_once(monkeypatch):
 def test_the_notice_of_what_is_not_used(commands, given, words):
     notice = unused_notice(block(commands), partition_given=given, model_given=given)
     assert words in notice if words else notice is None
+
+
+@pytest.mark.parametrize(("prior", "scheme"), [("gammadir", None), ("exponential", "codon")])
+def test_a_prior_or_a_partition_alone_does_not_hide_the_lset(prior, scheme):
+    alignment = block("lset nst=6 rates=gamma;")
+    with pytest.warns(TreevidenceWarning, match=r"give --model GTR\+G"):
+        complete_model(Model.parse("JC", prior), scheme, alignment)
+    complete_model(Model.parse("HKY", prior), scheme, alignment)
 
 
 @pytest.mark.skipif(not EXAMPLES.is_dir(), reason="needs MrBayes's examples")

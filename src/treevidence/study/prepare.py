@@ -61,12 +61,14 @@ def read_alignment(study: Study, dataset: str) -> Alignment:
 
 def model_of(study: Study, dataset: str, alignment: Alignment) -> Model:
     """With the dataset's partition. The alignment must come from its file, not from the store."""
-    from treevidence.choices import complete_model, warn_of_unused
+    from treevidence.choices import complete_model, names_a_model, warn_of_unused
 
     partition, model = study.datasets[dataset].get("partition"), study.base_model
     if partition is None:
         # Idle priors were named when the run began.
-        warn_of_unused([Model()], alignment, partition_given=False, model_given=model != Model())
+        warn_of_unused(
+            [Model()], alignment, partition_given=False, model_given=names_a_model(model)
+        )
         return model
     if "path" in partition:
         require_unchanged(partition)
