@@ -135,6 +135,20 @@ def test_constant_sites_may_be_invariant_or_on_a_short_tree_and_both_peaks_count
     np.testing.assert_allclose(table.groupby("method").log_marginal.mean(), truth, atol=0.045)
 
 
+@needs_examples
+def test_a_constant_subset_may_be_slow_or_invariant_and_both_peaks_count(tmp_path):
+    alignment, _ = load_inputs(EXAMPLES / "primates.nex", PRIMATES_TREE)
+    constant = np.flatnonzero(np.bitwise_and.reduce(alignment.states, axis=0)) + 1
+    others = np.setdiff1d(np.arange(1, 899), constant[:100])
+    lists = (" ".join(map(str, sites)) for sites in (constant[:100], others))
+    (tmp_path / "parts").write_text("DNA, a = {}\nDNA, b = {}\n".format(*lists))
+    options = {"model": "JC+I", "branch_prior": "gammadir", "partition": tmp_path / "parts"}
+    table = treevidence.estimate(alignment, PRIMATES_TREE, **options)
+    # The second subset's own marginal likelihood, times a plain Monte Carlo integral over the
+    # first's multiplier and pinvar. The peak of small multipliers alone gives -6236.9.
+    assert table.log_marginal[0] == pytest.approx(-6234.07, abs=0.1)
+
+
 def test_a_plateau_of_saturated_trees_is_integrated():
     alignment = alignment_of(AAA=30, AAC=4, ACA=3, CAA=2, ACG=3)
     model = Model.parse("JC+I", "gammadir")

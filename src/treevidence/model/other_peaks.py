@@ -1,8 +1,9 @@
 """Starts from which to look for other peaks in the rates across sites.
 
-Slow sites can be put down to a small gamma shape, to a short tree or to pinvar. And where the fast
-sites are saturated, the few gamma categories can share out the sites in several ways, on trees of
-quite different lengths. Each of these explanations can be a peak.
+Slow sites can be put down to a small gamma shape, to a short tree, to their subset's small
+multiplier or to pinvar. And where the fast sites are saturated, the few gamma categories can share
+out the sites in several ways, on trees of quite different lengths. Each of these explanations can
+be a peak.
 """
 
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from treevidence.model.patterns import Patterns
 
 _SHAPE_FACTORS = (0.45, 0.7, 1.6)
 _SATURATED = 1.5  # a subset's tree length, below which the categories have had one peak
+_STILL = 0.05  # a multiplier, below which pinvar might explain the subset instead
 _MOST_SHAPE = 1.0
 _MOST_LOG_SPEED_UP = 2.3
 
@@ -32,6 +34,14 @@ def other_starts(layout: Layout, subsets: list[Patterns], point: Floats) -> Iter
         for shape, pinvars in (0.15, [0.02] * len(subsets)), (4, most):
             yield [np.append(longer, layout.with_rate_variation(coordinates, shape, pinvars))]
     values = layout.values(coordinates)
+    still = [
+        subset
+        for subset, (sources, own) in enumerate(zip(layout.subsets, values, strict=True))
+        if sources.pinvar.coordinate >= 0 and own.multiplier < _STILL
+    ]
+    if still:
+        choices = [still, *([subset] for subset in still if len(still) > 1)]
+        yield [_made_invariant(layout, values, subsets, chosen, point) for chosen in choices]
     saturated = [
         subset
         for subset, (sources, own) in enumerate(zip(layout.subsets, values, strict=True))
@@ -42,6 +52,23 @@ def other_starts(layout: Layout, subsets: list[Patterns], point: Floats) -> Iter
     choices = [saturated, *([subset] for subset in saturated if len(saturated) > 1)]
     for factor in _SHAPE_FACTORS if saturated else ():
         yield [_reshaped(layout, values, chosen, point, factor) for chosen in choices]
+
+
+def _made_invariant(
+    layout: Layout,
+    values: list[SubsetValues],
+    subsets: list[Patterns],
+    chosen: list[int],
+    point: Floats,
+) -> Floats:
+    """Speed these subsets up, and put their constant sites down to pinvar."""
+    lengths, coordinates = np.split(point.copy(), [len(point) - layout.size])
+    shares = layout.site_shares * [each.multiplier for each in values]
+    for subset in chosen:
+        shares[subset] = max(layout.site_shares[subset], 1 / len(subsets))
+        source = layout.subsets[subset].pinvar
+        coordinates[source.coordinate] = source.nearest(subsets[subset].constant_share)
+    return _with_shares(layout, lengths, coordinates, shares)
 
 
 def _reshaped(
@@ -56,6 +83,11 @@ def _reshaped(
         shares[subset] *= np.exp(np.clip(before - after, -_MOST_LOG_SPEED_UP, _MOST_LOG_SPEED_UP))
         source = layout.subsets[subset].shape
         coordinates[source.coordinate] = source.nearest(factor * shape)
+    return _with_shares(layout, lengths, coordinates, shares)
+
+
+def _with_shares(layout: Layout, lengths: Floats, coordinates: Floats, shares: Floats) -> Floats:
+    """The shares need not sum to 1: the lengths take up the difference."""
     for sources, share in zip(layout.subsets, shares, strict=True):
         if sources.share.coordinate >= 0:
             coordinates[sources.share.coordinate] = share / shares[-1]
