@@ -58,6 +58,7 @@ def summarise(posterior: Posterior, settings: Settings, rng: Generator) -> Summa
         "proposal_log_weights": np.concatenate(proposed),
         "predictive": np.array(predictive_densities(posterior.likelihood, draws.points)),
         "ess": np.array(ess),
+        "survey": np.array(sampler.survey),
         "has_rival_mode": np.array(float(sampler.has_rival_mode)),
     }
 
@@ -83,7 +84,11 @@ def bs(summary: Summary, settings: Settings) -> Estimate:
     With w = L p / q, Z solves: mean of w / (w + Z) over q = mean of Z / (w + Z) over the posterior.
     """
     bridged = bridge(summary["posterior_log_weights"], summary["proposal_log_weights"])
-    return _estimate(summary, bridged.log_marginal, bridged.std_error).doubting(bridged.doubts)
+    is_off = contradicts(Survey(*summary["survey"]), bridged.log_marginal, bridged.std_error)
+    doubts = bridged.doubts + Doubt.ITERATION.when(is_off)
+    return _estimate(summary, bridged.log_marginal, bridged.std_error).doubting(
+        tuple(dict.fromkeys(doubts))
+    )
 
 
 def cpo(summary: Summary, settings: Settings) -> Estimate:

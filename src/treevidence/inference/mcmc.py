@@ -15,9 +15,11 @@ from treevidence.inference.defended import defended_normals
 from treevidence.inference.hamiltonian import run_hamiltonian_chains
 from treevidence.inference.independence import IndependenceChain, proposals_per_draw
 from treevidence.inference.jumps import gaussian_log_weights
+from treevidence.inference.mixture import fit_mixture, needs_mixture
 from treevidence.inference.peaks import FittedPeak, find_peaks
 from treevidence.inference.proposal import Batch, CubeRootGaussian, Observer, normals
 from treevidence.inference.series import Series
+from treevidence.inference.weights import Tally
 from treevidence.model.arrays import Floats, log_mean_exp
 from treevidence.model.posterior import Posterior
 
@@ -34,6 +36,7 @@ _TRAJECTORIES_TO_FORGET = 2
 # Two states a proposal, so that choosing them adds next to no noise.
 _STATES_A_PROPOSAL = 2
 
+_SURVEY = 4096  # draws from a mixture
 _LEAST_PILOT_ESS = 20
 _HEAVIEST_COVERED = 12  # a log weight, over the mean weight
 
@@ -59,6 +62,15 @@ class Sampler:
         self._since_refit = self._since_refined = 0.0
         self._is_defended = True
         self.survey = self._run_pilots()
+        if needs_mixture(self.gaussian):
+            # Pilots from a proposal that fits so badly would miss just what its chains miss.
+            tally, mixture = (
+                Tally(_SURVEY),
+                fit_mixture(posterior, self.gaussian, laplace.mode, rng),
+            )
+            tally.add(mixture.weights(_SURVEY, rng))
+            error = tally.std_error if tally.ess >= _LEAST_PILOT_ESS else math.inf
+            self.survey = Survey(tally.log_mean, error, self.survey.log_likelihood)
 
     @property
     def inefficiency(self) -> float:

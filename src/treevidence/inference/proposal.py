@@ -209,4 +209,6 @@ class CubeRootGaussian:
         points = draws.placed.points
         terms = log_likelihoods, posterior.prior.log_density(points), draws.log_jacobians
         log_weights = simd.log_weights(z, posterior.power, *terms, self._log_volume)
+        if self.chart.changes:  # so far out that a share underflows, there is no mass
+            log_weights[~(log_weights < np.inf)] = -np.inf
         return Batch(points, log_likelihoods, log_weights)
