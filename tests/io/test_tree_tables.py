@@ -136,3 +136,9 @@ def test_nexus_names(alignment, trees, message):
 def test_case_is_not_ignored_where_two_sequences_fit():
     with pytest.raises(InputError, match="Only in the trees: 'MUS'"):
         quietly(SEQUENCES | {"mus": "A" * 12}, trees_block(f"tree t = {A.replace('Mus', 'MUS')}"))
+
+
+@pytest.mark.parametrize("heading", ["p-AU", "p-value", "P value"])
+def test_the_p_values_of_a_topology_test_are_no_weights(heading):
+    (_, trees), _ = heard(SEQUENCES, f"{heading}\ttree\n0.9\t{A}\n0.03\t{B}\n")
+    assert [tree.reference for tree in trees] == [None, None]

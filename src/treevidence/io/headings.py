@@ -8,7 +8,8 @@ _KINDS = {
     kind: set(words.split())
     for kind, words in {
         "score": "log ln lnl logl loglik lh ll lnp lik likelihood prior score length tl height age "
-        "time aic bic delta distance error cum cumul cumulative total running marginal",
+        "time aic bic delta distance error cum cumul cumulative total running marginal "
+        "au kh sh wkh wsh pvalue",
         "iteration": "iteration iterations iter it generation generations gen ngen state sample "
         "step cycle draw",
         "weight": "weight weights w wt probability probabilities prob p pp pr post posterior "
@@ -30,7 +31,7 @@ class Columns(NamedTuple):
 
 def kind_of(heading: str) -> str:
     spaced = re.sub("(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading.lstrip("# ") or heading)
-    words = set(re.findall("[a-z]+|[%#]", spaced.lower()))
+    words = set(re.findall("[a-z]+|[%#]", re.sub(r"\bp\W?value", "pvalue", spaced.lower())))
     return next((kind for kind, known in _KINDS.items() if words & known), "")
 
 

@@ -122,7 +122,8 @@ def _branches(text: object, mean: object) -> Distribution:
         return prior if prior.numbers else default
     if prior != Distribution("exponential"):
         raise InputError(
-            f"prior_mean must be left out beside the branch prior {prior}, which sets its own mean"
+            f"prior_mean must be left out beside the branch prior {prior}, which sets its own "
+            "mean. It goes with the branch prior exponential"
         )
     low, high = _MEANS
     if isinstance(mean, bool) or not isinstance(mean, Real) or not low < float(mean) < high:
