@@ -38,8 +38,8 @@ _NAMES_LISTED = 6
 _MUCH_LONGER = 30  # the ratio of the tree's lengths at two peaks
 
 _PARTIAL = {
-    Ending.SECONDS: "time ran out. Allow more seconds, or use MCMC",
-    Ending.MAX_TREES: "the limit on trees was reached. Allow more trees, or use MCMC",
+    Ending.SECONDS: "time ran out. Allow more seconds, or use `infer`",
+    Ending.MAX_TREES: "the limit on trees was reached. Allow more trees, or use `infer`",
     Ending.INTERRUPTED: "the search was interrupted",
 }
 
@@ -169,6 +169,6 @@ def _describe_gaps(ending: Ending, missing: float) -> list[str]:
     if missing > _MUCH_MISSING:
         return [
             f"The result is partial: about {missing:.0%} of the posterior is spread over trees "
-            "that are each too improbable to list. Use MCMC."
+            "that are each too improbable to list. Use `infer`."
         ]
     return []
