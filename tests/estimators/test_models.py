@@ -22,7 +22,7 @@ from treevidence.model.specification import Model
 from treevidence.model.substitution import MATRICES
 
 EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
-needs_examples = pytest.mark.skipif(not EXAMPLES.exists(), reason="needs Debian's mrbayes-doc")
+needs_examples = pytest.mark.skipif(not EXAMPLES.exists(), reason="needs Debian's mrbayes")
 PRIMATES_TREE = (
     "(Gorilla,(Homo_sapiens,Pan),((Hylobates,(((Lemur_catta,Tarsius_syrichta),Saimiri_sciureus),"
     "((M_fascicularis,(M_mulatta,Macaca_fuscata)),M_sylvanus))),Pongo));"
