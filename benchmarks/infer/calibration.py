@@ -26,6 +26,8 @@ def main() -> None:
         converged, seconds = converged + sample.converged, seconds + sample.diagnostics.cpu_seconds
         splits, true = probabilities(sample), set(truth.splits())
         p, is_true = np.array(list(splits.values())), [float(split in true) for split in splits]
+        if wrong := [f"{splits[s]:.4f}" for s in splits if splits[s] > 0.99 and s not in true]:
+            print(f"alignment {number} has false clades of probability", *wrong, flush=True)
         weights = (np.ones(len(p)), p, is_true, p * (1 - p))
         tallies.append([np.histogram(p, EDGES, weights=each)[0] for each in weights])
     print(f"{converged} of {args.alignments} converged, in {seconds / args.alignments:.1f} s each")
