@@ -1,6 +1,6 @@
 """Three simulated outbreaks of nearly identical sequences, against MrBayes.
 
-python benchmarks/infer/outbreaks.py FOLDER [--generations 1000000]
+python benchmarks/infer/outbreaks.py FOLDER [--generations 600000]
 
 MrBayes's files are kept in FOLDER, and used again.
 """
@@ -44,7 +44,7 @@ def outbreak(taxa: int, sites: int, mutations: float, rng: np.random.Generator) 
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("folder", type=Path)
-    options.add_argument("--generations", type=int, default=1_000_000)
+    options.add_argument("--generations", type=int, default=600_000)
     options.add_argument("--seconds", type=float, default=600)
     args = options.parse_args()
     for number, (taxa, sites, mutations, model) in enumerate(OUTBREAKS, 1):

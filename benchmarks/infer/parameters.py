@@ -1,6 +1,6 @@
 """Under GTR+G: the parameters of DS5 and the branch lengths of primates.nex, against MrBayes.
 
-python benchmarks/infer/parameters.py FOLDER [--generations 1500000]
+python benchmarks/infer/parameters.py FOLDER [--generations 500000]
 
 MrBayes's files are kept in FOLDER, and used again.
 """
@@ -72,7 +72,7 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("folder", type=Path)
     options.add_argument("--splits", type=Path, default=ROOT / "data" / "splits")
-    options.add_argument("--generations", type=int, default=1_500_000)
+    options.add_argument("--generations", type=int, default=500_000)
     args = options.parse_args()
     check_parameters(load("DS5", args.data), args.splits)
     primates = load("primates", args.data)
