@@ -1,7 +1,7 @@
 """GLIS, NMC and CLIS: the mean of the posterior's density over a proposal's."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from numpy.random import Generator
@@ -48,8 +48,9 @@ def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     and a closer q is fitted.
     """
     peaks, may_be_more = find_peaks(posterior, rng)
+    proposals: Iterable[Weigher]
     if len(peaks) > 1:
-        proposals = _on_peaks(posterior, peaks, not may_be_more, rng)
+        proposals = [_on_peaks(posterior, peaks, not may_be_more, rng)]
     else:
         proposals = _ever_closer(posterior, peaks[0], rng)
     for weigh in proposals:
@@ -78,14 +79,14 @@ def _ever_closer(posterior: Posterior, peak: FittedPeak, rng: Generator) -> Iter
 
 def _on_peaks(
     posterior: Posterior, peaks: list[FittedPeak], is_worth_effort: bool, rng: Generator
-) -> Iterator[Weigher]:
+) -> Weigher:
     proposals = [
         fit_mixture(posterior, gaussian, laplace.mode, rng)
         if is_worth_effort and needs_mixture(gaussian)
         else Mixture.of_one(posterior, gaussian)
         for laplace, gaussian in peaks
     ]
-    yield partial(Peaks.by_mass(proposals, rng).weights, rng=rng)
+    return partial(Peaks.by_mass(proposals, rng).weights, rng=rng)
 
 
 def sample_from(

@@ -59,14 +59,12 @@ def ridges_of(posterior: Posterior, laplace: Laplace) -> list[Indices]:
     """The pairs of branch lengths that trade off along a curved ridge."""
     if laplace.precision is None:
         return []
-    chart, lengths = laplace.chart, laplace.mode.point[: posterior.branches]
-    if chart.changes:
-        precision = _likelihood_precision(posterior, laplace.mode.point)[
-            : len(lengths), : len(lengths)
-        ]
+    branches, point = posterior.branches, laplace.mode.point
+    lengths, precision = point[:branches], laplace.precision
+    if laplace.chart.changes:  # that precision is in the shares, which hide the pairs
+        precision = _likelihood_precision(posterior, point)[:branches, :branches]
         np.fill_diagonal(precision, np.maximum(precision.diagonal(), 0) + 6 / np.cbrt(lengths) ** 2)
-        return find_ridges(lengths, precision)
-    return find_ridges(lengths, laplace.precision)
+    return find_ridges(lengths, precision)
 
 
 def straightened(posterior: Posterior, laplace: Laplace) -> Laplace:
@@ -99,9 +97,8 @@ def _expand_in(chart: Chart, posterior: Posterior, mode: Mode) -> Laplace:
         log_likelihoods, gradients = posterior.gradients(placed.points)
         heights = posterior.power * log_likelihoods + posterior.prior.log_density(placed.points)
         heights += placed.log_jacobians + np.log(3 * u**2).sum(axis=1)
-        return np.nan_to_num(heights, nan=-np.inf), chart.pull_back(
-            placed, gradients
-        ) * 3 * u**2 + 2 / u
+        slopes = chart.pull_back(placed, gradients) * 3 * u**2 + 2 / u
+        return np.nan_to_num(heights, nan=-np.inf), slopes
 
     u = np.cbrt(chart.invert(mode.point[None])[0])
     (height,), (gradient,) = evaluate(u[None])
