@@ -145,6 +145,30 @@ def test_other_methods_stand_in_for_the_papers_consensus_trees():
     assert choose_methods(pd.Series({"mine": 2})) == ["mine"]
 
 
+def test_every_figure_names_the_model_if_the_tables_record_it(tables):
+    def notes():
+        figures = [
+            plot_accuracy(tables.accuracy),
+            plot_variability(tables.averages),
+            plot_speed(tables.average_accuracy),
+            plot_splits(tables.splits, tables.accuracy, "DS4"),
+            plot_topologies(tables.averages, tables.accuracy, "DS4"),
+            plot_consensus(tables.consensus, "DS4"),
+        ]
+        return [" ".join(words(figure)) for figure in figures]
+
+    assert not any("Model" in text for text in notes())
+    for table in vars(tables).values():
+        table["model"] = "GTR+G"
+    assert all("Model: GTR+G." in text for text in notes())
+
+
+def test_datasets_with_different_models_are_each_named():
+    table = made_up_tables({"frogs": 1, "toads": 1}, ["ML"]).accuracy
+    table["model"] = table["dataset"].map({"frogs": "JC", "toads": "HKY,GTR"})
+    assert "Models: JC for frogs; HKY,GTR for toads." in " ".join(words(plot_accuracy(table)))
+
+
 def test_a_figure_says_why_it_is_empty(tables):
     tables.averages["sd"] = np.nan
     assert "two or more replicates" in words(plot_variability(tables.averages))[-1]

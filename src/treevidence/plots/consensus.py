@@ -19,6 +19,7 @@ from treevidence.plots.page import (
     WIDTH,
     Page,
     mark_style,
+    model_note,
     notice,
     shorten,
     styled,
@@ -74,6 +75,7 @@ def plot_consensus(consensus: pd.DataFrame, dataset: str) -> Figure:
         Line2D([], [], label="split of the reference that another tree lacks", **_LOST),
     ]
     notes = [
+        model_note(table),
         "Replicate 1. A taxon has the same colour in every tree.",
         "The trees are unrooted, and branch lengths mean nothing.",
         "" if named else f"The {len(taxa)} taxa are too many to name.",

@@ -153,6 +153,16 @@ def replicates_note(counts: "pd.Series[int]") -> str:
     return f"{'; '.join([f'{counts.max()} replicates', *reversed(groups)])}."
 
 
+def model_note(table: pd.DataFrame) -> str:
+    """Name the model of a table's rows. Tables of version 0.1.0 do not record it."""
+    if "model" not in table:
+        return ""
+    models = table.groupby("dataset", sort=False)["model"].first()
+    if models.nunique() == 1:
+        return f"Model: {models.iloc[0]}."
+    return f"Models: {'; '.join(f'{name} for {dataset}' for dataset, name in models.items())}."
+
+
 def text_width(text: str, size: float = TEXT_SIZE, bold: bool = False) -> float:
     font = FontProperties(size=size, weight="bold" if bold else "normal")
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]

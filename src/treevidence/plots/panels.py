@@ -18,6 +18,7 @@ from treevidence.plots.page import (
     WIDTH,
     Page,
     key_marks,
+    model_note,
     notice,
     shorten,
     styled,
@@ -103,7 +104,8 @@ def plot_splits(splits: pd.DataFrame, accuracy: pd.DataFrame, dataset: str) -> F
     if table.empty:
         return notice(title, "trees of three taxa have no splits")
     count = table["split"].nunique()
-    page = grid.page(title, list(CLASS_LOOKS.values()), [f"Splits: {count}."], "split")
+    notes = [model_note(table), f"Splits: {count}."]
+    page = grid.page(title, list(CLASS_LOOKS.values()), notes, "split")
     ticks = ([0, 0.5, 1], ["0", "0.5", "1"])
     for method, axes in grid.panels(page, lambda axis: axis.set_ticks(*ticks)):
         part = table[table["method"] == method]
@@ -138,7 +140,11 @@ def plot_topologies(averages: pd.DataFrame, accuracy: pd.DataFrame, dataset: str
     }
     count = table["tree"].nunique()
     counts = ", ".join(f"{name} {off.sum()}" for name, off in off_scale.items() if off.any())
-    notes = [f"Trees: {count}.", f"{marks.OFF_SCALE} Their number: {counts}." if counts else ""]
+    notes = [
+        model_note(table),
+        f"Trees: {count}.",
+        f"{marks.OFF_SCALE} Their number: {counts}." if counts else "",
+    ]
     page = grid.page(title, looks_of(grid.methods), notes, "topology")
 
     def label_ticks(axis: Axis) -> None:

@@ -9,7 +9,16 @@ from matplotlib.figure import Figure
 from treevidence.plots import marks
 from treevidence.plots.decades import Decades, log10
 from treevidence.plots.looks import Look
-from treevidence.plots.page import MARGIN, WIDTH, Page, key_marks, mark_style, shorten, styled
+from treevidence.plots.page import (
+    MARGIN,
+    WIDTH,
+    Page,
+    key_marks,
+    mark_style,
+    model_note,
+    shorten,
+    styled,
+)
 
 LOOKS = {
     "MrBayes": Look("MrBayes, default settings", "#E69F00", "s"),
@@ -56,7 +65,7 @@ def _plot(
     band_height = _HEADING + stack + 30
     looks = [look for program, look in LOOKS.items() if program in set(curves["program"])]
     height = band_height * math.ceil(len(datasets) / columns)
-    page = Page(title, height, key_marks(reversed(looks)), notes)
+    page = Page(title, height, key_marks(reversed(looks)), [model_note(curves), *notes])
     across, up = (Decades.around(log10(curves[name])) for name in ("cpu_seconds", "rmsd"))
     curves = curves.assign(x=log10(curves["cpu_seconds"]), y=up.clip(log10(curves["rmsd"])))
     for number, dataset in enumerate(datasets):

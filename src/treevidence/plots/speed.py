@@ -18,6 +18,7 @@ from treevidence.plots.page import (
     WIDTH,
     Page,
     key_marks,
+    model_note,
     notice,
     replicates_note,
     shorten,
@@ -56,6 +57,7 @@ def plot_speed(average_accuracy: pd.DataFrame, measure: str = "rmsd") -> Figure:
     height, boxes = _fit_labels(labels, data, across, up, thresholds)
 
     notes = [
+        model_note(table),
         f"Datasets: {', '.join(f'{superscript(n)}{dataset}' for dataset, n in numbers.items())}.",
         "Each tree's log marginal likelihood is averaged over the replicates.",
         replicates_note(table.groupby("method")["replicates"].min()),

@@ -15,6 +15,7 @@ from treevidence.plots.page import (
     WIDTH,
     Page,
     key_marks,
+    model_note,
     notice,
     replicates_note,
     shorten,
@@ -80,7 +81,7 @@ def _strips(
         title,
         rows * pitch + 18,
         key_marks(looks_of(methods)) + (marks.threshold_key() if with_thresholds else []),
-        [*notes, marks.OFF_SCALE if scale.outside(logs).any() else ""],
+        [model_note(table), *notes, marks.OFF_SCALE if scale.outside(logs).any() else ""],
     )
     page.text((left + WIDTH - MARGIN) / 2, rows * pitch + 4, label, ha="center")
     for number, (dataset, part) in enumerate(datasets):

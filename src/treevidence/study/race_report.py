@@ -39,4 +39,5 @@ def _report(
     )
     write_table(outcomes, study.table(name))
     write_table(curves.round(6), study.table(f"{name}_curves"))
-    save_figure(plot(curves), study.folder / f"{name}.png", study.folder / f"{name}.pdf")
+    figure = plot(curves.merge(outcomes[["dataset", "seed", "model"]]))
+    save_figure(figure, study.folder / f"{name}.png", study.folder / f"{name}.pdf")
