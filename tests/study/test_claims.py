@@ -159,12 +159,13 @@ def test_the_shipped_notes_name_known_claims():
 
 
 def test_the_committed_claims_and_their_page_follow_from_the_committed_tables(tmp_path):
-    for name in "results/paper", "docs":
+    for name in "results/paper", "results/gtr", "docs":
         shutil.copytree(
             ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("work", "*.png")
         )
     page = tmp_path / "docs" / "results.md"
-    page.write_text(page.read_text().replace("| GSS is the most precise |", "| stale |"))
+    text = page.read_text().replace("| GSS is the most precise |", "| stale |")
+    page.write_text(text.replace("| keeps its class |", "| stale |"))
     figures.claims(tmp_path / "results/paper", ROOT / "workflow/report/claim_notes.toml")
     run_path(ROOT / "workflow/scripts/update_results_page.py")["update"](tmp_path)
     for name in "results/paper/claims.tsv", "docs/results.md":

@@ -45,17 +45,16 @@ def update(root: Path) -> None:
     """Replace what stands between `<!-- NAME -->` and `<!-- end -->`."""
     page, paper, gtr = root / "docs/results.md", root / "results/paper", root / "results/gtr"
     claims = pd.read_csv(paper / "claims.tsv", sep="\t", dtype=str, na_filter=False)
-    blocks = {"claims": claims_table(claims)}
+    accuracies = (read_table(folder / "accuracy.tsv") for folder in (paper, gtr))
+    blocks = {"claims": claims_table(claims), "classes": classes_table(*accuracies)}
     text = page.read_text("utf-8")
-    if "<!-- classes -->" in text:
-        blocks["classes"] = classes_table(*(read_table(f / "accuracy.tsv") for f in (paper, gtr)))
 
     def filled(old: re.Match[str]) -> str:
         return f"<!-- {old[1]} -->\n{blocks[old[1]]}\n<!-- end -->"
 
     text, found = re.subn(rf"(?s)<!-- ({'|'.join(blocks)}) -->.*?<!-- end -->", filled, text)
     if found != len(blocks):
-        raise SystemExit(f"error: {page} lacks a mark <!-- claims --> or <!-- end -->")
+        raise SystemExit(f"error: {page} lacks <!-- claims -->, <!-- classes --> or <!-- end -->")
     with atomic_path(page) as temporary:
         temporary.write_text(text, "utf-8")
 
