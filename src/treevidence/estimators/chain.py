@@ -86,9 +86,7 @@ def bs(summary: Summary, settings: Settings) -> Estimate:
     bridged = bridge(summary["posterior_log_weights"], summary["proposal_log_weights"])
     is_off = contradicts(Survey(*summary["survey"]), bridged.log_marginal, bridged.std_error)
     doubts = bridged.doubts + Doubt.ITERATION.when(is_off)
-    return _estimate(summary, bridged.log_marginal, bridged.std_error).doubting(
-        tuple(dict.fromkeys(doubts))
-    )
+    return _estimate(summary, bridged.log_marginal, bridged.std_error).doubting(doubts)
 
 
 def cpo(summary: Summary, settings: Settings) -> Estimate:

@@ -78,7 +78,7 @@ def gss(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     error = float(np.linalg.norm(shares * [part.std_error for part in parts]))
     doubts = [d for part, s in zip(parts, shares, strict=True) if s > _SLIGHT for d in part.doubts]
     doubts += Doubt.MODES.when(may_be_more)
-    return Estimate(total, error, parts[0].ess, doubts=tuple(dict.fromkeys(doubts)))
+    return Estimate(total, error, parts[0].ess).doubting(tuple(doubts))
 
 
 def ladder_powers(settings: Settings) -> Floats:

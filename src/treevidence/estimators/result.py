@@ -35,4 +35,5 @@ class Estimate(NamedTuple):
     doubts: tuple[Doubt, ...] = ()
 
     def doubting(self, doubts: tuple[Doubt, ...]) -> "Estimate":
-        return self._replace(doubts=(*self.doubts, *doubts))
+        """Add these doubts, so that each stands once."""
+        return self._replace(doubts=tuple(dict.fromkeys((*self.doubts, *doubts))))

@@ -64,10 +64,8 @@ class Sampler:
         self.survey = self._run_pilots()
         if needs_mixture(self.gaussian):
             # Pilots from a proposal that fits so badly would miss just what its chains miss.
-            tally, mixture = (
-                Tally(_SURVEY),
-                fit_mixture(posterior, self.gaussian, laplace.mode, rng),
-            )
+            mixture = fit_mixture(posterior, self.gaussian, laplace.mode, rng)
+            tally = Tally(_SURVEY)
             tally.add(mixture.weights(_SURVEY, rng))
             error = tally.std_error if tally.ess >= _LEAST_PILOT_ESS else math.inf
             self.survey = Survey(tally.log_mean, error, self.survey.log_likelihood)
