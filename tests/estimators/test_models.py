@@ -8,6 +8,7 @@ import pytest
 from general_oracle import log_likelihood
 from oracles import STAR, alignment_of
 from running import golden, run, simulated
+from scipy.optimize import minimize
 from scipy.special import gammaln, logsumexp
 
 import treevidence
@@ -18,6 +19,7 @@ from treevidence.io.partitions import load_partition
 from treevidence.model.alignment import ANY_BASE
 from treevidence.model.posterior import Posterior
 from treevidence.model.prior import prior_of
+from treevidence.model.simulate import random_topology, simulate_under
 from treevidence.model.specification import Model
 from treevidence.model.substitution import MATRICES
 
@@ -113,6 +115,25 @@ def test_a_users_method_sees_all_the_parameters():
     table = treevidence.estimate(sequences, "(a,b,c);", ["CLIS", from_prior], model="K80+G")
     assert seen == [(5, ("branch_1", "branch_2", "branch_3", "rate_AG", "shape"), 5)]
     assert table.log_marginal[0] == pytest.approx(table.log_marginal[1], abs=0.03)
+
+
+def test_ml_and_map_do_not_stop_on_the_plateau_of_small_gamma_shapes():
+    """From the usual start, both climbs on these data step past the peak, to a shape near 0."""
+    model, rng = Model.parse("JC+G"), np.random.default_rng(767)
+    topology = random_topology(6, rng)
+    truth = np.append(rng.exponential(0.08, topology.branch_count), 0.1)
+    alignment = simulate_under(model, topology, truth, 300, rng)
+    prior = prior_of(model, 6)
+
+    def highest(weight):
+        def loss(point):
+            height = log_likelihood(alignment, topology, model, point)
+            return -height - weight * prior.log_density(point[None])[0]
+
+        return -minimize(loss, truth, bounds=[(1e-9, 2)] * 9 + [(0.06, 2)]).fun
+
+    table = run(alignment, [topology], "ML,MAP", model=model)
+    np.testing.assert_allclose(table.log_marginal, [highest(0), highest(1)], atol=0.01)
 
 
 def test_without_changes_there_is_no_mode_but_there_is_an_integral():

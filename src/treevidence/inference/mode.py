@@ -64,7 +64,7 @@ class Objective(NamedTuple):
 
     def highest_mode(self, tolerance: float = TIGHT) -> Mode:
         """Climb from the usual start and, where the model says that peaks may hide, from others."""
-        first = self.climb(self.posterior.start, tolerance)
+        first = self._off_plateau(self.climb(self.posterior.start, tolerance), tolerance)
         count = _FEWER_RESTARTS if self.posterior.other_names else _RESTARTS
         starts = self._scattered_starts(first, _IF_RUGGED * count)
         modes = [first, *self.new_modes(islice(starts, count), [first], tolerance)]
@@ -96,6 +96,18 @@ class Objective(NamedTuple):
                 if self._is_new(other, modes):
                     modes.append(other)
         return modes[len(known) :]
+
+    def _off_plateau(self, mode: Mode, tolerance: float) -> Mode:
+        """A long step can pass a peak and land where no slope leads back, so try from the edge."""
+        lengths, others = np.split(mode.point, [self.posterior.branches])
+        edges = self.posterior.plateau_edges
+        # A barrier at zero gives the plateau a slope.
+        if self.a.all() or (others >= edges).all():
+            return mode
+        start = np.append(lengths, np.maximum(others, edges))
+        with suppress(EstimationError):
+            return max(mode, self.climb(start, tolerance), key=lambda each: each.value)
+        return mode
 
     def _scattered_starts(self, best: Mode, count: int) -> Iterator[Floats]:
         posterior, branches = self.posterior, self.posterior.branches

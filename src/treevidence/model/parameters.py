@@ -131,6 +131,19 @@ class Layout:
                 start[block.start : block.stop] = self.site_shares[:-1] / self.site_shares[-1]
         return self.with_rate_variation(start, 1, [0.2] * len(self.subsets))
 
+    @cached_property
+    def plateau_edges(self) -> Floats:
+        """For each coordinate, the value below which the likelihood is nearly flat, or 0.
+
+        Below a small gamma shape, all categories but the fastest have a rate of nearly 0.
+        """
+        edges = np.zeros(self.size)
+        for sources, substitution in zip(self.subsets, self.substitutions, strict=True):
+            if sources.shape.coordinate >= 0:
+                shape = 0.25 / substitution.categories
+                edges[sources.shape.coordinate] = sources.shape.nearest(shape)
+        return edges
+
     def with_rate_variation(
         self, coordinates: Floats, shape: float, pinvars: Sequence[float]
     ) -> Floats:

@@ -37,6 +37,7 @@ class Posterior:
     single_peak_below: float = math.inf  # a mode with no branch this long is taken as the only one
     other_names: tuple[str, ...] = ()  # of the parameters that follow the branch lengths
     leaders: tuple[int, ...] = ()  # coordinates along which a long ridge is to be expected
+    plateau_edges: Floats | float = 0.0  # of the other parameters; see Layout.plateau_edges
     topology: Topology | None = None  # for samplers that move a clade's lengths together
     # For a mode, groups of starts that may lead to other peaks, as in other_peaks.py.
     other_starts: Callable[[Floats], Iterable[list[Floats]]] | None = None
@@ -59,6 +60,7 @@ class Posterior:
             single_peak_below=LONG_BRANCH,
             other_names=tuple(layout.names),
             leaders=tuple(topology.branch_count + index for index in layout.leaders),
+            plateau_edges=layout.plateau_edges,
             topology=topology,
             other_starts=starts,
         )
