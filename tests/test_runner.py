@@ -81,3 +81,10 @@ def test_warnings_are_gathered_by_method_and_kind():
     assert "trees 1, 2, 3, 4, 5, 6, 7, 8 and 3 more" in weights
     assert "Use GSS" in weights
     assert modes.startswith("CLIS: several modes for tree 4.")
+
+
+def test_advice_on_ignored_correlations_suits_the_method():
+    rows = [Row(1, method, 1, 0, 0, 0, 0, 0, "correlations ignored") for method in ("GL", "CL")]
+    gl, cl = describe_warnings(rows)
+    assert gl.endswith("Use CL or CLIS.")
+    assert "2,000 parameters" in cl

@@ -98,6 +98,7 @@ def test_every_method_runs_over_all_the_parameters():
     np.testing.assert_allclose(table[["CL", "VBIS", "PS", "NS"]], truth, atol=0.7)
     # Gamma densities are too light in the tails for ratios about which the data say little.
     assert "unreliable weights" in rows.warning["GLIS"]
+    assert all("correlations ignored" in rows.warning[name] for name in ("GL", "BL", "LL"))
     assert table["ELBO"] < truth < table["ML"]
     assert table["ML"] > max(plain)
 

@@ -33,6 +33,11 @@ _ADVICE = {
     Doubt.ITERATION: "An iteration or a chain had not settled. Use {instead} for these.",
     Doubt.LADDER: "The rungs are too far apart, which biases the estimate. Raise rungs.",
 }
+_OWN_ADVICE = {
+    (method, Doubt.DIAGONAL): "It fits each of the model's parameters separately, which can put "
+    "it several log units off. Use CL or CLIS."
+    for method in ("GL", "BL", "LL")
+}
 
 
 class Warned(Protocol):
@@ -52,7 +57,7 @@ def describe_warnings(rows: Iterable[Warned]) -> list[str]:
             trees[row.method, Doubt(doubt)].add(row.tree)
     return [
         f"{method}: {doubt} for {_listed(sorted(positions))}. "
-        + _ADVICE[doubt].format(instead=_instead(method))
+        + _OWN_ADVICE.get((method, doubt), _ADVICE[doubt]).format(instead=_instead(method))
         for (method, doubt), positions in trees.items()
     ]
 

@@ -55,5 +55,9 @@ def _laplus(posterior: Posterior, heights: Callable[[laplus.Peak], Floats]) -> E
     peak = laplus.Peak(posterior)
     # Without a mode there is no curvature to match, and only the gammas have a stand-in.
     value = peak.log_density - float((heights if peak.exists else laplus.gamma_heights)(peak).sum())
-    doubts = Doubt.MODES.when(peak.has_rival) + Doubt.NO_MODE.when(not peak.exists)
+    doubts = (
+        Doubt.MODES.when(peak.has_rival)
+        + Doubt.NO_MODE.when(not peak.exists)
+        + Doubt.DIAGONAL.when(posterior.other_names)
+    )
     return Estimate(value, doubts=doubts)
