@@ -52,10 +52,13 @@ example-data: install
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
+# The extensions are compiled once. The tools for development are then installed beside them.
 .venv/installed: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[slurm]'
 	touch $@
 
-.venv/installed-dev: $(BUILD_INPUTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[slurm,dev]'
-	touch $@ .venv/installed
+.venv/installed-dev: .venv/installed
+	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+		print(*project["optional-dependencies"]["dev"], sep="\n")' > .venv/dev-requirements.txt
+	$(BIN)/pip install --quiet --requirement .venv/dev-requirements.txt
+	touch $@

@@ -12,8 +12,12 @@ from setuptools.command.build_py import build_py
 from setuptools.errors import CompileError, PlatformError
 
 SOURCE = Path("src")
+PACKAGE = SOURCE / "treevidence"
+HEADERS = sorted(PACKAGE.rglob("*.h"))
+# Cython's code for memoryviews is compiled once, here, and not again in every module.
+UTILITIES = "treevidence._cython_utilities"
 WORKFLOW = ("Snakefile", "config.yaml", "profiles", "workflow", "data")
-# Modules of these names are wide builds of a kernel; model/kernel/dispatch.py picks at run time.
+# Modules of these names are wide builds of a kernel; simd/dispatch.py picks at run time.
 X86_FLAGS = {
     "_avx2": ["-mavx2", "-mfma"],
     "_avx512": ["-mavx512f", "-mavx512dq", "-mfma"],
@@ -71,15 +75,19 @@ def extension(path: Path) -> Extension:
     return Extension(
         ".".join(path.relative_to(SOURCE).with_suffix("").parts),
         [str(path)],
-        include_dirs=[str(path.parent)],
-        depends=[str(header) for header in path.parent.glob("*.h")],
+        include_dirs=[str(PACKAGE)],
+        depends=[str(header) for header in HEADERS],
         extra_compile_args=["-O2", "-g0", *X86_FLAGS.get(path.stem, [])],
     )
 
 
+# The largest come first, so that no core is left to compile one of them alone at the end.
+MODULES = sorted(SOURCE.rglob("*.pyx"), key=lambda path: ("mcmc" not in path.parts, path))
+
 setup(
     ext_modules=cythonize(
-        [extension(path) for path in sorted(SOURCE.rglob("*.pyx"))],
+        [extension(path) for path in [*MODULES, PACKAGE / "_cython_utilities.c"]],
+        shared_utility_qualified_name=UTILITIES,
         include_path=[str(SOURCE)],
         compiler_directives={
             "language_level": 3,

@@ -13,15 +13,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from treevidence.estimators.table import METHODS
-from treevidence.io.inputs import load_inputs
-from treevidence.model.alignment import ANY_BASE, Alignment
-from treevidence.model.prior import prior_of
-from treevidence.model.simulate import random_topology, simulate_under
-from treevidence.model.specification import Model
-from treevidence.model.tree import Tree
-from treevidence.runner import Row, estimate_rows
+from treevidence.data.alignment import Alignment
+from treevidence.data.alphabets import DNA
+from treevidence.formats.inputs import load_inputs
+from treevidence.marginal.estimators.table import METHODS
+from treevidence.marginal.runner import Row, estimate_rows
+from treevidence.models.prior import prior_of
+from treevidence.models.simulate import random_topology, simulate_under
+from treevidence.models.specification import Model
 from treevidence.settings import CLIS_DRAWS, Settings
+from treevidence.trees.input_tree import Tree
 
 REAL = "DS1 to DS5"
 RUNS_A_TREE = 12
@@ -93,7 +94,7 @@ def simulated_cases(study: str, rng: np.random.Generator) -> Iterator[Case]:
             if name == "missing data":
                 for row in rng.permutation(tips)[:3]:
                     known = int(length * rng.choice([0, 0.02, 0.2, 0.5]))
-                    alignment.states[row, known:] = ANY_BASE
+                    alignment.states[row, known:] = DNA.missing
             if name == "wrong tree":
                 topology = random_topology(tips, rng)
             yield Case(name, alignment, Tree(position, "", topology), model_named(model))

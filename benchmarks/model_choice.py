@@ -17,8 +17,8 @@ from scipy import special, stats
 from scipy.linalg import expm
 
 import treevidence
-from treevidence.io.newick_writer import to_newick
-from treevidence.model.simulate import random_topology
+from treevidence.formats.trees.newick_writer import to_newick
+from treevidence.models.simulate import random_topology
 
 TAXA = (5, 8)
 SITES = (30, 150)

@@ -21,19 +21,19 @@ import numpy as np
 import pandas as pd
 
 import treevidence
-from treevidence.estimators.table import METHODS
-from treevidence.io.inputs import load_inputs
-from treevidence.io.newick_writer import to_newick
-from treevidence.io.sequences import IUPAC
-from treevidence.model.mrbayes import mrbayes_commands
-from treevidence.model.parameters import layout_of
-from treevidence.model.partition import Partition, Subset
-from treevidence.model.simulate import random_topology, simulate_under
-from treevidence.model.specification import Model
-from treevidence.model.substitution import parse_substitution
-from treevidence.model.tree import Tree
-from treevidence.runner import estimate_rows
+from treevidence.data.alphabets import DNA
+from treevidence.formats.inputs import load_inputs
+from treevidence.formats.mrbayes.model_writer import mrbayes_commands
+from treevidence.formats.trees.newick_writer import to_newick
+from treevidence.marginal.estimators.table import METHODS
+from treevidence.marginal.runner import estimate_rows
+from treevidence.models.parameters import layout_of
+from treevidence.models.partition import Partition, Subset
+from treevidence.models.simulate import random_topology, simulate_under
+from treevidence.models.specification import Model
+from treevidence.models.substitution import parse_substitution
 from treevidence.settings import Settings
+from treevidence.trees.input_tree import Tree
 
 EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
 PRIMATES_TREE = (
@@ -105,7 +105,7 @@ def stepping_stone() -> None:
     topology = random_topology(6, rng)
     point = np.append(rng.exponential(0.1, 9), rng.lognormal(0, 0.5, layout_of(model).size))
     alignment = simulate_under(model, topology, point, 300, rng)
-    sequences = ("".join(IUPAC[state] for state in row) for row in alignment.states)
+    sequences = ("".join(DNA.letters[state] for state in row) for row in alignment.states)
     rows = [f"{name} {row}" for name, row in zip(alignment.taxa, sequences, strict=True)]
     newick = to_newick(topology, alignment.taxa)
     lines = [

@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 from suite.timing import seconds_of
 
-from treevidence.estimators.table import METHODS
-from treevidence.io.inputs import load_inputs
-from treevidence.model.alignment import Alignment
-from treevidence.model.arrays import batches
-from treevidence.model.kernel import simd
-from treevidence.model.tree import Tree
-from treevidence.runner import estimate_rows
+from treevidence.arrays import batches
+from treevidence.data.alignment import Alignment
+from treevidence.formats.inputs import load_inputs
+from treevidence.likelihood.by_point.jc69 import JC69Likelihood
+from treevidence.marginal.estimators.table import METHODS
+from treevidence.marginal.runner import estimate_rows
 from treevidence.settings import Settings
+from treevidence.trees.input_tree import Tree
 
 
 def evaluate(alignment: Alignment, trees: Sequence[Tree], draws: int) -> None:
@@ -28,7 +28,7 @@ def evaluate(alignment: Alignment, trees: Sequence[Tree], draws: int) -> None:
     counts = [len(rows) for rows in batches(draws, size)]
     points = np.random.default_rng(1).exponential(0.02, (size, counts[0] + 8)).T
     for tree in trees:
-        likelihood = simd.TreeLikelihood(alignment, tree.topology)
+        likelihood = JC69Likelihood(alignment, tree.topology)
         for count in counts:
             likelihood.values(points[:count])
 

@@ -17,7 +17,7 @@ from pathlib import Path
 
 READER = """
 import sys
-from treevidence.io.inputs import load_inputs
+from treevidence.formats.inputs import load_inputs
 print(f"{len(load_inputs(*sys.argv[1:])[1]):,} distinct topologies")
 """
 

@@ -13,17 +13,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from treevidence.estimators.table import resolve_methods
-from treevidence.io.inputs import load_inputs
-from treevidence.model.alignment import ANY_BASE, Alignment
-from treevidence.model.partition import Partition, Subset
-from treevidence.model.specification import Model
-from treevidence.model.tree import Tree
-from treevidence.runner import estimate_rows
+from treevidence.data.alignment import Alignment
+from treevidence.data.alphabets import DNA
+from treevidence.formats.inputs import load_inputs
+from treevidence.marginal.estimators.table import resolve_methods
+from treevidence.marginal.runner import estimate_rows
+from treevidence.models.partition import Partition, Subset
+from treevidence.models.specification import Model
 from treevidence.settings import Settings
-from treevidence.summary.accuracy import rmsd
-from treevidence.summary.probabilities import posterior
-from treevidence.summary.splits import SplitIndex
+from treevidence.trees.distances import rmsd
+from treevidence.trees.input_tree import Tree
+from treevidence.trees.probabilities import posterior
+from treevidence.trees.splits import SplitIndex
 
 PRIMATES = Path("/usr/share/doc/mrbayes/examples/primates.nex")
 PRIMATES_TREE = (
@@ -129,7 +130,7 @@ def models(seed: int) -> Iterator[Line]:
 def gaps(seed: int) -> Iterator[Line]:
     """An alignment of gaps has probability 1 under every model and prior."""
     alignment, trees = load_inputs(PRIMATES, PRIMATES_TREE)
-    empty = Alignment(alignment.taxa, np.full_like(alignment.states[:, :3], ANY_BASE))
+    empty = Alignment(alignment.taxa, np.full_like(alignment.states[:, :3], DNA.missing))
     for name in "JC", "HKY+G", "GTR+I+G":
         for prior in "exponential", "gammadir":
             for line in against(0, (empty, trees), Model.parse(name, prior), LIMITS, 2, seed):

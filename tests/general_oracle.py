@@ -5,7 +5,7 @@ from oracles import tip_partials
 from scipy import special, stats
 from scipy.linalg import expm
 
-from treevidence.model.parameters import layout_of
+from treevidence.models.parameters import layout_of
 
 
 def discrete_gamma(shape, categories):

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import gammaln, logsumexp
 
-from treevidence.model._base import LogLikelihood
-from treevidence.model.alignment import Alignment
-from treevidence.model.gamma import GammaProduct
-from treevidence.model.posterior import Posterior
-from treevidence.model.topology import Topology
+from treevidence.data.alignment import Alignment
+from treevidence.likelihood.by_point._base import LogLikelihood
+from treevidence.marginal.posterior import Posterior
+from treevidence.models.gamma_product import GammaProduct
+from treevidence.trees.topology import Topology
 
 RATES = (np.ones((4, 4)) - 4 * np.eye(4)) / 3
 STAR = Topology.from_edges([(0, 3), (1, 3), (2, 3)])

@@ -3,7 +3,7 @@
 import warnings
 
 from treevidence.errors import TreevidenceWarning
-from treevidence.io.inputs import load_alignment, load_inputs
+from treevidence.formats.inputs import load_alignment, load_inputs
 
 SEQUENCES = {
     "Bos_taurus": "ACGTACGTACRT",

@@ -5,13 +5,13 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 
-from treevidence.estimators.table import FAMILIES, METHODS, resolve_methods
-from treevidence.io.inputs import load_inputs
-from treevidence.model.simulate import random_topology, simulate_alignment
-from treevidence.model.specification import Model
-from treevidence.model.tree import Tree
-from treevidence.runner import estimate_rows
+from treevidence.formats.inputs import load_inputs
+from treevidence.marginal.estimators.table import FAMILIES, METHODS, resolve_methods
+from treevidence.marginal.runner import estimate_rows
+from treevidence.models.simulate import random_topology, simulate_alignment
+from treevidence.models.specification import Model
 from treevidence.settings import Settings
+from treevidence.trees.input_tree import Tree
 
 
 def settings_of(model="JC", branch_prior="exponential", prior_mean=None, priors=None, **settings):
@@ -41,7 +41,7 @@ def apply(name, posterior, seed=0, **settings):
 
     def function(path):
         module, attribute = path.split(".")
-        return getattr(import_module(f"treevidence.estimators.{module}"), attribute)
+        return getattr(import_module(f"treevidence.marginal.estimators.{module}"), attribute)
 
     method, rng, settings = METHODS[name], np.random.default_rng(seed), settings_of(**settings)
     if summarise := FAMILIES[method.family].summarise:

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import treevidence
-from treevidence.io.frames import read_table
+from treevidence.formats.tables.frames import read_table
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("data/*/README.md")])
@@ -48,10 +48,10 @@ def test_the_recipes_add_a_matrix_and_an_estimator(tmp_path):
     shutil.copytree(Path(treevidence.__file__).parent, package, ignore=sources)
     text = (ROOT / "CONTRIBUTING.md").read_text()
     matrix, estimator, method = re.findall(r"(?ms)^```\w+\n(.*?)^```", text)
-    (package / "estimators" / "spike.py").write_text(estimator)
+    (package / "marginal/estimators" / "spike.py").write_text(estimator)
     rows = [
-        ("model/substitution.py", "MATRICES", matrix),
-        ("estimators/table.py", "METHODS", method),
+        ("models/substitution.py", "MATRICES", matrix),
+        ("marginal/estimators/table.py", "METHODS", method),
     ]
     for name, table, row in rows:
         before, start, rest = re.split(rf"(?m)(^{table} = .*\n)", (package / name).read_text())

@@ -1,5 +1,5 @@
 /* Two loops that show what one core can do, on the kernel's own vector type. */
-#include "simd.h"
+#include "vectors.h"
 
 enum { CHAINS = 12 }; /* enough to hide the latency, few enough for 16 registers */
 

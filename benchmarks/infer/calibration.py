@@ -6,7 +6,7 @@ python benchmarks/infer/calibration.py [--alignments 200] [--seconds 5]
 import numpy as np
 from common import JC, parser, probabilities, run
 
-from treevidence.model.simulate import random_topology, simulate_alignment
+from treevidence.models.simulate import random_topology, simulate_alignment
 
 EDGES = [0.001, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 1.0001]
 

@@ -8,9 +8,9 @@ import time
 import numpy as np
 from common import load, parser
 
-from treevidence.model.specification import Model
-from treevidence.treespace.odds import clade_odds
-from treevidence.treespace.sampling import sample_posterior
+from treevidence.mcmc.clade_odds import clade_odds
+from treevidence.mcmc.sampling import sample_posterior
+from treevidence.models.specification import Model
 
 
 def main() -> None:

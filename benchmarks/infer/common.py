@@ -8,14 +8,14 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from treevidence.io.inputs import load_alignment, load_inputs
-from treevidence.model.alignment import Alignment
-from treevidence.model.specification import Model
+from treevidence.data.alignment import Alignment
+from treevidence.formats.inputs import load_alignment, load_inputs
+from treevidence.mcmc.results import PosteriorSample
+from treevidence.mcmc.sampling import sample_posterior
+from treevidence.models.specification import Model
 from treevidence.study.catalogue import DOWNLOADS
-from treevidence.study.mrbayes import commands, with_stand_ins
-from treevidence.study.split_reference import splits_of
-from treevidence.treespace.results import PosteriorSample
-from treevidence.treespace.sampling import sample_posterior
+from treevidence.study.references.from_mrbayes import commands, with_stand_ins
+from treevidence.study.references.split_tables import splits_of
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = Path("/usr/share/doc/mrbayes/examples")

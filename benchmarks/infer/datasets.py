@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from common import GTR_G, JC, ROOT, load, parser, probabilities, run
 
-from treevidence.study.split_reference import split_rmsd
+from treevidence.study.references.split_tables import split_rmsd
 
 # DS1 to DS5: the credible sets' marginal likelihoods over their mass in very long MrBayes runs.
 # DS6 to DS8: where PhyloGFN and an independent importance sampler agree.

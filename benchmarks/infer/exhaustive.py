@@ -8,15 +8,16 @@ import numpy as np
 from common import GTR_G, JC, parser, probabilities, run
 from scipy.special import logsumexp
 
-from treevidence.estimators.importance import clis
-from treevidence.inference.cube_root import fit_laplace
-from treevidence.model.alignment import Alignment
-from treevidence.model.posterior import Posterior
-from treevidence.model.simulate import random_topology, simulate_under
-from treevidence.model.specification import Model
-from treevidence.model.topology import Topology
+from treevidence.data.alignment import Alignment
+from treevidence.likelihood.kernels import kernel_for
+from treevidence.marginal.estimators.importance import clis
+from treevidence.marginal.fits.cube_root import fit_laplace
+from treevidence.marginal.posterior import Posterior
+from treevidence.mcmc.clade_odds import clade_odds
+from treevidence.models.simulate import random_topology, simulate_under
+from treevidence.models.specification import Model
 from treevidence.settings import Settings
-from treevidence.treespace.odds import clade_odds
+from treevidence.trees.topology import Topology
 
 TIPS, SITES = 7, 300
 COORDINATES = [1.5, 6, 0.7, 1.2, 9, 1.6, 0.5, 0.7, 0.6]  # of GTR+G
@@ -37,7 +38,7 @@ def all_topologies() -> list[Topology]:
 def simulated(model: Model, rng: np.random.Generator) -> Alignment:
     """With one long inner branch and one that is hardly there."""
     lengths = [*rng.uniform(0.03, 0.15, TIPS), 0.3, 0.004, 0.02, 0.01]
-    point = np.append(lengths, [] if model.is_jc69 else COORDINATES)
+    point = np.append(lengths, [] if kernel_for(model).is_fast else COORDINATES)
     return simulate_under(model, random_topology(TIPS, rng), point, SITES, rng)
 
 

@@ -15,17 +15,17 @@ import numpy as np
 from common import GTR_G, JC, load, parser
 
 import treevidence
-from treevidence.io.sequences import IUPAC
-from treevidence.model.alignment import Alignment
-from treevidence.model.simulate import random_topology, simulate_under
-from treevidence.treespace.sampling import sample_posterior
+from treevidence.data.alignment import Alignment
+from treevidence.data.alphabets import DNA
+from treevidence.mcmc.sampling import sample_posterior
+from treevidence.models.simulate import random_topology, simulate_under
 
 CHECKS = ("primates", "DS1", "sceloporus", "threads", "large")
 
 
 def whole_job(name: str, alignment: Alignment, threads: int, **options: float) -> None:
     """With the choice of model, and all files written."""
-    rows = ("".join(row) for row in np.array(list(IUPAC))[alignment.states])
+    rows = ("".join(row) for row in np.array(list(DNA.letters))[alignment.states])
     began = time.monotonic(), time.process_time()
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         sequences = dict(zip(alignment.taxa, rows, strict=True))

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 from common import JC, mrbayes, mrbayes_splits, parser, probabilities, run
 
-from treevidence.model.alignment import ANY_BASE, Alignment
-from treevidence.model.specification import Model
-from treevidence.study.split_reference import split_rmsd
+from treevidence.data.alignment import Alignment
+from treevidence.data.alphabets import DNA
+from treevidence.models.specification import Model
+from treevidence.study.references.split_tables import split_rmsd
 
 # Taxa, sites, mutations a transmission, and the model.
 OUTBREAKS = (
@@ -37,7 +38,7 @@ def outbreak(taxa: int, sites: int, mutations: float, rng: np.random.Generator) 
     states = np.left_shift(1, cases).astype(np.uint8)
     for case in rng.choice(taxa, taxa // 10, replace=False):
         first = rng.integers(sites - sites // 5)
-        states[case, first : first + sites // 5] = ANY_BASE
+        states[case, first : first + sites // 5] = DNA.missing
     return Alignment(tuple(f"case{case:03}" for case in range(taxa)), states)
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from common import BURN_IN, GTR_G, ROOT, load, mrbayes, parser, probabilities, run
 from datasets import reference
 
-from treevidence.model.alignment import Alignment
-from treevidence.model.parameters import layout_of
-from treevidence.study.split_reference import split_rmsd
+from treevidence.data.alignment import Alignment
+from treevidence.models.parameters import layout_of
+from treevidence.study.references.split_tables import split_rmsd
 
 # The means and standard deviations in two cold chains of MrBayes 3.2.7a, of 14 million generations.
 DS5 = {

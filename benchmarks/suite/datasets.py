@@ -8,25 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from suite.bench import ROOT
-from treevidence.estimators.table import Method, resolve_methods
-from treevidence.io.inputs import load_inputs
-from treevidence.io.newick_writer import to_newick
-from treevidence.io.sequences import IUPAC
-from treevidence.model.alignment import Alignment
-from treevidence.model.arrays import Floats
-from treevidence.model.specification import Model
-from treevidence.model.topology import Topology
-from treevidence.model.tree import Tree
-from treevidence.runner import Row, estimate_rows
+from treevidence.arrays import Floats
+from treevidence.data.alignment import Alignment
+from treevidence.data.alphabets import DNA
+from treevidence.formats.inputs import load_inputs
+from treevidence.formats.trees.newick_writer import to_newick
+from treevidence.marginal.estimators.table import Method, resolve_methods
+from treevidence.marginal.runner import Row, estimate_rows
+from treevidence.models.specification import Model
 from treevidence.settings import Settings
 from treevidence.study.catalogue import DOWNLOADS, Catalogue
 from treevidence.study.download import fetch
 from treevidence.study.layout import file_sha256
+from treevidence.trees.input_tree import Tree
+from treevidence.trees.topology import Topology
 
 NAMES = ("DS1", "DS2", "DS3", "DS4", "DS5")
 DOWNLOAD_FOLDER = ROOT / DOWNLOADS
 
-_LETTERS = np.array(list(IUPAC))
+_LETTERS = np.array(list(DNA.letters))
 
 
 class Dataset(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from suite.datasets import Dataset
-from treevidence.model.arrays import Floats
-from treevidence.model.specification import Model
+from treevidence.arrays import Floats
+from treevidence.models.specification import Model
 
 MODEL = Model.parse("GTR+G", "gammadir")
 CATEGORIES = MODEL.substitution.categories

@@ -12,8 +12,8 @@ from suite.bench import Bench, BenchError, require_agreement
 from suite.datasets import Dataset, load
 from suite.peers import MissingPeer, find_library
 from suite.timing import race
-from treevidence.model.arrays import Floats
-from treevidence.model.kernel import simd
+from treevidence.arrays import Floats
+from treevidence.likelihood.by_point.jc69 import JC69Likelihood
 
 TOLERANCE = 1e-9  # relative, on the log likelihood
 
@@ -68,7 +68,7 @@ def fastest_engines(bench: Bench, dataset_name: str) -> dict[str, Engine]:
     """For each library found, the fastest setting under JC69."""
     dataset = load(dataset_name)
     lengths = np.ascontiguousarray(dataset.lengths(bench.size(64, 8)))
-    ours = simd.TreeLikelihood(dataset.alignment, dataset.top).values(lengths)
+    ours = JC69Likelihood(dataset.alignment, dataset.top).values(lengths)
     return fastest_settings(bench, dataset, 1, [lengths], ours)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from suite.bench import Outcome, Table
-from treevidence.io.atomic import atomic_path
+from treevidence.formats.atomic import atomic_path
 
 _UNITS = {"h": 3600, "s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from suite.bench import BenchError
 from treevidence import __version__
-from treevidence.model.kernel import INSTRUCTION_SET
+from treevidence.simd import INSTRUCTION_SET
 
 Key = TypeVar("Key")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from treevidence.model.simulate import random_topology, simulate_alignment
+from treevidence.models.simulate import random_topology, simulate_alignment
 
 SEED = 1
 SIZES = {"sim10": (10, 300), "sim14": (14, 350)}  # taxa and sites

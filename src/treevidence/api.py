@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from treevidence.analysis import analyse
+from treevidence.commands.compare import compare_inputs
+from treevidence.commands.estimate import estimate_inputs
+from treevidence.commands.search import analyse_alignment
 from treevidence.comparison import candidates
-from treevidence.comparison.analysis import compare_inputs
 from treevidence.errors import TreevidenceWarning
-from treevidence.estimators.table import DEFAULT_METHOD
-from treevidence.model.prior_notation import parse_priors
-from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
-from treevidence.report.limits import AUTO, Limits
+from treevidence.marginal.estimators.table import DEFAULT_METHOD
+from treevidence.mcmc.limits import AUTO, Limits
+from treevidence.models.prior_notation import parse_priors
+from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
+from treevidence.report.tables.read_back import load_results
 from treevidence.settings import DEFAULT_SEED, Settings
-from treevidence.summary.loading import load_results
-from treevidence.treesearch.analysis import analyse_alignment
 from treevidence.treesearch.budget import Budget
 
 if TYPE_CHECKING:
-    from treevidence.report.result import Inference
+    from treevidence.report.infer.result import Inference
 
 
 def infer(
@@ -78,9 +78,9 @@ def infer(
     """
     began = monotonic()
     # The other functions should not wait for dendropy.
-    from treevidence.report.analysis import Request, Watcher, infer_posterior
-    from treevidence.report.result import Inference
-    from treevidence.report.verdict import verdict_of
+    from treevidence.commands.infer import Request, Watcher, infer_posterior
+    from treevidence.report.infer.result import Inference
+    from treevidence.report.infer.verdict import verdict_of
 
     request = Request(
         alignment=alignment,
@@ -182,7 +182,7 @@ def estimate(
         live_points=live_points,
         shm_delta=shm_delta,
     )
-    results, doubts = analyse(
+    results, doubts = estimate_inputs(
         alignment,
         trees,
         methods,

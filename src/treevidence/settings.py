@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from treevidence.errors import InputError
-from treevidence.model.specification import Model
+from treevidence.models.specification import Model
 
 DEFAULT_SEED = 1
 PAPER_DRAWS = 10_000

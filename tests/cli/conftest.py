@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from treevidence.cli.app import app
-from treevidence.io.frames import read_table
+from treevidence.formats.tables.frames import read_table
 
 SEQUENCES = """\
 >a

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import treevidence
-from treevidence.estimators.custom import OwnPosterior
-from treevidence.estimators.result import Doubt
-from treevidence.summary.result_table import RESULT_COLUMNS
+from treevidence.marginal.estimators.custom import OwnPosterior
+from treevidence.marginal.estimators.estimate import Doubt
+from treevidence.report.tables.result_table import RESULT_COLUMNS
 
 REFERENCE = Path(__file__).parents[2] / "docs" / "reference.md"
 
@@ -86,7 +86,7 @@ def test_a_failed_estimate_exits_1(estimate, monkeypatch):
     def fail(*_, **__):
         raise treevidence.EstimationError("tree 2, GL: no optimum")
 
-    monkeypatch.setattr("treevidence.analysis.estimate_rows", fail)
+    monkeypatch.setattr("treevidence.commands.estimate.estimate_rows", fail)
     result = estimate()
     assert (result.exit_code, result.output) == (1, "error: tree 2, GL: no optimum\n")
 

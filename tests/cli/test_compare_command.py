@@ -11,12 +11,12 @@ import pytest
 
 import treevidence
 from treevidence.comparison.table import COMPARISON_COLUMNS
-from treevidence.comparison.verdict import for_other_programs, iqtree_name, strength
-from treevidence.io.inputs import load_alignment
-from treevidence.io.partitions import load_partition
-from treevidence.model.parameters import layout_of
-from treevidence.model.specification import Model
-from treevidence.model.substitution import MATRICES
+from treevidence.formats.inputs import load_alignment
+from treevidence.formats.partitions.loading import load_partition
+from treevidence.models.parameters import layout_of
+from treevidence.models.specification import Model
+from treevidence.models.substitution import MATRICES
+from treevidence.report.comparison_verdict import for_other_programs, iqtree_name, strength
 
 MANUAL = Path(__file__).parents[2] / "docs" / "compare.md"
 

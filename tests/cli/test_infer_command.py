@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import treevidence
-from treevidence.report import analysis
-from treevidence.report.folder import ALWAYS
+from treevidence.commands import infer as analysis
+from treevidence.report.infer.folder import ALWAYS
 
 QUICK = ["--model", "JC", "--branch-prior", "exponential", "--precision", "0.02", "--threads", "1"]
 INFER = [sys.executable, "-m", "treevidence", "infer", "genes.fasta", "-o", "out"]

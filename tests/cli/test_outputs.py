@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import treevidence
-from treevidence.io.frames import read_table
+from treevidence.formats.tables.frames import read_table
 
 
 def test_all_outputs_tell_the_same_story(run, estimate, table_of, folder):
@@ -64,7 +64,9 @@ def test_bad_paths_are_refused_before_any_work(estimate, folder, monkeypatch, op
     os.symlink("trees.txt", "soft")
     os.link("trees.txt", "hard")
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    monkeypatch.setattr("treevidence.analysis.analyse", lambda *_, **__: pytest.fail("started"))
+    monkeypatch.setattr(
+        "treevidence.commands.estimate.estimate_inputs", lambda *_, **__: pytest.fail("started")
+    )
     result = estimate(*options.split())
     assert result.exit_code == 2
     assert message in result.stderr

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import treevidence
-from treevidence.io.frames import read_table
+from treevidence.formats.tables.frames import read_table
 
 COMMAND = [sys.executable, "-m", "treevidence"]
 MANUAL = Path(__file__).resolve().parents[2] / "docs" / "search.md"

@@ -13,11 +13,11 @@ from treesearch.topology_space import all_topologies, evolved
 import treevidence
 from treevidence import EstimationError, InputError, TreevidenceWarning
 from treevidence.comparison import evidence
-from treevidence.comparison.analysis import compare_models
 from treevidence.comparison.candidates import candidates, parse_substitutions
-from treevidence.estimators.result import Doubt
-from treevidence.io.newick_writer import to_newick
-from treevidence.model.prior_notation import GAMMADIR, Priors
+from treevidence.comparison.model_choice import compare_models
+from treevidence.formats.trees.newick_writer import to_newick
+from treevidence.marginal.estimators.estimate import Doubt
+from treevidence.models.prior_notation import GAMMADIR, Priors
 
 PRIMATES = Path("/usr/share/doc/mrbayes/examples/primates.nex")
 PRIMATE_TREE = (

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from study.harness import ROOT, Folder
 
-from treevidence.estimators.table import METHODS
+from treevidence.marginal.estimators.table import METHODS
 
 CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 

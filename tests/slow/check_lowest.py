@@ -9,7 +9,7 @@ import pytest
 from packaging.requirements import Requirement
 from study.harness import ROOT, Folder
 
-from treevidence.estimators.table import METHODS
+from treevidence.marginal.estimators.table import METHODS
 
 CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 EXAMPLE = ROOT / "data" / "example"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import yaml
 
-from treevidence.io.frames import read_table
+from treevidence.formats.tables.frames import read_table
 from treevidence.study.config import resolve
 from treevidence.study.schema import validated
 

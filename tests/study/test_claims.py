@@ -11,8 +11,8 @@ import pytest
 
 from treevidence.errors import InputError
 from treevidence.study import figures
-from treevidence.study.claim_inputs import PAPER_TREES, Run
-from treevidence.study.claims import CLAIMS, RANDOM, judge_claims
+from treevidence.study.claims.criteria import CLAIMS, RANDOM, judge_claims
+from treevidence.study.claims.measures import PAPER_TREES, Run
 
 ROOT = Path(__file__).parents[2]
 BOTH_SIDES = np.array([0.1, 0.1, 1, 1, 2.8])

@@ -7,8 +7,8 @@ from study.harness import ROOT, Folder, checked, study_of
 
 from treevidence import __version__
 from treevidence.errors import InputError
-from treevidence.estimators.table import METHODS
-from treevidence.io.inputs import load_alignment, load_inputs
+from treevidence.formats.inputs import load_alignment, load_inputs
+from treevidence.marginal.estimators.table import METHODS
 from treevidence.settings import Settings
 from treevidence.study.config import to_recompute
 from treevidence.study.costs import Size, minutes_limit

@@ -7,9 +7,10 @@ import pytest
 from study.harness import ALIGNMENT, CHEAP, Folder, study_of
 
 import treevidence
-from treevidence.study import gss_reference, store
+from treevidence.study import store
 from treevidence.study.models import model_warnings
 from treevidence.study.prepare import prepare
+from treevidence.study.references import from_gss
 
 pytestmark = pytest.mark.filterwarnings("ignore::treevidence.TreevidenceWarning")
 
@@ -108,7 +109,7 @@ def test_trees_far_below_the_best_are_found_when_they_are_asked_for(folder):
     assert len(treevidence.search("own.fasta")) == 1
     for top, count in (3, 3), (20, 15):
         study = study_of(own_datasets={"own": OWN}, references="gss", top=top)
-        gss_reference.find_trees(study, "own")
+        from_gss.find_trees(study, "own")
         trees = store.read_prepared(study.found_trees("own"))[1]
         assert len({tree.topology for tree in trees}) == count
         assert all(0b11000 in tree.topology.splits() for tree in trees[:3])

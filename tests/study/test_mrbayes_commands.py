@@ -11,15 +11,15 @@ import pandas as pd
 import pytest
 from study.harness import ALIGNMENT
 
-from treevidence.io.inputs import load_inputs
-from treevidence.io.newick_writer import to_newick
-from treevidence.model.mrbayes import mrbayes_commands, nearest_in_mrbayes
-from treevidence.model.parameters import layout_of
-from treevidence.model.partition import Partition, Subset
-from treevidence.model.posterior import Posterior
-from treevidence.model.specification import Model
-from treevidence.model.substitution import parse_substitution
-from treevidence.study.mrbayes import data_block, with_stand_ins
+from treevidence.formats.inputs import load_inputs
+from treevidence.formats.mrbayes.model_writer import mrbayes_commands, nearest_in_mrbayes
+from treevidence.formats.trees.newick_writer import to_newick
+from treevidence.marginal.posterior import Posterior
+from treevidence.models.parameters import layout_of
+from treevidence.models.partition import Partition, Subset
+from treevidence.models.specification import Model
+from treevidence.models.substitution import parse_substitution
+from treevidence.study.references.from_mrbayes import data_block, with_stand_ins
 
 SEQUENCES = dict(re.findall(r">(\w+)\n(\w+)", ALIGNMENT.replace("GTAAAC\n", "GTRNAC\n")))
 ALIGNED, (TREE,) = load_inputs(SEQUENCES, "(ant,bee,(cow,(dog,eel)));")

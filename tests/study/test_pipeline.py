@@ -14,8 +14,8 @@ import yaml
 from study.harness import CHEAP, ROOT, Folder
 
 import treevidence
-from treevidence.estimators.table import METHODS
-from treevidence.io.frames import write_table
+from treevidence.formats.tables.frames import write_table
+from treevidence.marginal.estimators.table import METHODS
 from treevidence.study.launch import run_benchmark
 
 ALL = [*METHODS, "MINE"]

@@ -6,9 +6,9 @@ import shutil
 import pytest
 from study.harness import Folder, study_of
 
-from treevidence.io.inputs import load_inputs
-from treevidence.study.race import Reference
-from treevidence.study.split_reference import reference_splits, split_rmsd, splits_of
+from treevidence.formats.inputs import load_inputs
+from treevidence.study.races.search_race import Reference
+from treevidence.study.references.split_tables import reference_splits, split_rmsd, splits_of
 
 
 def test_both_programs_are_judged_on_the_references_trees_alone():

@@ -7,10 +7,10 @@ import pytest
 from study.harness import ALIGNMENT, Folder, study_of
 
 from treevidence.errors import InputError
-from treevidence.io.inputs import load_inputs
-from treevidence.model.tree import Tree
-from treevidence.study.mrbayes import asdsf, run_mrbayes
+from treevidence.formats.inputs import load_inputs
 from treevidence.study.prepare import credible_trees, prepare
+from treevidence.study.references.from_mrbayes import asdsf, run_mrbayes
+from treevidence.trees.input_tree import Tree
 
 needs_mrbayes = pytest.mark.skipif(not shutil.which("mb"), reason="needs MrBayes (mb)")
 

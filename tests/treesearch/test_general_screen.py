@@ -9,13 +9,13 @@ import pytest
 from general_oracle import log_likelihood
 from treesearch.topology_space import evolved
 
-from treevidence.io.partitions import load_partition
-from treevidence.model.alignment import Alignment
-from treevidence.model.kernel import INSTRUCTION_SETS
-from treevidence.model.parameters import layout_of
-from treevidence.model.prior import prior_of
-from treevidence.model.simulate import random_topology
-from treevidence.model.specification import Model
+from treevidence.data.alignment import Alignment
+from treevidence.formats.partitions.loading import load_partition
+from treevidence.models.parameters import layout_of
+from treevidence.models.prior import prior_of
+from treevidence.models.simulate import random_topology
+from treevidence.models.specification import Model
+from treevidence.simd import INSTRUCTION_SETS
 from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import apply_move, independent
 from treevidence.treesearch.screen import JC69Screen

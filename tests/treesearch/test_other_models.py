@@ -10,12 +10,13 @@ from scipy.special import logsumexp
 from treesearch.topology_space import all_topologies, evolved
 
 import treevidence
-from treevidence.io.newick_writer import to_newick
-from treevidence.model.alignment import ANY_BASE, Alignment
-from treevidence.model.parameters import layout_of
-from treevidence.model.specification import Model
+from treevidence.commands.search import analyse_alignment
+from treevidence.data.alignment import Alignment
+from treevidence.data.alphabets import DNA
+from treevidence.formats.trees.newick_writer import to_newick
+from treevidence.models.parameters import layout_of
+from treevidence.models.specification import Model
 from treevidence.settings import Settings
-from treevidence.treesearch.analysis import analyse_alignment
 from treevidence.treesearch.budget import Budget
 from treevidence.treesearch.good_tree import good_tree
 
@@ -117,9 +118,9 @@ def test_a_good_tree_is_found_whatever_the_data(model, tips, kind):
     if kind == "identical":
         states[:] = states[0]
     elif kind == "empty":
-        states[:] = ANY_BASE
+        states[:] = DNA.missing
     elif kind == "some of each":
-        states[::3], states[1::3] = ANY_BASE, states[1]
+        states[::3], states[1::3] = DNA.missing, states[1]
     good = good_tree(Alignment(alignment.taxa, states), model, is_late=lambda: kind == "late")
     assert good.topology.tip_count == tips
     assert len(good.point) == 2 * tips - 3 + layout_of(model).size

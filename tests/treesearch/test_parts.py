@@ -8,12 +8,12 @@ import pytest
 from scipy.sparse.csgraph import shortest_path
 from treesearch.topology_space import simulated
 
-from treevidence.io.inputs import load_alignment, load_inputs
-from treevidence.model.alignment import Alignment
+from treevidence.data.alignment import Alignment
+from treevidence.formats.inputs import load_alignment, load_inputs
+from treevidence.trees.starting_trees import jc69_distances, neighbour_joining, random_parsimony
 from treevidence.treesearch.clades import CladeDistribution
 from treevidence.treesearch.frontier import Frontier
 from treevidence.treesearch.landscape import Point
-from treevidence.treesearch.starts import jc69_distances, neighbour_joining, random_parsimony
 
 
 @pytest.mark.parametrize("tips", [3, 4, 30])

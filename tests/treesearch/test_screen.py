@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from treesearch.topology_space import all_topologies, simulated
 
-from treevidence.model.alignment import Alignment
-from treevidence.model.kernel import INSTRUCTION_SETS
-from treevidence.model.posterior import Posterior
-from treevidence.model.specification import Model
+from treevidence.data.alignment import Alignment
+from treevidence.marginal.posterior import Posterior
+from treevidence.models.specification import Model
+from treevidence.simd import INSTRUCTION_SETS
 from treevidence.treesearch.landscape import Landscape
 from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import apply_move

@@ -12,13 +12,13 @@ from treesearch.topology_space import all_topologies, simulated
 
 import treevidence
 from treevidence import InputError, TreevidenceWarning
-from treevidence.io.inputs import load_inputs
-from treevidence.io.newick_writer import to_newick
-from treevidence.model.alignment import Alignment
-from treevidence.model.simulate import random_topology, simulate_alignment
+from treevidence.commands.search import analyse_alignment
+from treevidence.data.alignment import Alignment
+from treevidence.formats.inputs import load_inputs
+from treevidence.formats.trees.newick_writer import to_newick
+from treevidence.models.simulate import random_topology, simulate_alignment
 from treevidence.settings import Settings
 from treevidence.treesearch import exploration, refinement
-from treevidence.treesearch.analysis import analyse_alignment
 from treevidence.treesearch.budget import Budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::treevidence.TreevidenceWarning")

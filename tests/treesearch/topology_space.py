@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from treevidence.model.simulate import random_topology, simulate_alignment, simulate_under
-from treevidence.model.specification import Model
-from treevidence.model.topology import Topology
+from treevidence.models.simulate import random_topology, simulate_alignment, simulate_under
+from treevidence.models.specification import Model
+from treevidence.trees.topology import Topology
 
 
 def all_topologies(tips):

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from treevidence.errors import InputError
-from treevidence.io.atomic import atomic_path
+from treevidence.formats.atomic import atomic_path
 from treevidence.study import costs
 from treevidence.study.blocks import BLOCK_PATTERN, Block
 from treevidence.study.catalogue import DOWNLOADS

@@ -1,5 +1,5 @@
 rule download:
-    """Fetch one published file, or copy it from TREEVIDENCE_MIRROR."""
+    """Fetch one published file, or copy it from treevidence_MIRROR."""
     output:
         DOWNLOADS / "{file}",
     log:

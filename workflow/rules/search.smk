@@ -1,5 +1,5 @@
 from treevidence.study.config import race_seconds
-from treevidence.study.split_reference import split_sources
+from treevidence.study.references.split_tables import split_sources
 
 # DS5 always uses up the search's budget, and then MrBayes is given as long again.
 MOST_RACES = {"DS5": 2}

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from treevidence.estimators.table import FAMILIES, METHODS
-from treevidence.io.frames import read_table
+from treevidence.formats.tables.frames import read_table
+from treevidence.marginal.estimators.table import FAMILIES, METHODS
 
 
 def stage(task: str) -> str:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from treevidence.io.atomic import atomic_path
-from treevidence.io.frames import read_table
-from treevidence.summary.agreement import agreement
+from treevidence.formats.atomic import atomic_path
+from treevidence.formats.tables.frames import read_table
+from treevidence.report.tables.rmsd_classes import agreement
 
 
 def claims_table(claims: pd.DataFrame) -> str:

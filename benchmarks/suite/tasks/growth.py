@@ -11,8 +11,8 @@ import numpy as np
 from suite.bench import ROOT, Bench, Outcome, Table, Target
 from suite.datasets import write_inputs
 from suite.timing import run
-from treevidence.model.simulate import random_topology, simulate_alignment
-from treevidence.model.topology import Topology
+from treevidence.models.simulate import random_topology, simulate_alignment
+from treevidence.trees.topology import Topology
 
 _FACTOR = 10
 _STILL_LINEAR = 15

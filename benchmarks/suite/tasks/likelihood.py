@@ -18,9 +18,9 @@ from suite.libraries import (
     require_same_values,
 )
 from suite.timing import race
-from treevidence.model.arrays import Floats
-from treevidence.model.kernel import simd
-from treevidence.model.posterior import Posterior
+from treevidence.arrays import Floats
+from treevidence.likelihood.by_point.jc69 import JC69Likelihood
+from treevidence.marginal.posterior import Posterior
 
 # Not a power of two, at which a row of a column-major batch would fall into one cache set.
 BATCH = 520
@@ -70,7 +70,7 @@ def batch_under_gtr(bench: Bench) -> Outcome:
 
 
 def single(bench: Bench) -> Outcome:
-    def one_by_one(likelihood: simd.TreeLikelihood, points: Floats) -> Floats:
+    def one_by_one(likelihood: JC69Likelihood, points: Floats) -> Floats:
         return np.concatenate([likelihood.values(row) for row in points[:, None]])
 
     times = _seconds_an_evaluation(bench, one_by_one)
@@ -103,14 +103,14 @@ def geometric_mean(values: list[float]) -> float:
 
 
 def _seconds_an_evaluation(
-    bench: Bench, evaluate: Callable[[simd.TreeLikelihood, Floats], Floats]
+    bench: Bench, evaluate: Callable[[JC69Likelihood, Floats], Floats]
 ) -> dict[str, dict[str, float]]:
     """By dataset and program. No program keeps anything from one vector for the next."""
     times = {}
     for dataset in map(load, NAMES):
         lengths = dataset.lengths(BATCH)
         rows = np.ascontiguousarray(lengths)
-        ours = partial(evaluate, simd.TreeLikelihood(dataset.alignment, dataset.top), lengths)
+        ours = partial(evaluate, JC69Likelihood(dataset.alignment, dataset.top), lengths)
         rivals = {OURS: ours}
         expected = ours()
         for peer, engine in fastest_engines(bench, dataset.name).items():

@@ -12,8 +12,9 @@ from suite.libraries import require_same_values
 from suite.peers import compile_driver
 from suite.tasks.likelihood import BATCH
 from suite.timing import race
-from treevidence.model import kernel
-from treevidence.model.kernel.plan import Plan
+from treevidence import simd
+from treevidence.likelihood.by_point import jc69 as kernel
+from treevidence.likelihood.by_point.plan import Plan
 
 # As in setup.py.
 _FLAGS = {
@@ -32,17 +33,17 @@ _ROOT_OPERATIONS = (8, 11, 13)
 
 
 def limit(bench: Bench) -> Outcome:
-    widest = kernel.INSTRUCTION_SETS[-1]
-    ceilings = {name: _ceilings(bench, name) for name in kernel.INSTRUCTION_SETS}
+    widest = simd.INSTRUCTION_SETS[-1]
+    ceilings = {name: _ceilings(bench, name) for name in simd.INSTRUCTION_SETS}
     lanes, peak, _ = ceilings[widest]
     rows = []
     for dataset in map(load, NAMES):
         lengths = dataset.lengths(BATCH)
         kernels = {
-            name: import_module(f"{kernel.__name__}._{name}").TreeLikelihood(
+            name: import_module(f"{kernel.__name__}._{name}").JC69Likelihood(
                 dataset.alignment, dataset.top
             )
-            for name in kernel.INSTRUCTION_SETS
+            for name in simd.INSTRUCTION_SETS
         }
         rivals = {name: partial(each.values, lengths) for name, each in kernels.items()}
         for name, values in rivals.items():
@@ -52,7 +53,7 @@ def limit(bench: Bench) -> Outcome:
         rate, an_entry = operations / times[widest], lanes * times[widest] / entries
         counts = (entries, operations, *times.values())
         rows.append((dataset.name, *counts, rate / 1e9, f"{rate / peak:.0%}", an_entry))
-    by_set = [f"{name}_seconds" for name in kernel.INSTRUCTION_SETS]
+    by_set = [f"{name}_seconds" for name in simd.INSTRUCTION_SETS]
     header = ("dataset", "entries", "operations", *by_set, "GFLOP/s", "of_peak", "entry_seconds")
     cores = [(name, width, rate / 1e9, bare) for name, (width, rate, bare) in ceilings.items()]
     return Outcome(
@@ -74,7 +75,7 @@ def _count(plan: Plan, nodes: int) -> tuple[int, int]:
 
 def _ceilings(bench: Bench, instruction_set: str) -> tuple[int, float, float]:
     """Lanes, peak operations a second, and the seconds of an entry's loads and store alone."""
-    flags = [*_FLAGS[instruction_set], f"-I{kernel.__path__[0]}"]
+    flags = [*_FLAGS[instruction_set], f"-I{simd.__path__[0]}"]
     driver = compile_driver(bench, "ceilings", flags, instruction_set)
 
     def rate(name: str, rounds: int) -> float:

@@ -13,7 +13,7 @@ from suite.bench import ROOT, Bench, Comparison, Outcome, Table, Target, require
 from suite.datasets import NAMES, Dataset, load
 from suite.tasks.likelihood import geometric_mean
 from suite.timing import pinned, race, seconds_of
-from treevidence.estimators.table import METHODS
+from treevidence.marginal.estimators.table import METHODS
 
 _HOUR = 3600
 

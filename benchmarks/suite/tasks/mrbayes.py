@@ -14,10 +14,10 @@ from suite.datasets import Dataset, load, newick
 from suite.peers import MissingPeer, find_program
 from suite.report import rounded
 from suite.timing import cpu_seconds, race, run
-from treevidence.model.mrbayes import mrbayes_commands
-from treevidence.model.specification import Model
+from treevidence.formats.mrbayes.model_writer import mrbayes_commands
+from treevidence.models.specification import Model
 from treevidence.settings import Settings
-from treevidence.study.mrbayes import data_block
+from treevidence.study.references.from_mrbayes import data_block
 
 _BEAGLE = "usebeagle=yes beagledevice=cpu beaglescaling=dynamic beaglethreads=no"
 _ENGINES = {

@@ -13,14 +13,15 @@ from suite.bench import ROOT, Bench, BenchError, Outcome, Table, Target
 from suite.datasets import DOWNLOAD_FOLDER, Dataset, load
 from suite.tasks.likelihood import BATCH
 from suite.timing import race, run
-from treevidence.inference.cube_root import fit_laplace
-from treevidence.inference.laplus import Peak, fit_gammas
-from treevidence.inference.proposal import CubeRootGaussian
-from treevidence.io.inputs import load_inputs
-from treevidence.model.alignment import Alignment
-from treevidence.model.kernel import simd
-from treevidence.model.posterior import Posterior
-from treevidence.model.specification import Model
+from treevidence.data.alignment import Alignment
+from treevidence.formats.inputs import load_inputs
+from treevidence.likelihood.by_point.jc69 import JC69Likelihood
+from treevidence.marginal.fits.cube_root import fit_laplace
+from treevidence.marginal.fits.gaussian_proposal import CubeRootGaussian
+from treevidence.marginal.fits.laplus import Peak, fit_gammas
+from treevidence.marginal.posterior import Posterior
+from treevidence.models.specification import Model
+from treevidence.simd import vectorised
 from treevidence.study.download import MIRROR_VARIABLE
 
 Steps = dict[str, Callable[[], object]]
@@ -30,7 +31,7 @@ _HELP = "`treevidence --help`"
 _IMPORTS = {
     "NumPy": "numpy",
     "what a workflow job needs": "treevidence.study.compute",
-    "what `treevidence estimate` needs": "treevidence.cli.app, treevidence.analysis",
+    "what `treevidence estimate` needs": "treevidence.cli.app, treevidence.commands.estimate",
     "pandas": "pandas",
     "dendropy": "dendropy",
 }
@@ -67,20 +68,20 @@ def _steps_of_a_draw(dataset: Dataset) -> Steps:
     gammas = fit_gammas(Peak(posterior))
     gaussian = CubeRootGaussian.from_laplace(fit_laplace(posterior))
     points, _ = gammas.draw(BATCH, np.random.default_rng(1))
-    normals = partial(simd.standard_normals, 1, BATCH, posterior.dimension)
+    normals = partial(vectorised.standard_normals, 1, BATCH, posterior.dimension)
     one_site = Alignment(dataset.alignment.taxa, dataset.alignment.states[:, :1])
     return {
         "likelihood": partial(posterior.likelihood.values, points),
         "likelihood of one site: mostly an `exp` a branch": partial(
-            simd.TreeLikelihood(one_site, dataset.top).values, points
+            JC69Likelihood(one_site, dataset.top).values, points
         ),
         "likelihood and gradient": partial(posterior.likelihood.gradients, points),
         "normal random numbers": normals,
-        "gamma random numbers": partial(simd.gammas, 1, BATCH, gammas.shapes, gammas.rates),
+        "gamma random numbers": partial(vectorised.gammas, 1, BATCH, gammas.shapes, gammas.rates),
         "gamma proposal's density: mostly a `log` a branch": partial(gammas.log_density, points),
         "prior's density": partial(posterior.prior.log_density, points),
         "cube-root proposal: correlating, cubing and the Jacobian": partial(
-            simd.softened_cubes, normals(), gaussian.mean, gaussian.factor, gaussian.softness
+            vectorised.softened_cubes, normals(), gaussian.mean, gaussian.factor, gaussian.softness
         ),
     }
 
@@ -89,7 +90,7 @@ def _steps_of_a_tree(dataset: Dataset) -> Steps:
     posterior = _posterior(dataset)
     return {
         "rooting, and building the plan": lambda: (
-            simd.TreeLikelihood(dataset.alignment, dataset.top).plan
+            JC69Likelihood(dataset.alignment, dataset.top).plan
         ),
         "one gradient with the Hessian's diagonal": partial(
             posterior.likelihood.derivatives, posterior.start

@@ -29,12 +29,12 @@ from treevidence.comparison.candidates import (
     DEFAULT_MATRICES,
     DEFAULT_TARGET_SE,
 )
-from treevidence.io.tsv import tsv_text
-from treevidence.model.prior_notation import parse_priors
+from treevidence.formats.tables.tsv import tsv_text
+from treevidence.models.prior_notation import parse_priors
 from treevidence.settings import DEFAULT_SEED
 
 if TYPE_CHECKING:
-    from treevidence.comparison.analysis import Comparison
+    from treevidence.comparison.model_choice import Comparison
 
 
 def compare(
@@ -92,7 +92,7 @@ def compare(
         outputs = Outputs(output=output, plot=plot)
         outputs.check([alignment, *(trees or []), *partition_files(*(partition or []))])
         priors = parse_priors(branch_prior, prior_mean, prior)
-        from treevidence.comparison.analysis import compare_inputs
+        from treevidence.commands.compare import compare_inputs
 
         reading = {"top": top, "burnin": burnin, "prune": prune}
         with progress_bar("estimates") as progress:
@@ -127,7 +127,7 @@ def _show(comparison: "Comparison") -> None:
 
 
 def _report(comparison: "Comparison") -> None:
-    from treevidence.comparison import verdict
+    from treevidence.report import comparison_verdict as verdict
 
     for line in (
         *verdict.describe_conditions(comparison),
@@ -138,7 +138,7 @@ def _report(comparison: "Comparison") -> None:
 
 
 def _plot(comparison: "Comparison", image_format: str) -> bytes:
-    from treevidence.plots.models import plot_models
+    from treevidence.report.plots.model_ranking import plot_models
 
     image = io.BytesIO()
     plot_models(comparison.table).savefig(image, format=image_format)

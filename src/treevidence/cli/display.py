@@ -12,7 +12,7 @@ from treevidence.cli.messages import printable
 if TYPE_CHECKING:
     import pandas as pd
 
-    from treevidence.summary.results import Results
+    from treevidence.report.tables.estimates import Results
 
 _GAP = "  "
 _LONGEST_NAME = 24

@@ -31,8 +31,8 @@ from treevidence.cli.outputs import (
     TableFile,
     TrprobsFile,
 )
-from treevidence.estimators.table import DEFAULT_METHOD
-from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
+from treevidence.marginal.estimators.table import DEFAULT_METHOD
+from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
 from treevidence.settings import CLIS_DRAWS, DEFAULT_SEED, MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
 
 
@@ -128,10 +128,10 @@ def estimate(
             live_points=live_points,
             shm_delta=shm_delta,
         )
-        from treevidence.analysis import analyse
+        from treevidence.commands.estimate import estimate_inputs
 
         with progress_bar("trees") as progress:
-            results, doubts = analyse(
+            results, doubts = estimate_inputs(
                 alignment,
                 trees,
                 method or DEFAULT_METHOD,

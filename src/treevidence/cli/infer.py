@@ -26,11 +26,11 @@ from treevidence.cli.options import (
 )
 from treevidence.cli.status import status_line
 from treevidence.comparison.candidates import DEFAULT_BRANCH_PRIOR
-from treevidence.report.folder import signals_held, write_folder
-from treevidence.report.limits import AUTO, Limits
+from treevidence.mcmc.limits import AUTO, Limits
+from treevidence.report.infer.folder import signals_held, write_folder
 
 if TYPE_CHECKING:
-    from treevidence.report.findings import Findings
+    from treevidence.report.infer.findings import Findings
 
 _GRACE_SECONDS = 15
 
@@ -102,7 +102,7 @@ def infer(
     began = monotonic()
     with reported(), _repeats_of_ctrl_c_ignored():
         limits = Limits(precision, seconds, seed, thread_count(threads))
-        from treevidence.report.analysis import Request, Watcher, infer_posterior
+        from treevidence.commands.infer import Request, Watcher, infer_posterior
 
         request = Request(
             alignment=alignment,
@@ -119,7 +119,7 @@ def infer(
         with status_line(limits, began) as update:
             findings = infer_posterior(request, limits, Watcher(say, update), began)
         with signals_held():  # the work is done, and Ctrl-C should not cost it
-            from treevidence.report.files import folder_files
+            from treevidence.report.infer.files import folder_files
 
             try:
                 write_folder(output, folder_files(findings))
@@ -153,7 +153,7 @@ def _repeats_of_ctrl_c_ignored() -> Iterator[None]:
 
 
 def _report(findings: "Findings") -> None:
-    from treevidence.report import verdict
+    from treevidence.report.infer import verdict
 
     sample, (headline, meaning, doubts) = findings.sample, verdict.verdict_of(findings)
     say(f"{headline} {meaning}")

@@ -3,7 +3,7 @@
 import sys
 
 from treevidence.cli.messages import reported
-from treevidence.estimators.table import METHODS
+from treevidence.marginal.estimators.table import METHODS
 
 
 def methods() -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from treevidence.model.prior_notation import DEFAULT_PRIOR_MEAN
+from treevidence.models.prior_notation import DEFAULT_PRIOR_MEAN
 
 # A command's own help describes its arguments: typer would list them with their Python types.
 AlignmentFile = Annotated[str, typer.Argument(metavar="ALIGNMENT", hidden=True)]

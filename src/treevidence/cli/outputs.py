@@ -13,11 +13,11 @@ import typer
 
 from treevidence.cli.messages import say
 from treevidence.errors import InputError
-from treevidence.io.atomic import atomic_path, is_stream
-from treevidence.io.tsv import tsv_text
+from treevidence.formats.atomic import atomic_path, is_stream
+from treevidence.formats.tables.tsv import tsv_text
 
 if TYPE_CHECKING:
-    from treevidence.summary.results import Results
+    from treevidence.report.tables.estimates import Results
 
 STANDARD_STREAM = "-"
 PLOT_FORMATS = ("png", "pdf", "svg")
@@ -163,7 +163,7 @@ def _write_standard_output(content: bytes) -> None:
 
 
 def _trprobs(results: "Results") -> bytes:
-    from treevidence.io.trprobs_writer import trprobs_text
+    from treevidence.formats.trees.trprobs_writer import trprobs_text
 
     means = results.averages()
     topologies = [results.topologies[tree] for tree in means["tree"]]
@@ -172,7 +172,7 @@ def _trprobs(results: "Results") -> bytes:
 
 
 def _plot(results: "Results", image_format: str) -> bytes:
-    from treevidence.plots.top_trees import plot_posterior
+    from treevidence.report.plots.top_trees import plot_posterior
 
     methods = dict.fromkeys([results.main_method, *results.methods])
     image = io.BytesIO()

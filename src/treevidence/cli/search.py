@@ -27,12 +27,12 @@ from treevidence.cli.outputs import (
     TableFile,
     TrprobsFile,
 )
-from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
+from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.treesearch.budget import DEFAULT_MAX_TREES, DEFAULT_SECONDS, Budget, Ending
 
 if TYPE_CHECKING:
-    from treevidence.treesearch.analysis import Findings
+    from treevidence.commands.search import Findings
 
 _ENDINGS = {
     Ending.EXHAUSTED: "the frontier was exhausted",
@@ -96,7 +96,7 @@ def search(
         outputs.check([alignment, *(start or []), *partition_files(partition)])
         settings = Settings(Model.parse(model, branch_prior, prior_mean, prior))
         budget = Budget(seconds, max_trees)
-        from treevidence.treesearch.analysis import analyse_alignment
+        from treevidence.commands.search import analyse_alignment
 
         with progress_bar("trees") as progress:
             findings = analyse_alignment(

@@ -8,10 +8,10 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from treevidence.cli.messages import say
-from treevidence.report.limits import EVIDENCE_ERRORS, Limits
+from treevidence.mcmc.limits import EVIDENCE_FACTOR, Limits
 
 if TYPE_CHECKING:
-    from treevidence.treespace.results import Progress
+    from treevidence.mcmc.results import Progress
 
 _LOG_SECONDS = 15
 
@@ -59,7 +59,7 @@ def _describe(task: str, progress: "Progress | None", limits: Limits) -> str:
         return task
     errors = [
         ("split", progress.split_error, limits.precision),
-        ("evidence", progress.log_evidence_se, EVIDENCE_ERRORS * limits.precision),
+        ("evidence", progress.log_evidence_se, EVIDENCE_FACTOR * limits.precision),
     ]
     known = [
         f"{name} error {error:.2g} (target {target:g})"

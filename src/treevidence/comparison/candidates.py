@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from treevidence.errors import InputError
-from treevidence.model.partition import Partition
-from treevidence.model.prior_notation import Priors
-from treevidence.model.specification import Model
-from treevidence.model.substitution import MATRICES, Substitution, parse_substitution
+from treevidence.models.partition import Partition
+from treevidence.models.prior_notation import Priors
+from treevidence.models.specification import Model
+from treevidence.models.substitution import MATRICES, Substitution, parse_substitution
 
 DEFAULT_BRANCH_PRIOR = "gammadir"
 DEFAULT_MATRICES = ("JC", "F81", "K80", "HKY", "SYM", "GTR")

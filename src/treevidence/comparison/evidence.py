@@ -12,18 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treevidence.estimators.importance import clis
-from treevidence.estimators.ladder import gss
-from treevidence.estimators.result import Doubt, Estimate
-from treevidence.inference.cube_root import fit_laplace
-from treevidence.model.alignment import Alignment
-from treevidence.model.arrays import Floats
-from treevidence.model.parameters import layout_of
-from treevidence.model.posterior import Posterior
-from treevidence.model.specification import Model
-from treevidence.model.topology import Topology
+from treevidence.arrays import Floats
+from treevidence.data.alignment import Alignment
+from treevidence.marginal.estimators.estimate import Doubt, Estimate
+from treevidence.marginal.estimators.importance import clis
+from treevidence.marginal.estimators.ladder import gss
+from treevidence.marginal.fits.cube_root import fit_laplace
+from treevidence.marginal.posterior import Posterior
+from treevidence.models.parameters import layout_of
+from treevidence.models.specification import Model
 from treevidence.settings import Settings
-from treevidence.summary.probabilities import log_posterior
+from treevidence.trees.probabilities import log_posterior
+from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import Halt, OutOfTimeError
 from treevidence.treesearch.landscape import Landscape, Point
 

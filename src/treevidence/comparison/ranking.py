@@ -14,14 +14,14 @@ import numpy as np
 
 from treevidence.comparison.candidates import DEFAULT_TARGET_SE, nests
 from treevidence.comparison.evidence import Survey, combine, estimate_term, plan, stream, survey
+from treevidence.data.alignment import Alignment
 from treevidence.errors import EstimationError
-from treevidence.estimators.result import Doubt, Estimate
-from treevidence.model.alignment import Alignment
-from treevidence.model.parameters import layout_of
-from treevidence.model.specification import Model
-from treevidence.model.topology import Topology
+from treevidence.marginal.estimators.estimate import Doubt, Estimate
+from treevidence.models.parameters import layout_of
+from treevidence.models.specification import Model
 from treevidence.settings import Settings
 from treevidence.threads import map_in_threads
+from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import Halt, OutOfTimeError
 from treevidence.treesearch.landscape import likelihood_size
 

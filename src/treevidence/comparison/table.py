@@ -6,12 +6,12 @@ from typing import Any
 
 from treevidence.comparison.evidence import parameter_count
 from treevidence.comparison.ranking import CONTENDING, Ranking
-from treevidence.estimators.advice import SEPARATOR
-from treevidence.estimators.result import Doubt, Estimate
-from treevidence.io.newick_writer import to_newick
-from treevidence.model.specification import Model
-from treevidence.summary.probabilities import posterior, posterior_se
-from treevidence.summary.result_table import Columns
+from treevidence.formats.tables.tsv import Columns
+from treevidence.formats.trees.newick_writer import to_newick
+from treevidence.marginal.estimators.advice import SEPARATOR
+from treevidence.marginal.estimators.estimate import Doubt, Estimate
+from treevidence.models.specification import Model
+from treevidence.trees.probabilities import posterior, posterior_se
 from treevidence.wording import first_few
 
 COMPARISON_COLUMNS = (

@@ -1,1 +1,1 @@
-"""What `infer` hands over: the result, its folder of files, and the page to read."""
+"""Results as people get them: tables, plots, pages and verdicts."""

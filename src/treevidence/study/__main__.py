@@ -11,20 +11,20 @@ from treevidence.study.layout import Study
 # A job imports its own module alone, so that it starts quickly.
 _MODULES = {
     "download": "download",
-    "run_mrbayes": "mrbayes",
-    "cut_credible_set": "mrbayes",
-    "find_trees": "gss_reference",
-    "run_long_gss": "gss_reference",
-    "weigh_trees": "gss_reference",
+    "run_mrbayes": "references.from_mrbayes",
+    "cut_credible_set": "references.from_mrbayes",
+    "find_trees": "references.from_gss",
+    "run_long_gss": "references.from_gss",
+    "weigh_trees": "references.from_gss",
     "prepare": "prepare",
     "measure": "prepare",
     "sample": "compute",
     "estimate": "compute",
     "write_tables": "tidy_tables",
-    "race": "race",
-    "race_infer": "infer_race",
-    "report_races": "race_report",
-    "report_infer_races": "race_report",
+    "race": "races.search_race",
+    "race_infer": "races.infer_race",
+    "report_races": "races.race_report",
+    "report_infer_races": "races.race_report",
 }
 
 

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from treevidence.errors import InputError
-from treevidence.model.tree import Tree
-from treevidence.runner import Row
+from treevidence.marginal.runner import Row
 from treevidence.study import store
 from treevidence.study.costs import Size
 from treevidence.study.layout import Study
+from treevidence.trees.input_tree import Tree
 from treevidence.wording import first_few
 
 _MOST_NAMED = 10

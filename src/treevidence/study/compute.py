@@ -6,17 +6,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError
-from treevidence.estimators.table import Method, custom_method
-from treevidence.model.alignment import Alignment
-from treevidence.model.tree import Tree
-from treevidence.runner import describe_warnings, estimate_rows, summarise_family
+from treevidence.marginal.estimators.table import Method, custom_method
+from treevidence.marginal.runner import describe_warnings, estimate_rows, summarise_family
 from treevidence.settings import Settings
 from treevidence.study import store
 from treevidence.study.blocks import Block
 from treevidence.study.layout import Study
 from treevidence.study.prepare import require_unchanged
 from treevidence.study.provenance import job_record
+from treevidence.trees.input_tree import Tree
 
 
 def sample(study: Study, dataset: str, family: str, block_name: str) -> None:

@@ -6,7 +6,13 @@ from typing import Any
 
 from treevidence._version import NUMERICS_VERSION
 from treevidence.errors import InputError
-from treevidence.estimators.table import FAMILIES, METHODS, Method, custom_method, resolve_methods
+from treevidence.marginal.estimators.table import (
+    FAMILIES,
+    METHODS,
+    Method,
+    custom_method,
+    resolve_methods,
+)
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.study.catalogue import Catalogue, completed, local_file, own_entry
 from treevidence.study.layout import Study

@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from treevidence.estimators.table import Method
-from treevidence.model.specification import Model
-from treevidence.model.substitution import DEFAULT_CATEGORIES
+from treevidence.likelihood.kernels import kernel_for
+from treevidence.marginal.estimators.table import Method
+from treevidence.models.specification import Model
+from treevidence.models.substitution import DEFAULT_CATEGORIES
 from treevidence.settings import MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
 
 JOB_SECONDS = 180  # long enough to be worth queueing, short enough to lose in a crash
@@ -54,7 +55,7 @@ def gss_reference_seconds(file_bytes: int, trees: int) -> float:
 
 def model_cost(model: Model, is_partitioned: bool) -> int:
     """How many times the work of JC69. A partition's file may bring gamma rates of its own."""
-    if model.is_jc69 and not is_partitioned:
+    if kernel_for(model).is_fast and not is_partitioned:
         return 1
     categories = max(model.substitution.categories, DEFAULT_CATEGORIES * is_partitioned)
     return _COST_A_CATEGORY * categories

@@ -7,7 +7,7 @@ from pathlib import Path
 import pooch
 
 from treevidence.errors import InputError
-from treevidence.io.atomic import atomic_path
+from treevidence.formats.atomic import atomic_path
 from treevidence.study.layout import Study, file_sha256
 
 MIRROR_VARIABLE = "TREEVIDENCE_MIRROR"

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from treevidence.errors import InputError
-from treevidence.io.frames import read_table, write_table
+from treevidence.formats.tables.frames import read_table, write_table
 from treevidence.settings import Settings
 from treevidence.study.layout import Study
 
@@ -26,32 +26,32 @@ FIGURES = {
     "time_kl": ("speed.plot_speed", ["average_accuracy"], ["kl"]),
     "splits": ("panels.plot_splits", ["splits", "accuracy"], []),
     "topologies": ("panels.plot_topologies", ["averages", "accuracy"], []),
-    "consensus": ("consensus.plot_consensus", ["consensus"], []),
-    "methods": ("methods.plot_methods", ["methods"], []),
+    "consensus": ("consensus_panels.plot_consensus", ["consensus"], []),
+    "methods": ("method_key.plot_methods", ["methods"], []),
 }
 
 
 def draw(folder: Path, name: str, *dataset: str) -> None:
-    from treevidence.plots.page import save_figure
+    from treevidence.report.plots.page import save_figure
 
     target, tables, arguments = FIGURES[name]
     module, function = target.split(".")
-    plot = getattr(import_module(f"treevidence.plots.{module}"), function)
+    plot = getattr(import_module(f"treevidence.report.plots.{module}"), function)
     figure = plot(*_tables(folder, *tables), *arguments, *dataset)
     stem = "_".join([name, *dataset])
     save_figure(figure, *(folder / "figures" / f"{stem}.{suffix}" for suffix in ("png", "pdf")))
 
 
 def methods(folder: Path) -> None:
-    from treevidence.plots.methods import methods_table
+    from treevidence.report.plots.method_key import methods_table
 
     write_table(methods_table(_settings(_study(folder))), folder / "methods.tsv")
     draw(folder, "methods")
 
 
 def claims(folder: Path, notes_file: str) -> None:
-    from treevidence.study.claim_inputs import Run
-    from treevidence.study.claims import judge_claims
+    from treevidence.study.claims.criteria import judge_claims
+    from treevidence.study.claims.measures import Run
 
     try:
         notes = tomllib.loads(Path(notes_file).read_text(encoding="utf-8"))
@@ -66,7 +66,7 @@ def claims(folder: Path, notes_file: str) -> None:
 
 
 def report_pages(folder: Path) -> None:
-    from treevidence.plots.report_pages import write_pages
+    from treevidence.report.plots.report_pages import write_pages
 
     judged, accuracy = _tables(folder, "claims", "average_accuracy")
     write_pages(folder / "report", judged, accuracy, _record(folder))

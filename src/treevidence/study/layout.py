@@ -13,9 +13,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from treevidence.estimators.table import FAMILIES, METHODS, Method
-from treevidence.model.partition import Partition
-from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
+from treevidence.marginal.estimators.table import FAMILIES, METHODS, Method
+from treevidence.models.partition import Partition
+from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
 from treevidence.settings import Settings
 from treevidence.study import costs
 from treevidence.study.blocks import BLOCK_PATTERN, Block, plan_blocks

@@ -3,10 +3,10 @@
 from typing import Any
 
 from treevidence.errors import InputError
-from treevidence.model.mrbayes import nearest_in_mrbayes
-from treevidence.model.parameters import layout_of
-from treevidence.model.prior_notation import PARAMETERS, Priors
-from treevidence.model.specification import DEFAULT_BRANCH_PRIOR, Model
+from treevidence.formats.mrbayes.model_writer import nearest_in_mrbayes
+from treevidence.models.parameters import layout_of
+from treevidence.models.prior_notation import PARAMETERS, Priors
+from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, Model
 from treevidence.study.layout import Study
 
 _KEYS = ("model", "branch_prior", "prior_mean", "priors")

@@ -7,14 +7,14 @@ from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 
+from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError
-from treevidence.io.atomic import atomic_path
-from treevidence.model.alignment import Alignment
-from treevidence.model.specification import Model
-from treevidence.model.tree import Tree
+from treevidence.formats.atomic import atomic_path
+from treevidence.models.specification import Model
 from treevidence.study import store
 from treevidence.study.costs import Size
 from treevidence.study.layout import Study, file_sha256
+from treevidence.trees.input_tree import Tree
 
 
 def prepare(study: Study, dataset: str) -> None:
@@ -28,7 +28,7 @@ def prepare(study: Study, dataset: str) -> None:
 
 
 def read_reference(study: Study, dataset: str) -> tuple[Alignment, list[Tree]]:
-    from treevidence.io.inputs import load_inputs
+    from treevidence.formats.inputs import load_inputs
 
     entry = study.datasets[dataset]
     for file in [entry["alignment"], *entry.get("reference", ())]:
@@ -52,7 +52,7 @@ def read_reference(study: Study, dataset: str) -> tuple[Alignment, list[Tree]]:
 
 def read_alignment(study: Study, dataset: str) -> Alignment:
     """For the jobs that come before the dataset has trees."""
-    from treevidence.io.inputs import load_alignment
+    from treevidence.formats.inputs import load_alignment
 
     entry = study.datasets[dataset]
     require_unchanged(entry["alignment"])
@@ -61,7 +61,7 @@ def read_alignment(study: Study, dataset: str) -> Alignment:
 
 def model_of(study: Study, dataset: str, alignment: Alignment) -> Model:
     """With the dataset's partition. The alignment must come from its file, not from the store."""
-    from treevidence.choices import complete_model, names_a_model, warn_of_unused
+    from treevidence.commands.model_options import complete_model, names_a_model, warn_of_unused
 
     partition, model = study.datasets[dataset].get("partition"), study.base_model
     if partition is None:
@@ -80,7 +80,7 @@ def prepared_model(study: Study, dataset: str) -> Model:
 
 
 def write_credible_set(path: Path, trees: Sequence[Tree], taxa: Sequence[str]) -> None:
-    from treevidence.io.newick_writer import to_newick
+    from treevidence.formats.trees.newick_writer import to_newick
 
     lines = [f"{tree.reference:.8g}\t{to_newick(tree.topology, taxa)}\n" for tree in trees]
     with atomic_path(path) as temporary:

@@ -7,8 +7,8 @@ from typing import Any
 
 from treevidence._version import __version__
 from treevidence.errors import InputError
-from treevidence.io.atomic import atomic_path
-from treevidence.model.specification import Model
+from treevidence.formats.atomic import atomic_path
+from treevidence.models.specification import Model
 from treevidence.study.layout import FORMAT_VERSION, TABLES, Study, file_sha256
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "dendropy", "snakemake")

@@ -10,14 +10,14 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError
-from treevidence.io.atomic import atomic_path
-from treevidence.model.alignment import Alignment
-from treevidence.model.partition import Partition, Subset
-from treevidence.model.substitution import Substitution
-from treevidence.model.topology import Topology
-from treevidence.model.tree import Tree
-from treevidence.runner import Row, Summaries
+from treevidence.formats.atomic import atomic_path
+from treevidence.marginal.runner import Row, Summaries
+from treevidence.models.partition import Partition, Subset
+from treevidence.models.substitution import Substitution
+from treevidence.trees.input_tree import Tree
+from treevidence.trees.topology import Topology
 
 JobRecord = dict[str, Any]
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from treevidence.io.frames import write_table
-from treevidence.io.newick_writer import quote_name
-from treevidence.model.tree import Tree
-from treevidence.runner import Row
+from treevidence.formats.tables.frames import write_table
+from treevidence.formats.trees.consensus_writer import consensus_newick
+from treevidence.formats.trees.newick_writer import quote_name
+from treevidence.marginal.runner import Row
+from treevidence.report.tables.result_table import RESULT_COLUMNS, tree_table, with_posteriors
 from treevidence.study import store
 from treevidence.study.blocks import Block
 from treevidence.study.collect import collect
@@ -15,11 +16,10 @@ from treevidence.study.layout import TABLES, Study
 from treevidence.study.prepare import prepared_model, size_of
 from treevidence.study.provenance import commit
 from treevidence.study.record import write_record
-from treevidence.summary.accuracy import kl_divergence, rmsd, robinson_foulds
-from treevidence.summary.consensus import consensus_newick
-from treevidence.summary.probabilities import posterior
-from treevidence.summary.result_table import RESULT_COLUMNS, tree_table, with_posteriors
-from treevidence.summary.splits import SplitIndex, majority_splits, smaller_side
+from treevidence.trees.distances import kl_divergence, rmsd, robinson_foulds
+from treevidence.trees.input_tree import Tree
+from treevidence.trees.probabilities import posterior
+from treevidence.trees.splits import SplitIndex, majority_splits, smaller_side
 
 _ESTIMATE_COLUMNS = [
     name for name in RESULT_COLUMNS if name not in {"name", "reference", "model", "newick"}

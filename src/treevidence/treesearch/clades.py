@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from treevidence.model.topology import Topology
+from treevidence.trees.topology import Topology
 
 
 class CladeDistribution:

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treevidence.model.topology import Topology
 from treevidence.threads import map_in_threads
+from treevidence.trees.starting_trees import jc69_distances, neighbour_joining, random_parsimony
+from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import Ending
 from treevidence.treesearch.frontier import Candidate, Frontier
 from treevidence.treesearch.landscape import SCREEN_ERROR, TIE, Landscape, Neighbour, Point
 from treevidence.treesearch.screen import fingerprint
-from treevidence.treesearch.starts import jc69_distances, neighbour_joining, random_parsimony
 
 DEPTH = 10.0  # trees are kept down to this far below the best, in log units
 BARREN_STARTS = 64  # in a row that reach no new tree, after which no more are tried
@@ -137,7 +137,7 @@ class Exploration:
             return _Visit(point)
         floor = max(level - _FRINGE, self.frontier.floor)
         neighbours = self.landscape.neighbours(point, floor, far=far)
-        is_cheap = self.landscape.model.is_jc69
+        is_cheap = self.landscape.is_fast
         score = self.landscape.log_marginal(point) if is_cheap else point.height
         return _Visit(point, score, neighbours)
 

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treevidence.arrays import Floats
+from treevidence.data.alignment import Alignment
 from treevidence.errors import EstimationError
-from treevidence.inference.mode import density_objective
-from treevidence.model.alignment import Alignment
-from treevidence.model.arrays import Floats
-from treevidence.model.parameters import layout_of
-from treevidence.model.posterior import Posterior
-from treevidence.model.specification import Model
-from treevidence.model.topology import Topology
+from treevidence.marginal.fits.mode import density_objective
+from treevidence.marginal.posterior import Posterior
+from treevidence.models.parameters import layout_of
+from treevidence.models.specification import Model
 from treevidence.settings import DEFAULT_SEED
 from treevidence.threads import map_in_threads
+from treevidence.trees.starting_trees import jc69_distances, neighbour_joining, random_parsimony
+from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import Halt, OutOfTimeError, never
 from treevidence.treesearch.landscape import RADIUS, Landscape, Point
-from treevidence.treesearch.starts import jc69_distances, neighbour_joining, random_parsimony
 
 _MANY_TAXA = 100  # above this there is one climb, by short moves
 _SHORT_RADIUS = 5

@@ -13,14 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treevidence.inference.cube_root import fit_laplace
-from treevidence.inference.mode import Objective
-from treevidence.model.alignment import Alignment
-from treevidence.model.arrays import Floats
-from treevidence.model.patterns import subset_patterns
-from treevidence.model.posterior import STARTING_LENGTH, Posterior
-from treevidence.model.specification import Model
-from treevidence.model.topology import Topology
+from treevidence.arrays import Floats
+from treevidence.data.alignment import Alignment
+from treevidence.data.patterns import subset_patterns
+from treevidence.likelihood.kernels import kernel_for
+from treevidence.marginal.fits.cube_root import fit_laplace
+from treevidence.marginal.fits.mode import Objective
+from treevidence.marginal.posterior import STARTING_LENGTH, Posterior
+from treevidence.models.specification import Model
+from treevidence.trees.topology import Topology
 from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import Move, apply_move, independent
 from treevidence.treesearch.screen import GeneralScreen, JC69Screen, Screen, Sites
@@ -62,19 +63,20 @@ class Landscape:
         """
         self.alignment, self.model = alignment, model
         self.leaps, self.radius, self._is_late = leaps, radius, is_late
+        self.is_fast = kernel_for(model).is_fast
         branches = 2 * len(alignment.taxa) - 3
         if held is None:
             held = np.full(branches, min(model.prior_mean or math.inf, STARTING_LENGTH))
         self.coordinates = held[branches:]
         self.prior = LengthPrior.near(model, held[:branches])
         self._start = np.full(branches, min(held[:branches].mean(), STARTING_LENGTH))
-        self._sites = None if model.is_jc69 else Sites(alignment, model)
+        self._sites = None if self.is_fast else Sites(alignment, model)
         self._idle_screens: SimpleQueue[Screen] = SimpleQueue()
 
     def fit(self, topology: Topology, near: Floats | None = None) -> Point:
         """The best branch lengths of a topology. `near` has a length for each to start from."""
         start = self._start if near is None else near
-        if self.model.is_jc69:
+        if self.is_fast:
             powers = self.prior.powers(topology.tip_count)
             rates = np.full(len(powers), self.prior.rate)
             mode = Objective(self._posterior(topology), powers, rates).climb(start, _TOLERANCE)
@@ -140,5 +142,5 @@ class Landscape:
 
 def likelihood_size(alignment: Alignment, model: Model) -> int:
     """Taxa times patterns times rate categories: roughly what one likelihood costs."""
-    pairs = zip(subset_patterns(alignment, model.partition), model.substitutions, strict=True)
+    pairs = zip(subset_patterns(alignment, model.subset_sites), model.substitutions, strict=True)
     return sum(part.states.size * substitution.categories for part, substitution in pairs)

@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from treevidence.model.arrays import Floats
-from treevidence.model.prior import prior_of
-from treevidence.model.specification import Model
+from treevidence.arrays import Floats
+from treevidence.models.prior import prior_of
+from treevidence.models.specification import Model
 
 # A height needs a peak away from zero, which a shape below a half would not give it.
 _LEAST_SHAPE = 0.52

@@ -12,9 +12,9 @@ from threading import Event
 
 import numpy as np
 
-from treevidence.model.topology import Topology
-from treevidence.summary.probabilities import log_posterior, posterior
 from treevidence.threads import map_in_threads
+from treevidence.trees.probabilities import log_posterior, posterior
+from treevidence.trees.topology import Topology
 from treevidence.treesearch.clades import CladeDistribution
 from treevidence.treesearch.exploration import Exploration, Scored
 from treevidence.treesearch.moves import apply_move

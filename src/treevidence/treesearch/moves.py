@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from treevidence.model._canonical import canonical_form
-from treevidence.model.arrays import Floats
-from treevidence.model.topology import Topology
+from treevidence.arrays import Floats
+from treevidence.trees._canonical import canonical_form
+from treevidence.trees.topology import Topology
 
 # The subtree's branch, the two that it leaves, and the one that it goes to. Then the new lengths
 # of that one's lower part, of its upper part, and of the subtree's branch.

@@ -12,12 +12,12 @@ from threading import Event
 import numpy as np
 
 from treevidence.errors import EstimationError
-from treevidence.estimators.table import METHODS
-from treevidence.model.tree import Tree
-from treevidence.runner import Row, estimate_rows
+from treevidence.marginal.estimators.table import METHODS
+from treevidence.marginal.runner import Row, estimate_rows
 from treevidence.settings import Settings
-from treevidence.summary.probabilities import posterior
 from treevidence.threads import map_in_threads
+from treevidence.trees.input_tree import Tree
+from treevidence.trees.probabilities import posterior
 from treevidence.treesearch.exploration import Scored
 from treevidence.treesearch.landscape import Landscape, likelihood_size
 
@@ -44,7 +44,7 @@ class Refinement:
 
     def expand(self, is_late: Callable[[], bool]) -> None:
         """Replace heights by CL while there is time. The first tree always gets it."""
-        if self.landscape.model.is_jc69:
+        if self.landscape.is_fast:
             return
         values: list[float] = []
 
@@ -105,7 +105,7 @@ def sampled_rows(
     """CLIS on the first trees of `kept`, in order, for as long as there is time."""
     alignment, model = landscape.alignment, landscape.model
     most, step = _MOST_SAMPLED, 2 * threads
-    if not model.is_jc69:
+    if not landscape.is_fast:
         most = max(int(_MOST_WORK / likelihood_size(alignment, model)), _LEAST_TREES)
         step = threads
     count = min(_holding_the_mass(kept), most, _MOST_SAMPLED)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from treevidence.model.kernel.dispatch import load_simd
+from treevidence.simd.dispatch import load_simd
 
 if TYPE_CHECKING:
     from treevidence.treesearch.screen import _portable as simd

@@ -1,11 +1,10 @@
-# distutils: include_dirs = src/treevidence/model/kernel
 """The screen, built for AVX2 with FMA."""
 
-include "treevidence/model/kernel/simd.pxi"
-include "treevidence/model/kernel/sites.pxi"
-include "treevidence/model/kernel/process.pxi"
-include "treevidence/model/kernel/partials.pxi"
-include "treevidence/model/kernel/branch.pxi"
+include "treevidence/simd/vectors.pxi"
+include "treevidence/likelihood/by_site/sites.pxi"
+include "treevidence/likelihood/by_site/process.pxi"
+include "treevidence/likelihood/by_site/partials.pxi"
+include "treevidence/likelihood/by_site/branch.pxi"
 include "tripod.pxi"
 include "regraft.pxi"
 include "jc69.pxi"

@@ -1,9 +1,9 @@
 from collections.abc import Callable
 
-from treevidence.model.alignment import Alignment
-from treevidence.model.arrays import Floats
-from treevidence.model.specification import Model
-from treevidence.model.topology import Topology
+from treevidence.arrays import Floats
+from treevidence.data.alignment import Alignment
+from treevidence.models.specification import Model
+from treevidence.trees.topology import Topology
 from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import Move
 

@@ -9,12 +9,12 @@ cdef class GeneralScreen(Screen):
     cdef Process process
     cdef Arena arena
     cdef Partial *partials  # by slot
-    cdef Matrix *matrices  # of three branches, then their derivatives in the length
+    cdef Transition *matrices  # of three branches, then their derivatives in the length
     cdef Branch branch
     cdef int in_hand[3]
 
     def __init__(self, Sites sites, const double[::1] coordinates, prior):
-        if sites.is_jc69:
+        if sites.is_fast:
             raise ValueError("JC69 has a screen of its own")
         super().__init__(sites.taxa, prior)
         self.sites, self.process, self.arena = sites, Process(sites, coordinates), Arena()
@@ -38,7 +38,7 @@ cdef class GeneralScreen(Screen):
         cdef const int[::1] parents = self.parents_of(topology, near)
         fitted = np.array(near)
         cdef double[::1] lengths = fitted
-        cdef double height, slope, bend
+        cdef double height, slope, curvature
         cdef unsigned before
         cdef int i
         self.lengths = &lengths[0]
@@ -52,7 +52,7 @@ cdef class GeneralScreen(Screen):
                 if self.sweep(1, &lengths[0]) < tolerance:
                     break
             open_branch(self.process, &self.branch, &self.partials[0], &self.partials[1])
-            height = branch_derivatives(self.process, &self.branch, lengths[0], &slope, &bend)
+            height = branch_derivatives(self.process, &self.branch, lengths[0], &slope, &curvature)
             for i in range(self.branches):
                 height += self.power_of(2 * i) * log(lengths[i]) - self.rate * lengths[i]
             restore_subnormals(before)
@@ -72,14 +72,14 @@ cdef class GeneralScreen(Screen):
 
     cdef double fit_branch(self, int i, double *length) noexcept nogil:
         """Return the gain by Newton's forecasts, which rounding disturbs less than the values."""
-        cdef double power = self.power_of(2 * i), gain = 0, t, slope, bend, ratio, forecast
+        cdef double power = self.power_of(2 * i), gain = 0, t, slope, curvature, ratio, forecast
         open_branch(self.process, &self.branch, &self.partials[2 * i], &self.partials[2 * i + 1])
         for _ in range(MOST_NEWTON_STEPS):
             t = length[0]
-            branch_derivatives(self.process, &self.branch, t, &slope, &bend)
+            branch_derivatives(self.process, &self.branch, t, &slope, &curvature)
             slope += power / t - self.rate
             # The step that would be exact for a gamma density, held to a factor of 10 or so.
-            ratio = slope * t / (power + max(-bend, 0.0) * t * t)
+            ratio = slope * t / (power + max(-curvature, 0.0) * t * t)
             length[0] = t / min(max(1 - ratio, 0.25), 10.0)
             forecast = 0.5 * slope * (length[0] - t)
             gain += forecast
@@ -88,7 +88,7 @@ cdef class GeneralScreen(Screen):
         return gain
 
     cdef Side through_branch(self, int slot, double length, int which) noexcept nogil:
-        cdef Matrix *matrices = self.matrices + which * self.sites.matrices
+        cdef Transition *matrices = self.matrices + which * self.sites.matrices
         self.process.transition(matrices, length)
         return through(&self.partials[slot], matrices)
 
@@ -107,7 +107,7 @@ cdef class GeneralScreen(Screen):
         cdef Side arms[3]
         cdef Side slanted[3]
         cdef double log_scale = 0
-        cdef Matrix *derivatives
+        cdef Transition *derivatives
         cdef int i
         for i in range(3):
             arms[i] = self.through_branch(self.in_hand[i], length[i], i)
@@ -120,11 +120,11 @@ cdef class GeneralScreen(Screen):
         return at
 
 
-cdef void fill_derivatives(Process process, Matrix *out) noexcept nogil:
+cdef void fill_derivatives(Process process, Transition *out) noexcept nogil:
     """Of the matrices that `process.transition` made last."""
-    cdef const Matrix *projections
+    cdef const Transition *projections
     cdef Span *span
-    cdef Matrix derivative
+    cdef Transition derivative
     cdef real by[3]
     cdef int subset, i, k
     for subset in range(process.sites.subsets):
@@ -170,7 +170,7 @@ cdef Slopes tripod_slopes(Process process, const Side *arms, const Side *slanted
             if span.categories > span.moving:
                 c = span.moving
                 pq = times(held(x, b, c), held(y, b, c))
-                site += mixed(times(pq, held(z, b, c)), spectrum.still)
+                site += mixed(times(pq, held(z, b, c)), spectrum.invariant)
             weight = process.sites.weights[span.first_block + b]
             add_log(&logs, site, weight)
             inverse = quotient(filled(1), larger(site, filled(LEAST_REAL)))

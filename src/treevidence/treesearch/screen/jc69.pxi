@@ -9,7 +9,7 @@
 # The scales cancel in the ratio of the two, which is what attaching c to that branch does to a
 # site's likelihood. So nothing can underflow, however large the tree.
 
-from treevidence.model.patterns import padded_jc69_patterns
+from treevidence.data.patterns import padded_jc69_patterns
 
 cdef enum:
     MOST_FACTORS = 8  # that are multiplied before one logarithm is taken

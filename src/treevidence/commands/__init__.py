@@ -1,0 +1,1 @@
+"""A driver for each command, from the user's inputs to results. `cli` and `api` both call them."""

@@ -1,0 +1,56 @@
+"""One run of `compare`, from the user's inputs to its table."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from treevidence.commands.model_options import warn_of_unused
+from treevidence.comparison.candidates import candidates, parse_substitutions
+from treevidence.comparison.model_choice import Comparison, compare_models
+from treevidence.data.alignment import Alignment
+from treevidence.errors import InputError
+from treevidence.formats.inputs import load_alignment, load_inputs
+from treevidence.formats.partitions.loading import load_partition
+from treevidence.models.prior_notation import Priors
+from treevidence.settings import Settings, require_count
+from treevidence.trees.topology import Topology
+
+
+def compare_inputs(
+    alignment_source: Any,
+    tree_source: Any,
+    names: Any,
+    schemes: Any,
+    priors: Priors,
+    *,
+    reading: dict[str, Any],
+    target_se: float | None,
+    seed: int,
+    threads: int,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> Comparison:
+    """`reading` has the keywords of `load_inputs`."""
+    substitutions = parse_substitutions(names)
+    Settings(target_se=target_se)  # refuses a bad one
+    require_count("seed", seed, 0)
+    require_count("threads", threads, 1)
+    alignment, trees = _load(alignment_source, tree_source, reading)
+    is_listed = isinstance(schemes, Iterable) and not isinstance(schemes, str)
+    schemes = list(schemes) if is_listed else [] if schemes is None else [schemes]
+    partitions = [load_partition(scheme, alignment) for scheme in dict.fromkeys(schemes or [None])]
+    models = candidates(priors, substitutions, partitions)
+    warn_of_unused(models, alignment, partition_given=bool(schemes), model_given=True)
+    return compare_models(
+        alignment, models, trees, target_se=target_se, seed=seed, threads=threads, progress=progress
+    )
+
+
+def _load(
+    alignment_source: Any, tree_source: Any, reading: dict[str, Any]
+) -> tuple[Alignment, list[Topology] | None]:
+    if tree_source is not None:
+        alignment, trees = load_inputs(alignment_source, tree_source, **reading)
+        return alignment, [tree.topology for tree in trees]
+    for name, value in reading.items():
+        if value and name != "dots":
+            raise InputError(f"{name} must be left out when no trees are given")
+    return load_alignment(alignment_source, dots=reading.get("dots")), None

@@ -1,0 +1,191 @@
+"""One run of `infer`, from the user's inputs to its findings."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from time import monotonic
+from typing import Any, NamedTuple
+
+from treevidence.commands.model_options import complete_model, warn_of_unused
+from treevidence.commands.named_taxa import clade_files, find_clades, find_outgroup, named_clades
+from treevidence.comparison.candidates import candidates
+from treevidence.comparison.model_choice import RICH_MODEL, Comparison, compare_models
+from treevidence.data.alignment import Alignment
+from treevidence.formats.inputs import load_alignment
+from treevidence.formats.partitions.loading import load_partition
+from treevidence.formats.text import describe
+from treevidence.mcmc.clade_odds import clade_odds
+from treevidence.mcmc.limits import AUTO, Limits
+from treevidence.mcmc.results import CladeOdds, PosteriorSample, Progress
+from treevidence.mcmc.sampling import sample_posterior
+from treevidence.models.specification import Model
+from treevidence.models.substitution import parse_substitution
+from treevidence.report.infer.findings import Findings
+from treevidence.report.infer.folder import check_folder, earlier_results, file_names
+from treevidence.report.infer.thinning import balanced, thinned
+from treevidence.trees.splits import as_bits
+
+_CHOICE_SHARE = 0.3  # of the time, at most
+_TREE_SHARE = 0.7  # of what is then left, at most, if there are clades to test
+_LAST_SECONDS = 1.0  # of sampling after Ctrl-C during the choice, so that there is a tree to write
+
+
+class Request(NamedTuple):
+    """As the user gave them."""
+
+    alignment: Any
+    output: str | os.PathLike[str] | None
+    model: Any
+    branch_prior: Any
+    prior_mean: Any
+    priors: Any
+    partition: Any
+    outgroup: Any
+    clades: Any
+    dots: Any
+
+
+class Watcher(NamedTuple):
+    announce: Callable[[str], None] = lambda _: None
+    update: Callable[[str, Progress | None], None] = lambda *_: None  # what is being done
+
+
+def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: float) -> Findings:
+    """The time limit counts from `began`, on the monotonic clock. Ctrl-C returns what there is."""
+    is_auto = isinstance(request.model, str) and request.model.strip().lower() == AUTO
+    name = RICH_MODEL if is_auto else request.model
+    model = Model.parse(name, request.branch_prior, request.prior_mean, request.priors)
+    named = named_clades(request.clades)
+    folder = None
+    if request.output is not None:
+        inputs = [request.alignment, request.partition, *clade_files(named)]
+        folder = check_folder(
+            request.output, file_names(clades=bool(named), models=is_auto), inputs
+        )
+    alignment = load_alignment(request.alignment, dots=request.dots)
+    outgroup, clades = find_outgroup(request.outgroup, alignment), find_clades(named, alignment)
+    models = _models(model, request.partition, alignment, is_auto)
+
+    writing = 0 if folder is None else _writing_seconds(len(alignment.taxa))
+    end = began + limits.seconds - min(writing, 0.2 * limits.seconds)
+
+    def share_of_time(share: float) -> float:
+        return max(0, share * (end - monotonic()))
+
+    model, comparison, doubts, is_interrupted = models[0], None, [], False
+    if len(models) > 1:
+        try:
+            comparison = _choose(alignment, models, limits, share_of_time(_CHOICE_SHARE), watcher)
+            model, doubts = comparison.best, comparison.doubts
+        except KeyboardInterrupt:
+            if folder is not None and earlier_results(folder):
+                raise  # they are worth more than a run that has not begun
+            model = replace(model, substitution=parse_substitution(RICH_MODEL))
+            doubts = [f"The choice of model was interrupted, so {model.name} was used."]
+            is_interrupted = True
+
+    watcher.announce(model.describe())
+    seconds = _LAST_SECONDS if is_interrupted else share_of_time(_TREE_SHARE if clades else 1)
+    sample = sample_posterior(
+        alignment,
+        model,
+        precision=limits.precision,
+        seconds=seconds,
+        threads=limits.threads,
+        seed=limits.seed,
+        start=comparison.tree if comparison else None,
+        on_progress=partial(watcher.update, "Trees"),
+        allowance=limits.seconds,
+    )
+    if is_interrupted:
+        sample = replace(sample, stop="interrupted")
+    odds = _test_clades(alignment, model, clades, sample, limits, share_of_time, watcher)
+    return Findings(
+        alignment=alignment,
+        source=_file_name(request.alignment),
+        model=model,
+        models=comparison.columns if comparison and comparison.models else None,
+        sample=replace(sample, draws=balanced(thinned(sample.draws), sample.splits)),
+        outgroup=outgroup,
+        clades=clades,
+        odds=odds,
+        limits=limits,
+        seconds=monotonic() - began,
+        model_doubts=tuple(doubts),
+        compared_taxa=len(comparison.alignment.taxa) if comparison else 0,
+        is_choice_cut=comparison is not None and not comparison.is_complete,
+    )
+
+
+def _models(model: Model, scheme: Any, alignment: Alignment, is_auto: bool) -> list[Model]:
+    """Even `auto` leaves only one, if a partition file gives every subset its model."""
+    if not is_auto:
+        return [complete_model(model, scheme, alignment)]
+    models = candidates(model.priors, None, [load_partition(scheme, alignment)])
+    warn_of_unused(models, alignment, partition_given=scheme is not None, model_given=False)
+    return models
+
+
+def _choose(
+    alignment: Alignment, models: list[Model], limits: Limits, seconds: float, watcher: Watcher
+) -> Comparison:
+    return compare_models(
+        alignment,
+        models,
+        seed=limits.seed,
+        threads=limits.threads,
+        seconds=seconds,
+        quick=True,
+        progress=lambda *_: watcher.update("Choosing the model", None),
+    )
+
+
+def _test_clades(
+    alignment: Alignment,
+    model: Model,
+    clades: Mapping[str, tuple[int, ...]],
+    sample: PosteriorSample,
+    limits: Limits,
+    share_of_time: Callable[[float], float],
+    watcher: Watcher,
+) -> dict[str, CladeOdds]:
+    odds: dict[str, CladeOdds] = {}
+    # Without the evidence, a test starts no run of its own, and only counts the draws.
+    stopped = replace(sample, log_evidence=math.nan, stop="interrupted")
+    whole = stopped if sample.stop == "interrupted" else sample
+
+    def show(progress: Progress) -> None:
+        task = f"Clade {len(odds) + 1} of {len(clades)}"
+        watcher.update(task, progress._replace(split_error=math.nan))  # its splits are not reported
+
+    for name, tips in clades.items():
+        test = partial(
+            clade_odds,
+            alignment,
+            model,
+            as_bits(tips),
+            precision=limits.precision,
+            seconds=share_of_time(1 / (len(clades) - len(odds))),
+            threads=limits.threads,
+            seed=limits.seed,
+            on_progress=show,
+        )
+        try:
+            odds[name] = test(whole)
+        except KeyboardInterrupt:
+            odds[name] = test(stopped)
+        if odds[name].stop == "interrupted":
+            whole = stopped
+    return odds
+
+
+def _writing_seconds(taxa: int) -> float:
+    """About what the folder takes, most of it for the drawings and samples.t."""
+    return 2 + 0.02 * taxa
+
+
+def _file_name(source: Any) -> str | None:
+    is_path = isinstance(source, os.PathLike) or (isinstance(source, str) and "\n" not in source)
+    return describe(source) if is_path else None

@@ -1,0 +1,1 @@
+"""The sequences: alphabets, alignments, and their distinct columns."""

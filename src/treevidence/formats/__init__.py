@@ -1,0 +1,1 @@
+"""Reading and writing the file formats of phylogenetics, and tab-separated tables."""

@@ -1,0 +1,1 @@
+"""The reader of NEXUS: its blocks, matrices, trees and sets."""

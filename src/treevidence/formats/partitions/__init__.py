@@ -1,0 +1,1 @@
+"""Readers of partitions, and of the models that they give their subsets."""

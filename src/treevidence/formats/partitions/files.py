@@ -1,0 +1,91 @@
+"""A partition in a file of its own, in RAxML's form or in IQ-TREE's NEXUS."""
+
+import os
+import re
+
+from treevidence.data.declarations import Declarations, Unreadable, WrittenPartition, WrittenSubset
+from treevidence.errors import InputError
+from treevidence.formats._scanner import strip_comments
+from treevidence.formats.messages import Notes, at, listing, show, warn
+from treevidence.formats.mrbayes.command_reader import Script
+from treevidence.formats.nexus.blocks import name_key, read_commands
+from treevidence.formats.nexus.sets import ListError, Selection
+from treevidence.formats.statements import split_statements, unquote
+
+_NEXUS = re.compile(
+    r"^\s*(?:#nexus|begin\s+\w+\s*;|charset\s+[^\s=])", re.IGNORECASE | re.MULTILINE
+)
+_RAXML = re.compile(r"(?:(?P<model>(?:\{[^{}]*\}|[^,={])*+),)?(?P<name>[^=]+)=(?P<sites>[^=]*)")
+_FORMS = "Write each subset as in 'DNA, gene1 = 1-300', or give a NEXUS file with CHARSET commands."
+
+
+def read_partition_file(text: str, origin: str, declared: Declarations) -> WrittenPartition:
+    """The file may use the names of the alignment's own sets."""
+    sites = Selection(declared.site_count)
+    sites.sets |= declared.charsets
+    if _NEXUS.search(strip_comments(text)):
+        subsets = _read_nexus(text, origin, sites)
+    else:
+        subsets = _read_raxml(text, origin, sites)
+    if not subsets:
+        raise InputError(f"{origin}: the file defines no subset of sites. {_FORMS}")
+    return WrittenPartition(origin, subsets)
+
+
+def _read_raxml(text: str, origin: str, sites: Selection) -> tuple[WrittenSubset, ...]:
+    subsets = []
+    for number, whole in enumerate(text.split("\n"), 1):
+        line = re.sub(r"(?:^|\s)(?:#|//).*", "", whole).strip(" \t;,")
+        if not line:
+            continue
+        place = at(origin, number)
+        if not (found := _RAXML.fullmatch(line)):
+            raise InputError(f"{place}: {show(line)} is not a subset of sites. {_FORMS}")
+        name, model = unquote(found["name"].strip()), (found["model"] or "").strip()
+        try:
+            subsets.append(WrittenSubset(name, sites.members(found["sites"]), model, place))
+        except ListError as error:
+            raise InputError(
+                f"{place}: in the subset {show(name)}, {error}. Correct the list, or check that "
+                "the file is for this alignment."
+            ) from None
+    return tuple(subsets)
+
+
+def _read_nexus(text: str, origin: str, sites: Selection) -> tuple[WrittenSubset, ...]:
+    notes = Notes(origin)
+    script = Script(origin, sites, Selection(0), notes)
+    for command in read_commands(split_statements([text], origin, len(text)), notes):
+        script.follow(command, barred="a partition file only divides the sites")
+    notes.close()
+    found = script.definitions
+    if len(found.files) > 1:
+        files = listing([os.path.basename(file) for file in found.files])
+        raise InputError(
+            f"{origin}: its sets are in several alignments, {files}. Join them into one, as "
+            "iqtree2 -p FILE --out-aln OUT does, and count the sites in that."
+        )
+    if not found.partitions:
+        return tuple(_as_subset(sites, key, place) for key, place in found.places.items())
+    chosen = found.partitions.get(name_key(script.chosen_partition))
+    if chosen is None:
+        chosen, *others = found.partitions.values()
+        if others:
+            warn(
+                f"{origin}: the first partition, {show(chosen.name)}, was used, and not "
+                f"{listing([other.name for other in others])}."
+            )
+    return usable(chosen).subsets
+
+
+def _as_subset(sites: Selection, key: str, place: str) -> WrittenSubset:
+    named = sites.sets[key]
+    if isinstance(named, Unreadable):
+        raise InputError(f"The partition cannot be used: {named.message}. Correct the set.")
+    return WrittenSubset(named.name, named.members, "", place)
+
+
+def usable(partition: WrittenPartition | Unreadable) -> WrittenPartition:
+    if isinstance(partition, Unreadable):
+        raise InputError(f"{partition.message}. Correct its definition.")
+    return partition

@@ -1,0 +1,1 @@
+"""Tab-separated tables."""

@@ -1,0 +1,1 @@
+"""Readers of Newick and of tables of trees, and writers of every kind of tree file."""

@@ -1,1 +1,0 @@
-"""Optimisers, fitted distributions and samplers over a vector of positive parameters."""

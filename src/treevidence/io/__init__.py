@@ -1,1 +1,0 @@
-"""Files in, tables out: the only place that knows a file format."""

@@ -1,0 +1,1 @@
+"""The likelihood of a tree, compiled. `kernels.py` chooses how a model's is computed."""

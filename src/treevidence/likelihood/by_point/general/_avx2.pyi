@@ -1,0 +1,1 @@
+from treevidence.likelihood.by_point.general._portable import *  # noqa: F403

@@ -1,0 +1,4 @@
+"""The general kernel, built for any CPU."""
+
+include "treevidence/simd/vectors.pxi"
+include "likelihood.pxi"

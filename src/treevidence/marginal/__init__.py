@@ -1,0 +1,1 @@
+"""The marginal likelihood of one topology: its posterior, and the methods that integrate it."""

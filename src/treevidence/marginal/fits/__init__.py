@@ -1,0 +1,1 @@
+"""Optimisers, and distributions fitted to a posterior for importance sampling."""

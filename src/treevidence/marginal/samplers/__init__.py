@@ -1,0 +1,1 @@
+"""Samplers of one topology's posterior, over a vector of positive parameters."""

@@ -1,0 +1,1 @@
+from treevidence.mcmc.chain._portable import *  # noqa: F403

@@ -1,0 +1,3 @@
+"""The chain, built for AVX2."""
+
+include "all.pxi"

@@ -1,0 +1,3 @@
+"""The chain, built for AVX-512."""
+
+include "all.pxi"

@@ -1,0 +1,3 @@
+"""The chain, built for any CPU."""
+
+include "all.pxi"

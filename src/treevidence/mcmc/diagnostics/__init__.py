@@ -1,0 +1,1 @@
+"""What the runs say so far: errors, the evidence, and whether they have converged."""

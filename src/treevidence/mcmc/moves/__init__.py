@@ -1,0 +1,1 @@
+"""The chain's moves. `mcmc/chain` includes these files."""

@@ -1,0 +1,1 @@
+"""The learned distribution over whole trees, which gives the jumps and the evidence."""

@@ -1,0 +1,42 @@
+"""Fit the distribution of a tree's scales: the log scale of its lengths, and its log coordinates.
+
+Two changes bring it close to a Gaussian. Shares are taken as ratios to their largest, since a small
+one, which the data leave vague, would skew all the others. Then each coordinate is raised to the
+power that fits best (Box and Cox 1964), which straightens most of the ridge of +I+G.
+"""
+
+import numpy as np
+
+from treevidence.arrays import Floats
+from treevidence.mcmc.chain import simd
+from treevidence.mcmc.context import RunContext
+from treevidence.models.parameters import layout_of
+
+_POWERS = np.array([0.01, 0.2, 0.4, 0.6, 0.8])  # the first is nearly the log
+_FREEDOM = 12  # beyond the dimension
+
+
+def fit_scales(scales: Floats, context: RunContext) -> "simd.Scales":
+    count, size = scales.shape
+    pivots, logs = np.full(size, -1, np.intc), scales.copy()
+    for block in layout_of(context.model).blocks:
+        members = slice(1 + block.start, 1 + block.stop)
+        means = scales[:, members].mean(axis=0)
+        if block.concentrations and means.max() > 0:
+            pivots[members] = pivot = members.start + means.argmax()
+            logs[:, members] -= scales[:, [pivot]]
+            logs[:, pivot] = -scales[:, pivot]
+    origins = logs.mean(axis=0)
+    logs -= origins
+    # About the mean log, the Jacobians cancel, and the best power is that of the least variance.
+    spreads = [(np.expm1(power * logs) / power).var(axis=0) for power in _POWERS]
+    powers = _POWERS[np.argmin(spreads, axis=0)]
+    straight = np.expm1(powers * logs) / powers
+    covariance = np.atleast_2d(np.cov(straight.T))
+    share = size / (size + count)  # few points cannot show all correlations
+    covariance = (1 - share) * covariance + np.diag(share * np.diag(covariance) + 1e-10)
+    freedom = float(_FREEDOM + size)
+    factor = np.linalg.cholesky(covariance * (freedom - 1) / freedom)
+    centre = straight.mean(axis=0)
+    fitted: simd.Scales = context.build.Scales(pivots, origins, powers, centre, factor, freedom)
+    return fitted

@@ -1,1 +1,0 @@
-"""Alignments, topologies, the prior and the likelihood."""

@@ -1,1 +1,0 @@
-from treevidence.model.general._portable import *  # noqa: F403

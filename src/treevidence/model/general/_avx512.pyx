@@ -1,5 +1,0 @@
-# distutils: include_dirs = src/treevidence/model/kernel
-"""The general kernel, built for AVX-512."""
-
-include "treevidence/model/kernel/simd.pxi"
-include "likelihood.pxi"

@@ -1,1 +1,0 @@
-from treevidence.model.kernel._portable import *  # noqa: F403

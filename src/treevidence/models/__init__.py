@@ -1,0 +1,1 @@
+"""Models of evolution: rate matrices, rates across sites, partitions, parameters and priors."""

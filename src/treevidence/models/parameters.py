@@ -1,0 +1,286 @@
+"""The positive coordinates of a model's own parameters, which follow the branch lengths.
+
+A set of shares is written as each one's ratio to the last, and a number between two limits as
+the odds of its place between them.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from treevidence.arrays import Floats
+from treevidence.errors import InputError
+from treevidence.models.gamma_rates import LEAST_LOG_SHAPE, MOST_LOG_SHAPE, log_category_rates
+from treevidence.models.prior_notation import Distribution, six_rates
+from treevidence.models.specification import Model
+from treevidence.models.substitution import BASES, PAIRS, Substitution
+
+# The places of a subset's values in `Sources.in_order`.
+RATES, FREQUENCIES, SHAPE, PINVAR, SHARE = slice(0, 6), slice(6, 10), 10, 11, 12
+
+
+class Source(NamedTuple):
+    """Where a value comes from: `low`; coordinate x; or low + span x / (1 + x)."""
+
+    coordinate: int = -1  # none
+    low: float = 1.0
+    span: float = 0.0
+
+    def nearest(self, value: float) -> float:
+        """The coordinate that gives this value, or one near it that is not at a limit."""
+        if not self.span:
+            return value
+        place = max((value - self.low) / self.span, min(0.02, 0.1 / self.span))
+        place = place if place < 1 else 0.9
+        return place / (1 - place)
+
+
+class Sources(NamedTuple):
+    """Those of one subset. Subsets that share a parameter refer to the same coordinates."""
+
+    rates: list[Source]
+    frequencies: list[Source]  # not normalised, nor are the rates
+    shape: Source
+    pinvar: Source
+    share: Source  # of all changes, not normalised
+
+    @property
+    def in_order(self) -> list[Source]:
+        return [*self.rates, *self.frequencies, self.shape, self.pinvar, self.share]
+
+
+class Block(NamedTuple):
+    """Neighbouring coordinates that share a prior."""
+
+    kind: str  # a field of Priors
+    subsets: tuple[int, ...]  # that share them
+    start: int
+    stop: int
+    # Of the Dirichlet on the shares, the last included. Empty for an exponential prior.
+    concentrations: tuple[float, ...]
+    rate: float = 0.0  # of the exponential
+
+
+class SubsetValues(NamedTuple):
+    """One subset's parameters as people know them. Leading axes are those of the coordinates."""
+
+    rates: Floats  # of PAIRS, summing to 1
+    frequencies: Floats  # of BASES
+    shape: Floats  # 1 without +G
+    pinvar: Floats  # 0 without +I
+    multiplier: Floats
+
+
+class SubsetProcess(NamedTuple):
+    """One subset at one point. Along a length t in category k, the transition probabilities are
+    `right @ diag(exp(eigenvalues * category_rates[k] * t)) @ left`, from a row's base.
+    """
+
+    frequencies: Floats
+    eigenvalues: Floats  # falling, so the first is 0
+    right: Floats  # eigenvectors as columns; the first is all ones
+    left: Floats  # its inverse; the first row is the frequencies
+    category_rates: Floats  # times the multiplier, over 1 - pinvar; they share 1 - pinvar equally
+    pinvar: float
+
+
+class Layout:
+    """Indices here count from the first coordinate after the branch lengths."""
+
+    def __init__(self, model: Model) -> None:
+        self.substitutions = model.substitutions
+        self.names: list[str] = []
+        self.blocks: list[Block] = []
+        subsets = model.partition.subsets if model.partition else ()
+        sites = np.array([len(subset.sites) for subset in subsets] or [1], dtype=float)
+        self.site_shares = sites / sites.sum()
+        self._shared: dict[tuple[str, tuple[int, ...]], list[Source]] = {}
+        everyone = tuple(range(len(sites)))
+        parts = [self._add_subset(model, subset) for subset in everyone]
+        shares = [Source(low=share) for share in self.site_shares.tolist()]
+        prior = model.priors.multipliers
+        if len(sites) > 1 and prior.family != "fixed":
+            names = [f"multiplier{self._suffix((subset,))}" for subset in everyone]
+            shares = self._add_shares(
+                "multipliers", everyone, names, prior.repeated(len(sites)).numbers
+            )
+        self.subsets = [Sources(*part, share) for part, share in zip(parts, shares, strict=True)]
+
+    @property
+    def sources(self) -> list[list[Source]]:
+        """As a table, for the kernels."""
+        return [sources.in_order for sources in self.subsets]
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def leaders(self) -> list[int]:
+        """For each free gamma shape: the pinvar beside it, with which it trades off, or itself."""
+        pairs = ((sources.shape, sources.pinvar) for sources in self.subsets)
+        found = (max(shape.coordinate, p.coordinate) for shape, p in pairs if shape.coordinate >= 0)
+        return list(dict.fromkeys(found))
+
+    @cached_property
+    def start(self) -> Floats:
+        """For optimisers: equal rates and frequencies, shape 1, and few invariant sites."""
+        start = np.ones(self.size)
+        for block in self.blocks:
+            if block.kind == "multipliers":
+                start[block.start : block.stop] = self.site_shares[:-1] / self.site_shares[-1]
+        return self.with_rate_variation(start, 1, [0.2] * len(self.subsets))
+
+    @cached_property
+    def plateau_edges(self) -> Floats:
+        """For each coordinate, the value below which the likelihood is nearly flat, or 0.
+
+        Below a small gamma shape, all categories but the fastest have a rate of nearly 0.
+        """
+        edges = np.zeros(self.size)
+        for sources, substitution in zip(self.subsets, self.substitutions, strict=True):
+            if sources.shape.coordinate >= 0:
+                shape = 0.25 / substitution.categories
+                edges[sources.shape.coordinate] = sources.shape.nearest(shape)
+        return edges
+
+    def with_rate_variation(
+        self, coordinates: Floats, shape: float, pinvars: Sequence[float]
+    ) -> Floats:
+        """A copy, with each subset's shape and pinvar as near to these as their priors allow."""
+        changed = coordinates.copy()
+        for sources, pinvar in zip(self.subsets, pinvars, strict=True):
+            for source, value in (sources.shape, shape), (sources.pinvar, pinvar):
+                if source.coordinate >= 0:
+                    changed[source.coordinate] = source.nearest(value)
+        return changed
+
+    def values(self, coordinates: Floats) -> list[SubsetValues]:
+        def value(source: Source) -> Floats:
+            if source.coordinate < 0:
+                return np.full(coordinates.shape[:-1], source.low)
+            x = coordinates[..., source.coordinate]
+            return source.low + source.span * x / (1 + x) if source.span else x
+
+        tables = [np.stack(list(map(value, sources.in_order)), axis=-1) for sources in self.subsets]
+        total = sum(table[..., SHARE] for table in tables)
+        return [
+            SubsetValues(
+                _shares(table[..., RATES]),
+                _shares(table[..., FREQUENCIES]),
+                table[..., SHAPE],
+                table[..., PINVAR],
+                table[..., SHARE] / total / site_share,
+            )
+            for table, site_share in zip(tables, self.site_shares, strict=True)
+        ]
+
+    def processes(self, coordinates: Floats) -> list[SubsetProcess]:
+        """For one vector of coordinates."""
+        pairs = zip(self.values(coordinates), self.substitutions, strict=True)
+        return [_process(values, substitution.categories) for values, substitution in pairs]
+
+    def _suffix(self, subsets: tuple[int, ...]) -> str:
+        numbers = ",".join(str(subset + 1) for subset in subsets)
+        return f"{{{numbers}}}" if len(self.substitutions) > 1 else ""
+
+    def _add_subset(
+        self, model: Model, subset: int
+    ) -> tuple[list[Source], list[Source], Source, Source]:
+        substitution = self.substitutions[subset]
+
+        def sources(kind: str, add: Callable[..., list[Source]], *details: object) -> list[Source]:
+            """The first of the subsets that share a parameter adds its coordinates."""
+            subsets = model.sharing(kind, subset)
+            if (kind, subsets) not in self._shared:
+                self._shared[kind, subsets] = add(getattr(model.priors, kind), subsets, *details)
+            return self._shared[kind, subsets]
+
+        frequencies, shape, pinvar = [Source()] * 4, Source(), Source(low=0.0)
+        rates = sources("rates", self._add_rates, substitution)
+        if substitution.free_frequencies:
+            frequencies = sources("frequencies", self._add_frequencies)
+        if substitution.categories > 1:
+            (shape,) = sources("shape", self._add_number, "shape")
+        if substitution.invariant:
+            (pinvar,) = sources("pinvar", self._add_number, "pinvar")
+        return rates, frequencies, shape, pinvar
+
+    def _add_frequencies(self, prior: Distribution, subsets: tuple[int, ...]) -> list[Source]:
+        if prior.family == "fixed":
+            return [Source(low=number) for number in prior.numbers]
+        names = [f"frequency_{base}{self._suffix(subsets)}" for base in BASES]
+        return self._add_shares("frequencies", subsets, names, prior.repeated(4).numbers)
+
+    def _add_rates(
+        self, prior: Distribution, subsets: tuple[int, ...], substitution: Substitution
+    ) -> list[Source]:
+        ties = substitution.ties
+        kinds = [*sorted(set(ties) - {ties[-1]}), ties[-1]]
+        if len(kinds) == 1:
+            return [Source()] * 6
+        numbers = np.array(six_rates(prior).numbers)
+        tied = [numbers[[tie == kind for tie in ties]] for kind in kinds]
+        if prior.family == "fixed":
+            if any(np.ptp(group) for group in tied):
+                raise InputError(
+                    f"the prior of rates, {prior}, gives different values to rates that are equal "
+                    f"under {substitution.matrix_name}"
+                )
+            return [Source(low=number) for number in numbers.tolist()]
+        names = [f"rate_{PAIRS[ties.index(kind)]}{self._suffix(subsets)}" for kind in kinds]
+        concentrations = tuple(float(group.mean()) for group in tied)
+        shares = self._add_shares("rates", subsets, names, concentrations)
+        return [shares[kinds.index(tie)] for tie in ties]
+
+    def _add_shares(
+        self,
+        kind: str,
+        subsets: tuple[int, ...],
+        names: list[str],
+        concentrations: tuple[float, ...],
+    ) -> list[Source]:
+        start = self.size
+        self.names += names[:-1]
+        self.blocks.append(Block(kind, subsets, start, self.size, concentrations))
+        return [*map(Source, range(start, self.size)), Source()]
+
+    def _add_number(self, prior: Distribution, subsets: tuple[int, ...], kind: str) -> list[Source]:
+        (family, numbers), name = prior, kind + self._suffix(subsets)
+        if family == "fixed":
+            return [Source(low=numbers[0])]
+        if family == "exponential":
+            self.names.append(name)
+            self.blocks.append(Block(kind, subsets, self.size - 1, self.size, (), numbers[0]))
+            return [Source(self.size - 1)]
+        (low, high), concentrations = (numbers, (1.0, 1.0))
+        if family == "beta":
+            (low, high), concentrations = (0.0, 1.0), (numbers[0], numbers[1])
+        self._add_shares(kind, subsets, [name, ""], concentrations)
+        return [Source(self.size - 1, low, high - low)]
+
+
+layout_of = lru_cache(maxsize=64)(Layout)
+
+
+def _shares(table: Floats) -> Floats:
+    return table / table.sum(axis=-1, keepdims=True)
+
+
+def _process(values: SubsetValues, categories: int) -> SubsetProcess:
+    frequencies, roots = values.frequencies, np.sqrt(values.frequencies)
+    exchange = np.zeros((4, 4))
+    exchange[np.triu_indices(4, 1)] = values.rates
+    exchange += exchange.T
+    leaving = exchange @ frequencies
+    symmetric = (exchange * np.outer(roots, roots) - np.diag(leaving)) / (leaving @ frequencies)
+    eigenvalues, vectors = (part[..., ::-1].copy() for part in np.linalg.eigh(symmetric))
+    eigenvalues[0], vectors[:, 0] = 0, roots
+    rates = np.full(categories, values.multiplier / (1 - values.pinvar))
+    if categories > 1:
+        shape = np.clip(values.shape, np.exp(LEAST_LOG_SHAPE), np.exp(MOST_LOG_SHAPE))
+        rates *= np.exp(log_category_rates(np.asarray(shape), categories))
+    right, left = vectors / roots[:, None], vectors.T * roots
+    return SubsetProcess(frequencies, eigenvalues, right, left, rates, float(values.pinvar))

@@ -1,0 +1,116 @@
+"""The one value that says which model an analysis uses. It imports no numerical code."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+from treevidence.errors import InputError
+from treevidence.models.partition import Partition
+from treevidence.models.prior_notation import PARAMETERS, Priors, parse_priors
+from treevidence.models.substitution import Substitution, parse_substitution
+
+DEFAULT_MODEL = "JC"
+DEFAULT_BRANCH_PRIOR = "exponential"
+
+
+class Link(NamedTuple):
+    """Subsets that share one parameter. Their models must all have it in the same form."""
+
+    parameter: str  # a field of Priors
+    subsets: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Model:
+    substitution: Substitution = field(default_factory=Substitution)
+    priors: Priors = field(default_factory=Priors)
+    partition: Partition | None = None
+    links: tuple[Link, ...] = ()  # without one, each subset has a parameter of its own
+
+    def __post_init__(self) -> None:
+        given, subsets = len(self.priors.multipliers.numbers), len(self.substitutions)
+        if subsets > 1 and given not in {0, 1, subsets}:
+            raise InputError(
+                f"the prior of multipliers has {given} numbers, but there are {subsets} subsets"
+            )
+
+    @classmethod
+    def parse(
+        cls,
+        model: object = DEFAULT_MODEL,
+        branch_prior: object = DEFAULT_BRANCH_PRIOR,
+        prior_mean: object = None,
+        priors: object = None,
+    ) -> Self:
+        """From what the user typed. A partition needs the alignment, and is added by `replace`."""
+        return cls(parse_substitution(model), parse_priors(branch_prior, prior_mean, priors))
+
+    @cached_property
+    def substitutions(self) -> tuple[Substitution, ...]:
+        """That of each subset. Without a partition, all sites are one subset."""
+        if self.partition is None:
+            return (self.substitution,)
+        return tuple(subset.substitution or self.substitution for subset in self.partition.subsets)
+
+    @cached_property
+    def subset_sites(self) -> tuple[tuple[int, ...], ...] | None:
+        if self.partition is None:
+            return None
+        return tuple(subset.sites for subset in self.partition.subsets)
+
+    def sharing(self, parameter: str, subset: int) -> tuple[int, ...]:
+        """The subsets that have the same parameter as this one, itself included."""
+        groups = (link.subsets for link in self.links if link.parameter == parameter)
+        return next((group for group in groups if subset in group), (subset,))
+
+    @property
+    def name(self) -> str:
+        """Without the priors or the partition's name. Subsets that differ are listed in order."""
+        names = [substitution.name for substitution in self.substitutions]
+        return names[0] if len(set(names)) == 1 else ",".join(names)
+
+    @property
+    def prior_mean(self) -> float | None:
+        """Of a branch's length, if the prior is the exponential one."""
+        family, numbers = self.priors.branches
+        return 1 / numbers[0] if family == "exponential" else None
+
+    @property
+    def used_priors(self) -> dict[str, str]:
+        """Those of the parameters that this model has, as text."""
+        parts = self.substitutions
+        is_used = {
+            "branches": True,
+            "rates": any(len(set(part.ties)) > 1 for part in parts),
+            "frequencies": any(part.free_frequencies for part in parts),
+            "shape": any(part.categories > 1 for part in parts),
+            "pinvar": any(part.invariant for part in parts),
+            "multipliers": len(parts) > 1,
+        }
+        return {name: str(getattr(self.priors, name)) for name, used in is_used.items() if used}
+
+    @property
+    def idle_priors(self) -> list[str]:
+        """The priors that were changed, but whose parameter this model lacks."""
+        changed = (p for p in PARAMETERS if getattr(self.priors, p) != getattr(Priors, p))
+        return [name for name in changed if name not in self.used_priors]
+
+    def describe(self) -> str:
+        priors = self.used_priors
+        mean = f" (mean {self.prior_mean:g})" if self.prior_mean else ""
+        listed = [f"branch lengths {priors.pop('branches')}{mean}", *map(" ".join, priors.items())]
+        divided = ""
+        if self.partition is not None:
+            count = len(self.substitutions)
+            divided = f", partition {self.partition.name} ({count} subset{'s' * (count > 1)})"
+        return f"Model {self.name}{divided}. Priors: {', '.join(listed)}."
+
+    def digest_fields(self) -> Any:
+        """All that the numbers depend on, for JSON."""
+        if self.substitutions == (Substitution(),) and self.prior_mean:
+            # The names of stored MrBayes samples were made from the mean alone.
+            return float(f"{self.prior_mean:.15g}")
+        sites = self.subset_sites and list(self.subset_sites)
+        digest = hashlib.sha256(repr(sites).encode()).hexdigest()
+        return [self.name, self.used_priors, digest, *self.links]

@@ -1,0 +1,51 @@
+"""The figures of a run, as bytes and as text."""
+
+import io
+import warnings
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from treevidence.report.infer.findings import Findings
+from treevidence.report.infer.verdict import drawing_alarm, rooting
+from treevidence.report.plots.page import styled
+from treevidence.report.plots.phylogram import plot_phylogram
+from treevidence.report.plots.run_agreement import plot_agreement
+
+_PRINT_DPI = 300
+_MOST_PIXELS = 12_000_000
+_LEAST_DPI = 130
+_UNDATED: dict[str, Any] = {
+    "png": None,
+    "pdf": {"CreationDate": None},
+    "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
+}
+
+
+def tree_figure(findings: Findings) -> Figure:
+    tree = findings.consensus
+    rooted = tree if tree.rooted else tree.rooted_at_midpoint()
+    return plot_phylogram(rooted, rooting(findings), drawing_alarm(findings))
+
+
+def agreement_figure(findings: Findings) -> Figure:
+    splits, draws = findings.sample.splits, findings.sample.draws
+    return plot_agreement(splits.probabilities, splits.by_run, draws.log_likelihoods, draws.runs)
+
+
+@styled
+def image(figure: Figure, kind: str, dpi: float = _PRINT_DPI) -> bytes:
+    """Equal figures give equal bytes. A tall tree gets fewer dots an inch, to stay viewable."""
+    affordable = (_MOST_PIXELS / figure.get_size_inches().prod()) ** 0.5
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        dpi = min(dpi, max(_LEAST_DPI, int(affordable)))
+        figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED[kind])
+    return content.getvalue()
+
+
+def svg_element(figure: Figure) -> str:
+    """For use inside a page, where the names can be searched for and copied."""
+    text = image(figure, "svg").decode()
+    return text[text.index("<svg") :]

@@ -1,0 +1,1 @@
+from treevidence.simd._portable import *  # noqa: F403

@@ -1,0 +1,1 @@
+"""The races of `search` and `infer` against MrBayes."""

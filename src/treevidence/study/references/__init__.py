@@ -1,0 +1,1 @@
+"""The reference posteriors against which a study's estimates are judged."""

@@ -1,1 +1,0 @@
-"""From marginal likelihoods to posteriors, splits, accuracy and consensus."""

@@ -1,0 +1,1 @@
+"""Topologies and what follows from them: splits, probabilities, consensus and distances."""

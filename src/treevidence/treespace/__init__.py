@@ -1,1 +1,0 @@
-"""The posterior over all topologies, their branch lengths and the model's parameters."""

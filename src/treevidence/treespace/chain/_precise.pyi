@@ -1,1 +1,0 @@
-from treevidence.treespace.chain._portable import *  # noqa: F403

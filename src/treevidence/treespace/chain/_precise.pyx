@@ -1,5 +1,0 @@
-# distutils: include_dirs = src/treevidence/model/kernel
-# distutils: define_macros = PRECISE_PARTIALS=1
-"""The chain in double precision, for alignments so long that rounding would add up."""
-
-include "all.pxi"

@@ -1,0 +1,165 @@
+"""The whole sampler, against sums over all topologies and against closed forms."""
+
+import math
+import os
+import signal
+from itertools import count
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+from treesearch.topology_space import all_topologies, evolved, simulated
+
+from treevidence.data.alignment import Alignment
+from treevidence.data.alphabets import DNA
+from treevidence.marginal.estimators.importance import clis
+from treevidence.marginal.posterior import Posterior
+from treevidence.mcmc.clade_odds import clade_odds
+from treevidence.mcmc.outcome import log_topology_count
+from treevidence.mcmc.sampling import sample_posterior
+from treevidence.models.simulate import random_topology, simulate_under
+from treevidence.models.specification import Model
+from treevidence.settings import Settings
+
+JC = Model.parse("JC")
+
+
+@pytest.fixture(autouse=True)
+def _no_spare_time(monkeypatch):
+    monkeypatch.setattr("treevidence.mcmc.sampling._SPARE_SECONDS", 0)
+
+
+def filled(tips, sites, state):
+    return Alignment(
+        tuple(f"t{tip:02}" for tip in range(tips)), np.full((tips, sites), state, "u1")
+    )
+
+
+@np.errstate(over="ignore")
+def log_marginals(alignment, model):
+    rng, settings = np.random.default_rng(1), Settings(model)
+    return {
+        tree: clis(Posterior.of_tree(alignment, tree, model), settings, rng).log_marginal
+        for tree in all_topologies(len(alignment.taxa))
+    }
+
+
+@pytest.mark.parametrize(
+    ("alignment", "model"),
+    [
+        (simulated(6, 150, 3)[0], JC),
+        (evolved(5, 200, 2)[0], Model.parse("GTR+G", "gammadir")),
+        (simulated(3, 50, 1)[0], JC),
+    ],
+    ids=["JC", "GTR+G", "three taxa"],
+)
+def test_it_matches_the_sum_over_all_topologies(alignment, model):
+    logs = log_marginals(alignment, model)
+    total = logsumexp(list(logs.values()))
+    sample = sample_posterior(alignment, model, precision=0.003, seed=1)
+    assert sample.converged
+    assert not sample.doubts
+    exact = total - math.log(len(logs))
+    assert sample.log_evidence == pytest.approx(exact, abs=3 * sample.log_evidence_se + 0.02)
+    for split, probability in zip(*sample.splits[:2], strict=True):
+        exact = sum(math.exp(logs[tree] - total) for tree in logs if split in tree.splits())
+        assert probability == pytest.approx(exact, abs=0.015)
+    assert sample.splits.probabilities.sum() == pytest.approx(len(alignment.taxa) - 3, abs=0.02)
+    for tree, probability, _ in sample.trees:
+        assert probability == pytest.approx(math.exp(logs[tree] - total), abs=0.015)
+    draws = sample.draws
+    for row in (0, -1):
+        posterior = Posterior.of_tree(alignment, draws.topologies[row], model)
+        exact = posterior.log_density(draws.points[[row]])[0] - math.log(len(logs))
+        assert draws.log_likelihoods[row] + draws.log_priors[row] == pytest.approx(exact, abs=1e-3)
+
+
+def test_the_odds_of_the_surest_and_the_most_absurd_clade_match_the_sum():
+    alignment = simulated(6, 400, 3, 0.1)[0]
+    logs, whole = log_marginals(alignment, JC), sample_posterior(alignment, JC, seed=1)
+
+    def log_odds(split):
+        has = np.array([split in tree.splits() for tree in logs])
+        values = np.array(list(logs.values()))
+        return logsumexp(values[has]) - logsumexp(values[~has])
+
+    splits = sorted({split for tree in logs for split in tree.splits()}, key=log_odds)
+    assert log_odds(splits[0]) < -20 < 15 < log_odds(splits[-1])
+    for split, side in ((splits[0], splits[0]), (splits[-1], splits[-1] ^ 63)):
+        odds = clade_odds(alignment, JC, side, whole, seed=1)
+        assert odds.stop == "converged"
+        assert odds.log_posterior_odds == pytest.approx(log_odds(split), abs=0.1)
+        share = np.mean([split in tree.splits() for tree in logs])
+        assert odds.log_prior_odds == pytest.approx(math.log(share / (1 - share)))
+
+
+def test_every_way_to_break_a_clade_is_found():
+    # Either of two taxa can intrude on the long-stemmed pair, and no move joins those peaks.
+    rng, pair = np.random.default_rng(1), 0b10100
+    lengths = np.array([*rng.uniform(0.03, 0.15, 7), 0.3, 0.004, 0.02, 0.01])
+    alignment = simulate_under(JC, random_topology(7, rng), lengths, 300, rng)
+    whole = sample_posterior(alignment, JC, seed=1)
+    for seed in range(3):
+        odds = clade_odds(alignment, JC, pair, whole, seed=seed)
+        # The sum by CLIS in benchmarks/infer/exhaustive.py. Either intruder alone gives over 129.4.
+        assert odds.log_posterior_odds == pytest.approx(128.96, abs=0.1)
+
+
+@pytest.mark.parametrize("model", [JC, Model.parse("HKY+I+G", "gammadir")], ids=["JC", "HKY+I+G"])
+def test_no_data_has_an_evidence_of_one_and_no_probable_tree(model):
+    sample = sample_posterior(filled(14, 10, DNA.missing), model, precision=0.01, seed=1)
+    assert sample.converged
+    assert abs(sample.log_evidence) < 3 * sample.log_evidence_se + 0.01
+    assert sample.splits.probabilities[:91].mean() == pytest.approx(1 / 23, rel=0.03)  # cherries
+    logs = np.log([tree.probability for tree in sample.trees])
+    assert np.median(logs) == pytest.approx(-log_topology_count(14), abs=0.3)
+
+
+def test_identical_sequences_have_the_evidence_of_no_change():
+    # The likelihood is 4^-sites exp(-sites T), but for double changes, and T is exponential.
+    sites, model = 5000, Model.parse("JC", "gammadir")
+    sample = sample_posterior(filled(12, sites, 1), model, precision=0.01, seed=1)
+    assert sample.converged
+    exact = -sites * math.log(4) + math.log(0.1 / (0.1 + sites))
+    assert sample.log_evidence == pytest.approx(exact, abs=3 * sample.log_evidence_se + 0.01)
+
+
+def test_threads_do_not_change_the_numbers():
+    alignment, model = evolved(9, 60, 1)[0], Model.parse("K80")
+    one, other = (
+        sample_posterior(alignment, model, precision=0.02, seed=5, threads=threads)
+        for threads in (1, 3)
+    )
+    assert (one.log_evidence, one.trees) == (other.log_evidence, other.trees)
+    assert np.array_equal(one.splits.by_run, other.splits.by_run)
+    assert np.array_equal(one.draws.points, other.draws.points)
+
+
+@pytest.mark.parametrize("looks", [0, 10, 60, 200])
+def test_a_run_cut_short_at_any_time_returns_trees_and_says_why(looks):
+    ticks = count()
+    sample = sample_posterior(
+        simulated(10, 60, 1)[0], JC, precision=1e-4, seconds=looks, clock=lambda: next(ticks)
+    )
+    assert sample.stop == "time"
+    assert sample.doubts
+    assert sample.trees
+    assert len(sample.draws.topologies) == len(sample.draws.points) == len(sample.draws.runs) > 0
+    assert math.isnan(sample.log_evidence) == math.isinf(sample.log_evidence_se)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_returns_what_there_is(threads):
+    sent = []
+
+    def interrupt(progress):
+        if progress.stage == "sampling" and not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGINT))
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    sample = sample_posterior(
+        simulated(10, 60, 1)[0], JC, precision=1e-4, threads=threads, on_progress=interrupt
+    )
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert sample.stop == "interrupted"
+    assert math.isfinite(sample.log_evidence)
