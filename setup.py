@@ -1,6 +1,7 @@
 """Compile every Cython module under src/, and ship the workflow inside the package."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,6 +15,12 @@ from setuptools.errors import CompileError, PlatformError
 SOURCE = Path("src")
 PACKAGE = SOURCE / "treevidence"
 HEADERS = sorted(PACKAGE.rglob("*.h"))
+# The kernels keep room for as many gamma categories as a model may have.
+(MOST_CATEGORIES,) = re.findall(
+    r"(?m)^MOST_CATEGORIES = (\d+)", (PACKAGE / "models/substitution.py").read_text()
+)
+# Included files hold functions that some of their modules do not call.
+FLAGS = ["-O2", "-g0", "-Wno-unused-function", f"-DMOST_CATEGORIES={MOST_CATEGORIES}"]
 # Cython's code for memoryviews is compiled once, here, and not again in every module.
 UTILITIES = "treevidence._cython_utilities"
 WORKFLOW = ("Snakefile", "config.yaml", "profiles", "workflow", "data")
@@ -77,7 +84,7 @@ def extension(path: Path) -> Extension:
         [str(path)],
         include_dirs=[str(PACKAGE)],
         depends=[str(header) for header in HEADERS],
-        extra_compile_args=["-O2", "-g0", *X86_FLAGS.get(path.stem, [])],
+        extra_compile_args=[*FLAGS, *X86_FLAGS.get(path.stem, [])],
     )
 
 

@@ -36,10 +36,7 @@ from treevidence.settings import Settings
 from treevidence.trees.input_tree import Tree
 
 EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
-PRIMATES_TREE = (
-    "(Gorilla,(Homo_sapiens,Pan),((Hylobates,(((Lemur_catta,Tarsius_syrichta),Saimiri_sciureus),"
-    "((M_fascicularis,(M_mulatta,Macaca_fuscata)),M_sylvanus))),Pongo));"
-)
+PRIMATES_TREE = (Path(__file__).resolve().parents[1] / "data/primates.nwk").read_text().strip()
 SHOWN = ["method", "log_marginal", "std_error", "ess", "seconds", "warning"]
 LONG_GSS = {"chain_draws": 20_000, "rungs": 6, "ladder_shape": 0.7}
 

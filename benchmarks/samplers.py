@@ -27,10 +27,7 @@ from treevidence.trees.probabilities import posterior
 from treevidence.trees.splits import SplitIndex
 
 PRIMATES = Path("/usr/share/doc/mrbayes/examples/primates.nex")
-PRIMATES_TREE = (
-    "(Gorilla,(Homo_sapiens,Pan),((Hylobates,(((Lemur_catta,Tarsius_syrichta),Saimiri_sciureus),"
-    "((M_fascicularis,(M_mulatta,Macaca_fuscata)),M_sylvanus))),Pongo));"
-)
+PRIMATES_TREE = (Path(__file__).resolve().parents[1] / "data/primates.nwk").read_text().strip()
 # Under gammadir, by importance sampling with 100,000 draws or more in a program that shares no
 # code with this one: the model, whether codon positions are subsets, and the log marginal.
 PRIMATES_REFERENCE = [

@@ -7,7 +7,7 @@ import pytest
 
 import treevidence
 from treevidence.marginal.estimators.custom import OwnPosterior
-from treevidence.marginal.estimators.estimate import Doubt
+from treevidence.marginal.estimators.result import Doubt
 from treevidence.report.tables.result_table import RESULT_COLUMNS
 
 REFERENCE = Path(__file__).parents[2] / "docs" / "reference.md"

@@ -16,14 +16,11 @@ from treevidence.comparison import evidence
 from treevidence.comparison.candidates import candidates, parse_substitutions
 from treevidence.comparison.model_choice import compare_models
 from treevidence.formats.trees.newick_writer import to_newick
-from treevidence.marginal.estimators.estimate import Doubt
+from treevidence.marginal.estimators.result import Doubt
 from treevidence.models.prior_notation import GAMMADIR, Priors
 
 PRIMATES = Path("/usr/share/doc/mrbayes/examples/primates.nex")
-PRIMATE_TREE = (
-    "(Gorilla,(Homo_sapiens,Pan),((Hylobates,(((Lemur_catta,Tarsius_syrichta),Saimiri_sciureus),"
-    "((M_fascicularis,(M_mulatta,Macaca_fuscata)),M_sylvanus))),Pongo));"
-)
+PRIMATE_TREE = (Path(__file__).resolve().parents[2] / "data/primates.nwk").read_text().strip()
 # Plain, +I, +G and +I+G, by importance sampling with 100,000 draws or more in a program that shares
 # no code with this one. The standard errors are at most 0.014.
 PRIMATE_VALUES = {

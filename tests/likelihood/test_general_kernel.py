@@ -1,11 +1,12 @@
 """The general kernel against plain pruning, on every instruction set that this CPU runs."""
 
+import re
 from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
 import pytest
-from general_oracle import discrete_gamma, log_likelihood, mixture_sites, rate_matrix
+from general_oracle import discrete_gamma, log_likelihood, mixture_sites
 from hypothesis import given
 from hypothesis import strategies as st
 from running import simulated
@@ -16,7 +17,8 @@ from treevidence.data.patterns import subset_patterns
 from treevidence.models.gamma_rates import log_category_rates
 from treevidence.models.parameters import layout_of
 from treevidence.models.partition import Partition, Subset
-from treevidence.models.specification import Model
+from treevidence.models.simulate import random_topology, simulate_alignment
+from treevidence.models.specification import Link, Model
 from treevidence.models.substitution import MATRICES, parse_substitution
 from treevidence.simd.dispatch import usable_instruction_sets
 
@@ -135,10 +137,23 @@ def test_the_category_rates_are_the_means_between_quantiles(shape):
     np.testing.assert_allclose(rates, discrete_gamma(shape, 5), rtol=1e-10)
 
 
-def test_a_process_gives_back_its_rate_matrix():
-    layout = layout_of(Model.parse("GTR+I+G"))
-    coordinates = np.random.default_rng(0).lognormal(size=layout.size)
-    (values,), (process,) = layout.values(coordinates), layout.processes(coordinates)
-    matrix = process.right * process.eigenvalues @ process.left
-    np.testing.assert_allclose(matrix, rate_matrix(values.rates, values.frequencies), atol=1e-13)
-    assert process.category_rates.mean() * (1 - process.pinvar) == pytest.approx(1)
+def test_subsets_that_share_a_parameter_act_as_if_they_had_equal_ones():
+    rng = np.random.default_rng(0)
+    topology = random_topology(6, rng)
+    alignment = simulate_alignment(topology, np.full(9, 0.2), 90, rng)
+    thirds = Partition("thirds", tuple(Subset(str(i), tuple(range(i, 90, 3))) for i in range(3)))
+    apart = replace(Model.parse("HKY+G"), partition=thirds)
+    linked = replace(apart, links=(Link("shape", (0, 2)), Link("frequencies", (0, 1, 2))))
+    names = layout_of(linked).names
+    assert [name for name in names if "shape" in name] == ["shape{1,3}", "shape{2}"]
+
+    def place(name):
+        stem, subset = name[:-1].split("{")
+        return next(i for i, own in enumerate(names) if re.match(rf"{stem}{{.*{subset}", own))
+
+    places = np.append(np.arange(9), [9 + place(name) for name in layout_of(apart).names])
+    point = rng.lognormal(-1, 0.5, (1, 9 + len(names)))
+    value, slopes = KERNELS[-1].GeneralLikelihood(alignment, topology, linked).gradients(point)
+    own = KERNELS[-1].GeneralLikelihood(alignment, topology, apart).gradients(point[:, places])
+    assert value == pytest.approx(own[0])
+    np.testing.assert_allclose(slopes[0], np.bincount(places, own[1][0]))

@@ -14,9 +14,9 @@ import numpy as np
 
 from treevidence.arrays import Floats
 from treevidence.data.alignment import Alignment
-from treevidence.marginal.estimators.estimate import Doubt, Estimate
 from treevidence.marginal.estimators.importance import clis
 from treevidence.marginal.estimators.ladder import gss
+from treevidence.marginal.estimators.result import Doubt, Estimate
 from treevidence.marginal.fits.cube_root import fit_laplace
 from treevidence.marginal.posterior import Posterior
 from treevidence.models.parameters import layout_of

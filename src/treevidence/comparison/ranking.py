@@ -16,7 +16,7 @@ from treevidence.comparison.candidates import DEFAULT_TARGET_SE, nests
 from treevidence.comparison.evidence import Survey, combine, estimate_term, plan, stream, survey
 from treevidence.data.alignment import Alignment
 from treevidence.errors import EstimationError
-from treevidence.marginal.estimators.estimate import Doubt, Estimate
+from treevidence.marginal.estimators.result import Doubt, Estimate
 from treevidence.models.parameters import layout_of
 from treevidence.models.specification import Model
 from treevidence.settings import Settings

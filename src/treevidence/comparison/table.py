@@ -9,7 +9,7 @@ from treevidence.comparison.ranking import CONTENDING, Ranking
 from treevidence.formats.tables.tsv import Columns
 from treevidence.formats.trees.newick_writer import to_newick
 from treevidence.marginal.estimators.advice import SEPARATOR
-from treevidence.marginal.estimators.estimate import Doubt, Estimate
+from treevidence.marginal.estimators.result import Doubt, Estimate
 from treevidence.models.specification import Model
 from treevidence.trees.probabilities import posterior, posterior_se
 from treevidence.wording import first_few
@@ -22,7 +22,7 @@ FAILED = "failed"  # in the column `warning`, of a row that has no number
 
 _MODELS_LISTED = 6
 _CHECK = "Check with `estimate --method GSS`."
-_ADVICE = {
+_ADVICE_ON_MODELS = {
     Doubt.ROUGH: "These have only Laplace's approximation, which may be off by 1 or more.",
     Doubt.CAP: "The column std_error has the error that was reached.",
     Doubt.MODES: f"The estimate may miss all but the highest peak. {_CHECK}",
@@ -78,7 +78,9 @@ def describe_doubts(ranking: Ranking, candidates: int, *, is_cut: bool) -> list[
                 warned[doubt].append(model)
     sentences = [
         f"{first_few(models, _MODELS_LISTED, label)}: {doubt}. "
-        + _ADVICE.get(doubt, f"The estimate may be low, and its error too small. {_CHECK}")
+        + _ADVICE_ON_MODELS.get(
+            doubt, f"The estimate may be low, and its error too small. {_CHECK}"
+        )
         + ("" if set(models) & set(close) else f" All are more than {CONTENDING:g} below the best.")
         for doubt, models in warned.items()
     ]

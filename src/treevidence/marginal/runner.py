@@ -16,7 +16,7 @@ from treevidence.errors import EstimationError
 from treevidence.likelihood.kernels import kernel_for
 from treevidence.marginal.estimators.advice import SEPARATOR, describe_warnings
 from treevidence.marginal.estimators.custom import run_own
-from treevidence.marginal.estimators.estimate import Estimate, Summary
+from treevidence.marginal.estimators.result import Estimate, Summary
 from treevidence.marginal.estimators.table import FAMILIES, Method
 from treevidence.marginal.posterior import Posterior
 from treevidence.models.gamma_rates import rate_table

@@ -12,7 +12,6 @@ import numpy as np
 
 from treevidence.arrays import Floats
 from treevidence.errors import InputError
-from treevidence.models.gamma_rates import LEAST_LOG_SHAPE, MOST_LOG_SHAPE, log_category_rates
 from treevidence.models.prior_notation import Distribution, six_rates
 from treevidence.models.specification import Model
 from treevidence.models.substitution import BASES, PAIRS, Substitution
@@ -71,19 +70,6 @@ class SubsetValues(NamedTuple):
     shape: Floats  # 1 without +G
     pinvar: Floats  # 0 without +I
     multiplier: Floats
-
-
-class SubsetProcess(NamedTuple):
-    """One subset at one point. Along a length t in category k, the transition probabilities are
-    `right @ diag(exp(eigenvalues * category_rates[k] * t)) @ left`, from a row's base.
-    """
-
-    frequencies: Floats
-    eigenvalues: Floats  # falling, so the first is 0
-    right: Floats  # eigenvectors as columns; the first is all ones
-    left: Floats  # its inverse; the first row is the frequencies
-    category_rates: Floats  # times the multiplier, over 1 - pinvar; they share 1 - pinvar equally
-    pinvar: float
 
 
 class Layout:
@@ -177,11 +163,6 @@ class Layout:
             for table, site_share in zip(tables, self.site_shares, strict=True)
         ]
 
-    def processes(self, coordinates: Floats) -> list[SubsetProcess]:
-        """For one vector of coordinates."""
-        pairs = zip(self.values(coordinates), self.substitutions, strict=True)
-        return [_process(values, substitution.categories) for values, substitution in pairs]
-
     def _suffix(self, subsets: tuple[int, ...]) -> str:
         numbers = ",".join(str(subset + 1) for subset in subsets)
         return f"{{{numbers}}}" if len(self.substitutions) > 1 else ""
@@ -267,20 +248,3 @@ layout_of = lru_cache(maxsize=64)(Layout)
 
 def _shares(table: Floats) -> Floats:
     return table / table.sum(axis=-1, keepdims=True)
-
-
-def _process(values: SubsetValues, categories: int) -> SubsetProcess:
-    frequencies, roots = values.frequencies, np.sqrt(values.frequencies)
-    exchange = np.zeros((4, 4))
-    exchange[np.triu_indices(4, 1)] = values.rates
-    exchange += exchange.T
-    leaving = exchange @ frequencies
-    symmetric = (exchange * np.outer(roots, roots) - np.diag(leaving)) / (leaving @ frequencies)
-    eigenvalues, vectors = (part[..., ::-1].copy() for part in np.linalg.eigh(symmetric))
-    eigenvalues[0], vectors[:, 0] = 0, roots
-    rates = np.full(categories, values.multiplier / (1 - values.pinvar))
-    if categories > 1:
-        shape = np.clip(values.shape, np.exp(LEAST_LOG_SHAPE), np.exp(MOST_LOG_SHAPE))
-        rates *= np.exp(log_category_rates(np.asarray(shape), categories))
-    right, left = vectors / roots[:, None], vectors.T * roots
-    return SubsetProcess(frequencies, eigenvalues, right, left, rates, float(values.pinvar))

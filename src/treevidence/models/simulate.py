@@ -2,10 +2,12 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import expm
 
 from treevidence.data.alignment import Alignment
 from treevidence.data.alphabets import DNA
-from treevidence.models.parameters import SubsetProcess, layout_of
+from treevidence.models.gamma_rates import LEAST_LOG_SHAPE, MOST_LOG_SHAPE, log_category_rates
+from treevidence.models.parameters import SubsetValues, layout_of
 from treevidence.models.specification import Model
 from treevidence.trees.topology import Topology
 
@@ -45,27 +47,43 @@ def simulate_under(
     lengths, coordinates = np.split(point, [topology.branch_count])
     subsets = model.subset_sites
     bases = np.empty((topology.tip_count, sites), dtype=np.uint8)
-    processes = layout_of(model).processes(coordinates)
-    for columns, process in zip(subsets or [tuple(range(sites))], processes, strict=True):
-        bases[:, list(columns)] = _evolve(process, topology, lengths, len(columns), rng)
+    parts = zip(layout_of(model).values(coordinates), model.substitutions, strict=True)
+    for columns, (values, substitution) in zip(subsets or [range(sites)], parts, strict=True):
+        evolved = _evolve(values, substitution.categories, topology, lengths, len(columns), rng)
+        bases[:, list(columns)] = evolved
     return _named(bases)
 
 
 def _evolve(
-    process: SubsetProcess,
+    values: SubsetValues,
+    categories: int,
     topology: Topology,
     lengths: NDArray[np.float64],
     sites: int,
     rng: np.random.Generator,
 ) -> NDArray[np.uint8]:
-    rates = rng.choice(process.category_rates, sites) * (rng.random(sites) >= process.pinvar)
+    rates = np.full(categories, values.multiplier / (1 - values.pinvar))
+    if categories > 1:
+        shape = np.clip(values.shape, np.exp(LEAST_LOG_SHAPE), np.exp(MOST_LOG_SHAPE))
+        rates *= np.exp(log_category_rates(np.asarray(shape), categories))
+    # Invariant sites are in a first category, of rate 0.
+    category = (1 + rng.choice(categories, sites)) * (rng.random(sites) >= values.pinvar)
+    matrices = np.append(0, rates)[:, None, None] * _rate_matrix(values)
     bases = np.empty((topology.branch_count + 1, sites), dtype=np.uint8)
-    bases[-1] = rng.choice(4, sites, p=process.frequencies)
+    bases[-1] = rng.choice(4, sites, p=values.frequencies)
     for node, parent in reversed(list(enumerate(topology.parents))):
-        decays = np.exp(np.outer(rates * lengths[node], process.eigenvalues))
-        chances = (process.right[bases[parent]] * decays) @ process.left
+        chances = expm(matrices * lengths[node])[category, bases[parent]]
         bases[node] = (rng.random((sites, 1)) > chances.cumsum(axis=1)[:, :3]).sum(axis=1)
     return bases[: topology.tip_count]
+
+
+def _rate_matrix(values: SubsetValues) -> NDArray[np.float64]:
+    """Of one substitution a site in unit time."""
+    exchange = np.zeros((4, 4))
+    exchange[np.triu_indices(4, 1)] = values.rates
+    flows = (exchange + exchange.T) * values.frequencies
+    leaving = flows.sum(axis=1)
+    return np.asarray((flows - np.diag(leaving)) / (leaving @ values.frequencies))
 
 
 def _named(bases: NDArray[np.uint8]) -> Alignment:

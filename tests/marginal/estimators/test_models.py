@@ -25,10 +25,7 @@ from treevidence.models.substitution import MATRICES
 
 EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
 needs_examples = pytest.mark.skipif(not EXAMPLES.exists(), reason="needs Debian's mrbayes")
-PRIMATES_TREE = (
-    "(Gorilla,(Homo_sapiens,Pan),((Hylobates,(((Lemur_catta,Tarsius_syrichta),Saimiri_sciureus),"
-    "((M_fascicularis,(M_mulatta,Macaca_fuscata)),M_sylvanus))),Pongo));"
-)
+PRIMATES_TREE = (Path(__file__).resolve().parents[3] / "data/primates.nwk").read_text().strip()
 # From a separate program: importance sampling with 100,000 to 400,000 draws from a multivariate t
 # in the cube roots of all parameters, under gammadir. Its standard errors are at most 0.013.
 PRIMATES = {

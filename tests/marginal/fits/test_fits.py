@@ -6,7 +6,7 @@ from scipy import optimize
 
 from treevidence.errors import EstimationError
 from treevidence.likelihood.by_point._base import LogLikelihood
-from treevidence.marginal.estimators.estimate import Doubt
+from treevidence.marginal.estimators.result import Doubt
 from treevidence.marginal.fits import cube_root, laplus, mode
 from treevidence.marginal.fits._triangular import invert_lower
 from treevidence.marginal.posterior import Posterior

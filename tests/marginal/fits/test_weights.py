@@ -3,8 +3,8 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
-from treevidence.marginal.estimators.estimate import Doubt
 from treevidence.marginal.estimators.importance import importance_sample
+from treevidence.marginal.estimators.result import Doubt
 from treevidence.marginal.fits.importance_weights import Tally, Weights
 from treevidence.settings import Settings
 

@@ -9,7 +9,7 @@ from treevidence.models.specification import Model
 from treevidence.models.substitution import Substitution
 
 _NST = {"000000": 1, "010010": 2, "012345": 6}
-_MOST_CATEGORIES = 19
+_MRBAYES_CATEGORY_LIMIT = 19
 
 
 def nearest_in_mrbayes(model: Model) -> Model:
@@ -17,7 +17,7 @@ def nearest_in_mrbayes(model: Model) -> Model:
 
     def nearest(substitution: Substitution) -> Substitution:
         ties = substitution.ties if substitution.ties in _NST else "012345"
-        categories = min(substitution.categories, _MOST_CATEGORIES)
+        categories = min(substitution.categories, _MRBAYES_CATEGORY_LIMIT)
         return replace(substitution, ties=ties, categories=categories)
 
     partition, priors = model.partition, model.priors

@@ -52,7 +52,7 @@ cdef double branch_value(Process process, const Branch *branch, double length) n
     cdef const row *terms = branch.terms
     cdef const row *weights = process.sites.weights
     cdef row site
-    cdef real changes[96]  # three for each of at most 32 categories
+    cdef real changes[3 * MOST_CATEGORIES]
     cdef Span span
     cdef int subset, b, k
     process.decay(length)
@@ -85,7 +85,7 @@ cdef double branch_derivatives(
     cdef LogSum logs = no_logs()
     cdef const row *terms = branch.terms
     cdef row site, first, second, weights, slopes = filled(0), curvatures = filled(0)
-    cdef real factors[96][3]
+    cdef real factors[3 * MOST_CATEGORIES][3]
     cdef double rate, change
     cdef Span span
     cdef int subset, b, k, count

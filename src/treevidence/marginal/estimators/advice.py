@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Protocol
 
-from treevidence.marginal.estimators.estimate import Doubt
+from treevidence.marginal.estimators.result import Doubt
 from treevidence.marginal.fits.cube_root import MOST_CORRELATED
 from treevidence.settings import MAX_TARGET_DRAWS
 from treevidence.wording import first_few
@@ -26,17 +26,13 @@ _ADVICE = {
     "saturated or mostly missing sequence, so the estimate may be low. Use {instead} for these.",
     Doubt.ROUGH: "The posterior is far from Gaussian, and the value may be off by 1 or more. "
     "Use {instead} for these.",
-    Doubt.DIAGONAL: f"Above {MOST_CORRELATED:,} parameters only the Hessian's diagonal is used. "
-    "Use GSS to check.",
+    Doubt.DIAGONAL: "Each parameter was fitted separately, which can put the value several log "
+    f"units off. GL, BL and LL always do so, and other methods above {MOST_CORRELATED:,} "
+    "parameters. Use {instead} to check.",
     Doubt.MIXING: "A chain had under a tenth of the effective draws asked for. Compare "
     "replicates, or raise chain_draws.",
     Doubt.ITERATION: "An iteration or a chain had not settled. Use {instead} for these.",
     Doubt.LADDER: "The rungs are too far apart, which biases the estimate. Raise rungs.",
-}
-_OWN_ADVICE = {
-    (method, Doubt.DIAGONAL): "It fits each of the model's parameters separately, which can put "
-    "it several log units off. Use CL or CLIS."
-    for method in ("GL", "BL", "LL")
 }
 
 
@@ -57,7 +53,7 @@ def describe_warnings(rows: Iterable[Warned]) -> list[str]:
             trees[row.method, Doubt(doubt)].add(row.tree)
     return [
         f"{method}: {doubt} for {_listed(sorted(positions))}. "
-        + _OWN_ADVICE.get((method, doubt), _ADVICE[doubt]).format(instead=_instead(method))
+        + _ADVICE[doubt].format(instead=_instead(method))
         for (method, doubt), positions in trees.items()
     ]
 

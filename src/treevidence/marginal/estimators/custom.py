@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from treevidence.arrays import Floats
 from treevidence.errors import EstimationError
-from treevidence.marginal.estimators.estimate import Estimate
+from treevidence.marginal.estimators.result import Estimate
 from treevidence.marginal.fits.mode import posterior_mode
 from treevidence.marginal.posterior import Posterior
 from treevidence.settings import require_count

@@ -7,7 +7,7 @@ from functools import partial
 from numpy.random import Generator
 
 from treevidence.arrays import batches
-from treevidence.marginal.estimators.estimate import Doubt, Estimate
+from treevidence.marginal.estimators.result import Doubt, Estimate
 from treevidence.marginal.fits.defended import defended_weights
 from treevidence.marginal.fits.importance_weights import Tally, Weights
 from treevidence.marginal.fits.laplus import Peak, fit_gammas

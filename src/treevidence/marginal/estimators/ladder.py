@@ -10,12 +10,12 @@ import numpy as np
 from numpy.random import Generator
 
 from treevidence.arrays import Floats
-from treevidence.marginal.estimators.estimate import Doubt, Estimate, Summary
 from treevidence.marginal.estimators.posterior_chain import (
     LEAST_EFFECTIVE_SHARE,
     contradicts,
     draw_posterior,
 )
+from treevidence.marginal.estimators.result import Doubt, Estimate, Summary
 from treevidence.marginal.fits.peaks import find_peaks, peak_shares
 from treevidence.marginal.posterior import Posterior
 from treevidence.marginal.samplers.autocorrelation import covariance_of_means

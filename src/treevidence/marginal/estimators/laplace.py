@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from treevidence.arrays import Floats, log_mean_exp
-from treevidence.marginal.estimators.estimate import Doubt, Estimate
+from treevidence.marginal.estimators.result import Doubt, Estimate
 from treevidence.marginal.fits import laplus
 from treevidence.marginal.fits.cube_root import fit_laplace, ridges_of
 from treevidence.marginal.fits.gaussian_proposal import CubeRootGaussian, mirrored, normals

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from treevidence.arrays import Floats, log_mean_exp
-from treevidence.marginal.estimators.estimate import Doubt, Estimate
 from treevidence.marginal.estimators.posterior_chain import LEAST_EFFECTIVE_SHARE, contradicts
+from treevidence.marginal.estimators.result import Doubt, Estimate
 from treevidence.marginal.posterior import Posterior
 from treevidence.marginal.samplers.nested import run_nested_sampling
 from treevidence.marginal.samplers.posterior_sampler import Sampler

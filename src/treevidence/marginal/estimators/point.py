@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-from treevidence.marginal.estimators.estimate import Doubt, Estimate
+from treevidence.marginal.estimators.result import Doubt, Estimate
 from treevidence.marginal.fits.mode import LOOSE, StalledError, likelihood_objective, posterior_mode
 from treevidence.marginal.posterior import Posterior
 from treevidence.settings import Settings

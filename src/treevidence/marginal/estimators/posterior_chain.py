@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from treevidence.arrays import Floats, batches, log_mean_exp
 from treevidence.likelihood.by_point._base import LogLikelihood
-from treevidence.marginal.estimators.estimate import Doubt, Estimate, Summary
+from treevidence.marginal.estimators.result import Doubt, Estimate, Summary
 from treevidence.marginal.fits.gaussian_proposal import Batch
 from treevidence.marginal.posterior import Posterior
 from treevidence.marginal.samplers.autocorrelation import effective_size, variance_of_mean

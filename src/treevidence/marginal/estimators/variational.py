@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from treevidence.arrays import batches
-from treevidence.marginal.estimators.estimate import Doubt, Estimate
 from treevidence.marginal.estimators.importance import sample_from
+from treevidence.marginal.estimators.result import Doubt, Estimate
 from treevidence.marginal.fits.laplus import Peak
 from treevidence.marginal.fits.variational import LognormalProduct, fit_lognormals
 from treevidence.marginal.posterior import Posterior

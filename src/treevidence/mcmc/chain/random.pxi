@@ -2,16 +2,7 @@
 
 from libc.math cimport cos, pow
 
-
-cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
-    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ULL
-    x = (x ^ (x >> 27)) * 0x94d049bb133111ebULL
-    return x ^ (x >> 31)
-
-
-cdef inline uint64_t tip_key(int tip) noexcept nogil:
-    """A set of tips is known by the exclusive or of their keys."""
-    return scramble((<uint64_t> tip + 1) * 0x9e3779b97f4a7c15ULL)
+include "treevidence/simd/hashing.pxi"
 
 
 cdef inline double uniform(uint64_t *stream) noexcept nogil:

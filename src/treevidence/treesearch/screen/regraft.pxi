@@ -4,6 +4,8 @@
 
 from libc.stdlib cimport realloc
 
+include "treevidence/simd/hashing.pxi"
+
 cdef enum:
     RADIUS = 12  # branches between a subtree's old place and its new one
     PLACES_BETWEEN_CHECKS = 2000
@@ -21,13 +23,6 @@ cdef struct Neighbour:
     double length[3]
 
 
-cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
-    x = (x + 1) * 0x9E3779B97F4A7C15ULL
-    x = (x ^ (x >> 32)) * 0xBF58476D1CE4E5B9ULL
-    x = (x ^ (x >> 29)) * 0x94D049BB133111EBULL
-    return x ^ (x >> 32)
-
-
 cdef inline uint64_t split_label(const Subtree *sides, uint64_t tips) noexcept nogil:
     return scramble(min(tips, tips ^ sides[0].tips ^ sides[1].tips))
 
@@ -39,7 +34,7 @@ cdef uint64_t lay_out(const int[::1] parents, Subtree *sides) noexcept nogil:
     cdef uint64_t everything = 0, total = 0
     for i in range(root):
         sides[2 * i].feeds[0] = sides[2 * i].feeds[1] = -1
-        sides[2 * i].tips = scramble(i) if i < tips else 0
+        sides[2 * i].tips = tip_key(i) if i < tips else 0
         everything ^= sides[2 * i].tips
     for i in range(root):
         parent = parents[i]

@@ -9,7 +9,7 @@ from treevidence.arrays import Floats
 from treevidence.models.parameters import Layout
 from treevidence.trees.topology import Topology
 
-_COLOURS = 3
+BRANCH_GROUPS = 3
 _RELATIVE_STEP = 1e-6
 
 
@@ -31,12 +31,14 @@ def coordinate_groups(topology: Topology, layout: Layout) -> NDArray[np.intc]:
     for node in reversed(range(len(parents))):
         parent = parents[node]
         children_seen[parent] += 1
-        groups[node] = (groups[parent] + children_seen[parent]) % _COLOURS
+        groups[node] = (groups[parent] + children_seen[parent]) % BRANCH_GROUPS
     groups.pop()
     places: Counter[tuple[int, ...]] = Counter()
     for block in layout.blocks:
         is_shared = len(block.subsets) > 1
-        first = _COLOURS + (max(places.values(), default=0) if is_shared else places[block.subsets])
+        first = BRANCH_GROUPS + (
+            max(places.values(), default=0) if is_shared else places[block.subsets]
+        )
         groups += range(first, first + block.stop - block.start)
         places[block.subsets] += block.stop - block.start
     return np.array(groups, dtype=np.intc)

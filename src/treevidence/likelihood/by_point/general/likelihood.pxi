@@ -4,14 +4,14 @@ from treevidence.likelihood.by_point._base cimport LogLikelihood
 from treevidence.likelihood.by_point.general.schedule cimport ALL_ONES, Cell, Schedule, Steps, Visit
 from treevidence.likelihood.by_point.plan cimport Node
 
-from treevidence.models import gamma_rates as tables
-from treevidence.likelihood.by_point.general.differences import coordinate_groups, difference_steps
+from treevidence.likelihood.by_point.general import differences
 from treevidence.likelihood.by_point.general.schedule import segments
 from treevidence.likelihood.by_point.plan import root_at_centroid
 from treevidence.models.parameters import layout_of
 from treevidence.data.patterns import subset_patterns
 
 include "treevidence/likelihood/by_point/pruning.pxi"
+include "treevidence/likelihood/eigensystem.pxi"
 include "transitions.pxi"
 include "prune.pxi"
 include "unprune.pxi"
@@ -20,7 +20,8 @@ include "lanes.pxi"
 
 cdef enum:
     PROBES = 8  # points in each call of `derive`: the point, three for branches, and four more
-    COLOURS = 3
+
+cdef int BRANCH_GROUPS = differences.BRANCH_GROUPS
 
 
 cdef class GeneralLikelihood(LogLikelihood):
@@ -50,8 +51,8 @@ cdef class GeneralLikelihood(LogLikelihood):
         self.lanes.dimension, self.lanes.counts = self.dimension, &counts[0]
         self.add_parts(layout, subsets, node_table)
         self.make_room()
-        self.groups = coordinate_groups(topology, layout)
-        self.group_count = np.max(self.groups) + 1 - COLOURS
+        self.groups = differences.coordinate_groups(topology, layout)
+        self.group_count = np.max(self.groups) + 1 - BRANCH_GROUPS
         self.probes, self.probe_slopes = np.empty((2, self.dimension, PROBES))
         self.log_curvatures = np.zeros(self.dimension)
 
@@ -61,7 +62,7 @@ cdef class GeneralLikelihood(LogLikelihood):
         return buffer.data
 
     cdef int add_parts(self, layout, subsets, node_table) except -1:
-        cdef const double[:, :, ::1] sources = np.array(layout.sources, dtype=float), terms
+        cdef const double[:, :, ::1] sources = np.array(layout.sources, dtype=float)
         cdef Part *part
         cdef Schedule schedule
         cdef int i, k, first = 0
@@ -71,13 +72,7 @@ cdef class GeneralLikelihood(LogLikelihood):
         for i, (states, weights, _) in enumerate(subsets):
             part, cuts = &self.lanes.parts[i], segments(*states.shape)
             part.sources, part.site_share = <Source *> &sources[i, 0, 0], layout.site_shares[i]
-            part.table.categories = layout.substitutions[i].categories
-            if part.table.categories > 1:
-                terms = tables.rate_table(part.table.categories)
-                part.table = RateTable(
-                    &terms[0, 0, 0], terms.shape[0], terms.shape[1], terms.shape[2],
-                    tables.LEAST_LOG_SHAPE, tables.PIECE_WIDTH,
-                )
+            part.table = rate_table(layout.substitutions[i].categories)
             part.segment_count = len(cuts)
             part.segments = <Segment *> self.allocate(len(cuts) * sizeof(Segment))
             for k, cut in enumerate(cuts):
@@ -127,7 +122,7 @@ cdef class GeneralLikelihood(LogLikelihood):
 
     def derivatives(self, point):
         """The log likelihood, its gradient and, by differences of that, the Hessian's diagonal."""
-        steps = difference_steps(point, self.lanes.tree.root, self.sites)
+        steps = differences.difference_steps(point, self.lanes.tree.root, self.sites)
         values, gradients = self.gradients(np.vstack([point + np.diag(steps), point]))
         gradient = np.array(gradients[self.dimension])
         return values[self.dimension], gradient, (gradients.diagonal() - gradient) / steps
@@ -203,12 +198,13 @@ cdef class GeneralLikelihood(LogLikelihood):
                     (self.probe_slopes[i, k] - gradient[i]) / (self.probes[i, k] - point[i])
                 )
                 self.log_curvatures[i] = curvature[i] * point[i] * point[i]
-        self.next_group += PROBES - 1 - COLOURS
+        self.next_group += PROBES - 1 - BRANCH_GROUPS
         return 0
 
     cdef inline int lane_of(self, int coordinate) noexcept nogil:
         """That in which the coordinate moves this time, or 0."""
         cdef int group = self.groups[coordinate], count = self.group_count
-        if group >= COLOURS:
-            group = COLOURS + (group - COLOURS + count - self.next_group % count) % count
+        if group >= BRANCH_GROUPS:
+            group += count - BRANCH_GROUPS - self.next_group % count
+            group = BRANCH_GROUPS + group % count
         return group + 1 if group + 1 < PROBES else 0

@@ -1,14 +1,5 @@
 # One subset's likelihood: the mixture of its categories of rates and its invariant sites.
 
-cdef enum:
-    MOST_CATEGORIES = 32
-    # The values of a subset, in the order of Layout.sources, after its six rates.
-    WEIGHTS = 6
-    SHAPE = 10
-    PINVAR = 11
-    SHARE = 12
-    VALUES = 13
-
 
 cdef struct Mixture:
     Eigensystem system
