@@ -59,7 +59,7 @@ def main() -> None:
             f"{sample.diagnostics.cpu_seconds:.0f} s, split RMSD {rmsd:.4f} (MrBayes's own error "
             f"{apart / 2:.4f}), evidence {sample.log_evidence:.3f} +- "
             f"{sample.log_evidence_se:.3f}, overlap {sample.diagnostics.overlap:.2f}",
-            *sample.doubts,
+            *sample.doubts.all,
             flush=True,
         )
 

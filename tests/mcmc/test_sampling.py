@@ -58,7 +58,7 @@ def test_it_matches_the_sum_over_all_topologies(alignment, model):
     total = logsumexp(list(logs.values()))
     sample = sample_posterior(alignment, model, precision=0.003, seed=1)
     assert sample.converged
-    assert not sample.doubts
+    assert not sample.doubts.all
     exact = total - math.log(len(logs))
     assert sample.log_evidence == pytest.approx(exact, abs=3 * sample.log_evidence_se + 0.02)
     for split, probability in zip(*sample.splits[:2], strict=True):
@@ -142,7 +142,7 @@ def test_a_run_cut_short_at_any_time_returns_trees_and_says_why(looks):
         simulated(10, 60, 1)[0], JC, precision=1e-4, seconds=looks, clock=lambda: next(ticks)
     )
     assert sample.stop == "time"
-    assert sample.doubts
+    assert sample.doubts.all
     assert sample.trees
     assert len(sample.draws.topologies) == len(sample.draws.points) == len(sample.draws.runs) > 0
     assert math.isnan(sample.log_evidence) == math.isinf(sample.log_evidence_se)

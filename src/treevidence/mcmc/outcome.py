@@ -13,6 +13,7 @@ from treevidence.mcmc.ensemble import RUNS, Ensemble
 from treevidence.mcmc.probable_trees import probable_trees
 from treevidence.mcmc.results import (
     Diagnostics,
+    Doubts,
     Draws,
     PosteriorSample,
     ProbableTree,
@@ -35,7 +36,7 @@ def outcome(
     ensemble: Ensemble,
     assessment: Assessment,
     stop: Stop,
-    doubts: tuple[str, ...],
+    doubts: Doubts,
     times: Callable[[], tuple[float, float]],
 ) -> PosteriorSample:
     splits = count_splits(ensemble.histories, assessment.burn_in, _CANDIDATES).named()
@@ -91,7 +92,7 @@ def early_outcome(ensemble: Ensemble, stop: Stop, times: tuple[float, float]) ->
         [ProbableTree(best, draws.topologies.count(best) / len(draws.topologies), math.inf)],
         draws,
         stop,
-        ("Sampling had not begun, so these are only the trees that the runs had reached.",),
+        Doubts(("Sampling had not begun, so these are only the trees that the runs had reached.",)),
         Diagnostics(len(runs), sweeps, sweeps, math.inf, math.inf, math.inf, 0.0, 0.0, *times),
     )
 

@@ -1,5 +1,6 @@
 """What sampling over trees gives back. A split is a set of tips, as bits, without tip 0."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -16,13 +17,15 @@ Stop = Literal["converged", "time", "interrupted"]
 class Progress(NamedTuple):
     """The errors are infinite until they can be measured, and the evidence is NaN."""
 
-    stage: Literal["exploring", "sampling"]
+    stage: Literal["settling", "sampling"]
     seconds: float
     sweeps: int
     split_error: float
     log_evidence: float
     log_evidence_se: float
     splits: "Callable[[], Splits] | None" = None  # lists the commoner ones, which takes a moment
+    log_likelihood: float = math.nan  # the highest at which a run now is
+    settled_runs: int = 0
 
 
 class Splits(NamedTuple):
@@ -51,6 +54,17 @@ class Draws(NamedTuple):
     effective: float  # how many independent draws they are worth, in the slowest quantity
 
 
+class Doubts(NamedTuple):
+    """A sentence for each test of convergence that fails."""
+
+    tree: tuple[str, ...] = ()
+    evidence: tuple[str, ...] = ()
+
+    @property
+    def all(self) -> tuple[str, ...]:
+        return self.tree + self.evidence
+
+
 class Diagnostics(NamedTuple):
     runs: int
     sweeps: int  # of all runs; a sweep visits each branch from both ends
@@ -69,17 +83,22 @@ class PosteriorSample:
     """A run that was cut very short still has a draw, but infinite errors and NaN as evidence."""
 
     splits: Splits
-    log_evidence: float  # under a uniform prior on topologies
+    log_evidence: float  # under a uniform prior on topologies; NaN if its error cannot be trusted
     log_evidence_se: float
     trees: list[ProbableTree]  # the most probable first
     draws: Draws
     stop: Stop
-    doubts: tuple[str, ...]  # a sentence for each test of convergence that fails
+    doubts: Doubts
     diagnostics: Diagnostics
+    more_seconds: float = math.nan  # about how much longer the tree needs, if that can be told
 
     @property
     def converged(self) -> bool:
         return self.stop == "converged"
+
+    @property
+    def tree_converged(self) -> bool:
+        return not self.doubts.tree
 
 
 class CladeOdds(NamedTuple):

@@ -12,7 +12,7 @@ from treevidence.mcmc.diagnostics.convergence import BURN_INS, Assessment, asses
 from treevidence.mcmc.ensemble import RUNS, Ensemble
 from treevidence.mcmc.limits import EVIDENCE_FACTOR
 from treevidence.mcmc.outcome import early_outcome, log_topology_count, outcome
-from treevidence.mcmc.results import PosteriorSample, Progress, Stop
+from treevidence.mcmc.results import Doubts, PosteriorSample, Progress, Stop
 from treevidence.models.specification import Model
 from treevidence.trees.topology import Topology
 
@@ -32,11 +32,13 @@ def sample_posterior(
     on_progress: Callable[[Progress], None] | None = None,
     clock: Callable[[], float] = time.monotonic,
     allowance: float | None = None,
+    gives_up_evidence: bool = False,
 ) -> PosteriorSample:
     """`precision` bounds the splits' root mean square error. Ctrl-C returns what there is.
 
     Two of the runs begin at `start`. `seconds` are those of `clock`. If they are what is left of a
     limit, give that as `allowance`, so that the numbers do not depend on the time already spent.
+    With `gives_up_evidence`, a converged tree ends the run if the evidence is out of reach.
     """
     spare = min(_SPARE_SECONDS, _SPARE_SHARE * (seconds if allowance is None else allowance))
     sampler = Sampler(alignment, model, Constraint(), seconds, threads, seed, on_progress, clock)
@@ -77,14 +79,14 @@ class Sampler:
 
     def run(
         self, precision: float, evidence_precision: float, start: Topology | None, spare: float = 0
-    ) -> tuple[Stop, tuple[str, ...]]:
+    ) -> tuple[Stop, Doubts]:
         """Why it ended, and what is in doubt."""
         stop: Stop = "converged"
         goals = precision, evidence_precision
         try:
             self._show()
             self.ensemble.explore(start)
-            while self._doubts(*goals) or self._is_worth_more(precision, spare):
+            while self._doubts(*goals).all or self._is_worth_more(precision, spare):
                 self.ensemble.advance()
                 if self.ensemble.sampled >= _LOOK_GROWTH * self._assessed:
                     self._assess(*goals)
@@ -97,8 +99,9 @@ class Sampler:
         if self.ensemble.sampled > self._assessed:
             self._assess(*goals)
         doubts = self._doubts(*goals)
-        if stop != "converged" and not doubts:
-            doubts = ("The errors are small enough, but the run was ended before its last check.",)
+        if stop != "converged" and not doubts.all:
+            last = "The errors are small enough, but the run was ended before its last check."
+            doubts = Doubts(evidence=(last,))
         return stop, doubts
 
     def times(self) -> tuple[float, float]:
@@ -116,9 +119,9 @@ class Sampler:
             return False
         return self.latest.splits.error > precision * max(1 / 3, math.sqrt(cost / spare))
 
-    def _doubts(self, precision: float, evidence_precision: float) -> tuple[str, ...]:
+    def _doubts(self, precision: float, evidence_precision: float) -> Doubts:
         if self.latest is None:
-            return ("The runs had not yet settled.",)
+            return Doubts(("The runs had not yet settled.",))
         return self.latest.doubts(
             precision, evidence_precision, min(scout.trips for scout in self.ensemble.scouts)
         )
@@ -136,7 +139,7 @@ class Sampler:
         seconds, latest = self.times()[0], self.latest
         sweeps = sum(walker.sweeps for walker in list(self.ensemble.walkers.values()))
         if latest is None:
-            progress = Progress("exploring", seconds, sweeps, math.inf, math.nan, math.inf)
+            progress = Progress("settling", seconds, sweeps, math.inf, math.nan, math.inf)
         else:
             log_evidence = latest.bridge.log_evidence - log_topology_count(self.context.target.taxa)
             errors = latest.splits.error, log_evidence, latest.bridge.std_error

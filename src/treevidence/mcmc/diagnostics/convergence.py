@@ -12,7 +12,7 @@ from treevidence.mcmc.context import Sweeps
 from treevidence.mcmc.diagnostics.evidence import Bridge, bridge
 from treevidence.mcmc.diagnostics.standard_errors import squared_error
 from treevidence.mcmc.history import BATCHES, RunHistory
-from treevidence.mcmc.results import Splits
+from treevidence.mcmc.results import Doubts, Splits
 from treevidence.trees.topology import Topology
 
 # The first fifth of each run is dropped, or the first half if the runs then agree better.
@@ -92,7 +92,7 @@ class Assessment(NamedTuple):
         """The larger of the errors, as a multiple of what is asked."""
         return max(self.splits.error / precision, self.bridge.std_error / evidence_precision)
 
-    def doubts(self, precision: float, evidence_precision: float, trips: int) -> tuple[str, ...]:
+    def doubts(self, precision: float, evidence_precision: float, trips: int) -> Doubts:
         error, worst = self.splits.error, self.splits.judged_errors.max()
         sweeps = self.splits.total // len(self.draws)
         tests = {
@@ -102,15 +102,20 @@ class Assessment(NamedTuple):
             f"The runs disagree on a split, whose error is {worst:.2g}.": (
                 worst <= _WORST_SPLIT_FACTOR * precision
             ),
-            f"The error of the log evidence is {self.bridge.std_error:.2g}, above the "
-            f"{evidence_precision:g} asked for.": self.bridge.std_error <= evidence_precision,
             f"The draws are worth only {self.effective_draws:.0f} independent ones.": (
                 self.effective_draws >= _LEAST_EFFECTIVE_DRAWS
             ),
             "The runs are too short for their errors to be trusted.": sweeps >= _LEAST_SWEEPS,
             "The search for other peaks was too short.": trips >= _LEAST_TRIPS,
         }
-        return tuple(doubt for doubt, is_passed in tests.items() if not is_passed)
+        of_evidence = (
+            f"The error of the log evidence is {self.bridge.std_error:.2g}, above the "
+            f"{evidence_precision:g} asked for."
+        )
+        return Doubts(
+            tuple(doubt for doubt, is_passed in tests.items() if not is_passed),
+            () if self.bridge.std_error <= evidence_precision else (of_evidence,),
+        )
 
 
 def assess(histories: list[RunHistory], burn_in: float, candidates: int = 600) -> Assessment:

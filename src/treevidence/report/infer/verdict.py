@@ -20,7 +20,7 @@ class Verdict(NamedTuple):
 
 
 def verdict_of(findings: Findings) -> Verdict:
-    sample, doubts = findings.sample, [*findings.sample.doubts, *_other_doubts(findings)]
+    sample, doubts = findings.sample, [*findings.sample.doubts.all, *_other_doubts(findings)]
     if findings.stop == "converged":
         runs = sample.diagnostics.runs
         return Verdict(
