@@ -10,6 +10,7 @@ from treesearch.topology_space import simulated
 
 from treevidence.data.alignment import Alignment
 from treevidence.formats.inputs import load_alignment, load_inputs
+from treevidence.trees._parsimony import GrowingTree
 from treevidence.trees.starting_trees import jc69_distances, neighbour_joining, random_parsimony
 from treevidence.treesearch.clades import CladeDistribution
 from treevidence.treesearch.frontier import Frontier
@@ -37,6 +38,36 @@ def test_parsimony_recovers_a_tree_from_sites_without_conflict():
     alignment = Alignment(alignment.taxa, np.array(columns * 30, dtype=np.uint8).T)
     rng = np.random.default_rng(0)
     assert {random_parsimony(alignment, rng) for _ in range(5)} == {topology}
+
+
+def _changes(parents: dict[int, int], root: int, states: np.ndarray) -> int:
+    """Sankoff's count, which shares no step with Fitch's."""
+
+    def costs(node: int) -> np.ndarray:
+        total = np.zeros((4, states.shape[1]))
+        if node < len(states):
+            total[states[node] >> np.arange(4)[:, None] & 1 == 0] = np.inf
+        for below in (costs(child) for child, parent in parents.items() if parent == node):
+            total += np.minimum(below, below.min(axis=0) + 1)
+        return total
+
+    return int(costs(root).min(axis=0).sum())
+
+
+@pytest.mark.parametrize("sites", [64, 192])
+def test_parsimony_adds_each_taxon_where_it_costs_least(sites):
+    tips, rng = 18, np.random.default_rng(sites)
+    states = simulated(tips, sites, seed=1)[0].states.copy()
+    states[rng.random(states.shape) < 0.1] |= 5
+    planes = states.reshape(tips, -1, 1, 64) & np.array([[1], [2], [4], [8]], dtype=np.uint8)
+    tree = GrowingTree(np.packbits(planes, axis=-1).view(np.uint64).reshape(tips, -1), 0, 1)
+    before = {1: 0}
+    for joint, tip in enumerate(range(2, tips), tips):
+        tree.add(np.array([tip], dtype=np.intc), rng.random(len(before)))
+        options = [before | {joint: before[node], node: joint, tip: joint} for node in before]
+        before = {node: parent for node, parent in enumerate(tree.parents.tolist()) if parent >= 0}
+        assert before in options
+        assert _changes(before, 0, states) == min(_changes(each, 0, states) for each in options)
 
 
 def test_the_frontier_gives_each_tree_once_at_its_best_and_forgets_the_worst():

@@ -1,13 +1,16 @@
 """Trees to start from: neighbour joining, and parsimony on resampled sites."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
 from treevidence.data.alignment import Alignment, informative_sites
 from treevidence.data.patterns import jc69_patterns
+from treevidence.trees._parsimony import GrowingTree
 from treevidence.trees.topology import Topology
 
 _MOST_SITES = 4096  # a start needs no more
+_TAXA_AT_ONCE = 64  # between which Ctrl-C gets through
 _MOST_DIFFERENT = 0.74  # at 3/4, the JC69 distance is infinite
 
 
@@ -48,51 +51,25 @@ def random_parsimony(alignment: Alignment, rng: np.random.Generator) -> Topology
 
     The sites are a bootstrap sample, so that starts differ where the data leave doubt.
     """
-    sequences, ones = _resampled(alignment, rng)
-
-    def disjoint(a: int, b: int) -> int:
-        shared = a & b
-        shared |= shared >> 1
-        return ones & ~(shared | shared >> 2)
-
-    def fitch(a: int, b: int) -> int:
-        return a & b | (a | b) & 15 * disjoint(a, b)
-
-    tips = len(sequences)
-    root, first, *others = rng.permutation(tips).tolist()
-    below = dict(enumerate(sequences))
-    parents = {first: root}
-    children: dict[int, list[int]] = {root: [first]}
-    for joint, tip in enumerate(others, tips):
-        order = list(children[root])
-        above = {order[0]: sequences[root]}
-        for node in order:
-            if node >= tips:
-                left, right = children[node]
-                above[left] = fitch(above[node], below[right])
-                above[right] = fitch(above[node], below[left])
-                order += left, right
-        changes = [disjoint(fitch(above[n], below[n]), below[tip]).bit_count() for n in order]
-        chosen = order[np.argmin(changes + rng.random(len(order)))]
-        siblings = children[parents[chosen]]
-        siblings[siblings.index(chosen)] = joint
-        children[joint] = [chosen, tip]
-        parents |= {joint: parents[chosen], chosen: joint, tip: joint}
-        node = joint
-        while node != root:
-            below[node] = fitch(*(below[child] for child in children[node]))
-            node = parents[node]
-    return Topology.from_edges(list(parents.items()))
+    sequences = _resampled(alignment, rng)
+    order = rng.permutation(len(sequences)).astype(np.intc)
+    tree = GrowingTree(sequences, *order[:2])
+    for held in range(2, len(order), _TAXA_AT_ONCE):
+        taxa = order[held : held + _TAXA_AT_ONCE]
+        tree.add(taxa, rng.random(len(taxa) * (2 * held + len(taxa) - 4)))
+    nodes = np.flatnonzero(tree.parents >= 0)
+    return Topology.from_edges(np.column_stack([nodes, tree.parents[nodes]]))
 
 
-def _resampled(alignment: Alignment, rng: np.random.Generator) -> tuple[list[int], int]:
-    """Each sequence as one integer with four bits a site, and each site's lowest bit."""
+def _resampled(alignment: Alignment, rng: np.random.Generator) -> NDArray[np.uint64]:
+    """For each sequence and block of 64 sites, a word for each base: where it is allowed."""
     states, weights, alphabet = jc69_patterns(alignment)
-    informative = informative_sites(states, alphabet)
-    if not informative.size:
-        return [0] * len(states), 0
-    total = weights[informative].sum()
-    pairs = (min(int(total), _MOST_SITES) + 1) // 2
-    low, high = rng.choice(informative, (2, pairs), p=weights[informative] / total)
-    packed = states[:, low] | states[:, high] << 4
-    return [int.from_bytes(row.tobytes()) for row in packed], int.from_bytes(b"\x11" * pairs)
+    sites = informative_sites(states, alphabet)
+    if sites.size:
+        total = weights[sites].sum()
+        count = min(int(total), _MOST_SITES)
+        sites = rng.choice(sites, count + count % 2, p=weights[sites] / total)
+    blocks = np.full((len(states), len(sites) // 64 + 1, 1, 64), 0b1111, dtype=np.uint8)
+    blocks.reshape(len(states), -1)[:, : len(sites)] = states[:, sites]
+    bases = np.array([[1], [2], [4], [8]], dtype=np.uint8)
+    return np.packbits(blocks & bases, axis=-1).view(np.uint64).reshape(len(states), -1)
