@@ -14,6 +14,9 @@ cdef class LogLikelihood:
     def __init__(self, int dimension):
         self.dimension = dimension
 
+    def forget_curvatures(self):
+        """Called before each climb, since `derive` may draw on its earlier calls."""
+
     cdef int derive(
         self, const double *point, double *value, double *gradient, double *curvature
     ) except -1 nogil:

@@ -5,6 +5,7 @@ from treevidence.models.gamma_product import Sum
 def maximise(
     likelihood: LogLikelihood,
     start: Floats,
+    branches: int,
     power: float,
     a: Floats,
     b: Floats,

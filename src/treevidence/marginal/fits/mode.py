@@ -132,8 +132,8 @@ class Objective(NamedTuple):
         self, start: Floats, tolerance: float, steps: int
     ) -> tuple[Floats, float, float, int]:
         likelihood, power = self.posterior.likelihood, self.posterior.power
-        start = np.ascontiguousarray(start)
-        return maximise(likelihood, start, power, self.a, self.b, self.sums, tolerance, steps)
+        start, terms = np.ascontiguousarray(start), (power, self.a, self.b, self.sums)
+        return maximise(likelihood, start, self.posterior.branches, *terms, tolerance, steps)
 
 
 def are_apart(one: Floats, other: Floats) -> bool:

@@ -1,4 +1,5 @@
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport uint64_t
 
 from treevidence.likelihood.by_point._base cimport LogLikelihood
 from treevidence.likelihood.by_point.general.schedule cimport ALL_ONES, Cell, Schedule, Steps, Visit
@@ -35,7 +36,8 @@ cdef class GeneralLikelihood(LogLikelihood):
     cdef const int[::1] groups
     cdef int group_count, next_group
     cdef double[:, ::1] probes, probe_slopes
-    cdef double[::1] log_curvatures
+    cdef double[::1] stiffnesses  # in the branches' square roots and the others' logarithms
+    cdef uint64_t signs  # the state of a congruential generator
 
     def __init__(self, alignment, topology, model):
         if topology.tip_count != len(alignment.taxa):
@@ -54,7 +56,10 @@ cdef class GeneralLikelihood(LogLikelihood):
         self.groups = differences.coordinate_groups(topology, layout)
         self.group_count = np.max(self.groups) + 1 - BRANCH_GROUPS
         self.probes, self.probe_slopes = np.empty((2, self.dimension, PROBES))
-        self.log_curvatures = np.zeros(self.dimension)
+        self.stiffnesses = np.zeros(self.dimension)
+
+    def forget_curvatures(self):
+        self.next_group = self.signs = 0
 
     cdef void *allocate(self, size_t size) except NULL:
         cdef Buffer buffer = Buffer(size // sizeof(vec) + 1)
@@ -154,32 +159,41 @@ cdef class GeneralLikelihood(LogLikelihood):
     cdef int derive(
         self, const double *point, double *value, double *gradient, double *curvature
     ) except -1 nogil:
-        """The curvature is rough, which is enough to steer an optimiser.
+        """The curvature is rough and never positive, which is enough to steer an optimiser.
 
         The spare lanes each move a group of coordinates that hardly interact. The model's own
-        groups take turns, and keep their curvature in the logarithm between them.
+        groups take turns. The many branches of a group do disturb each other, so they move up
+        or down at random, and the calls are averaged.
         """
         cdef int i
-        self.probe(point, value, gradient, curvature)
+        self.probe(point, value, gradient)
         while self.next_group < self.group_count:
-            self.probe(point, value, gradient, curvature)
-        for i in range(self.lanes.tree.root, self.dimension):
-            curvature[i] = self.log_curvatures[i] / (point[i] * point[i])
+            self.probe(point, value, gradient)
+        for i in range(self.dimension):
+            curvature[i] = -self.stiffnesses[i] / self.unit(i, point[i])
         return 0
 
-    cdef int probe(
-        self, const double *point, double *value, double *gradient, double *curvature
-    ) except -1 nogil:
+    cdef inline double unit(self, int coordinate, double x) noexcept nogil:
+        """The curvature times this changes little with x."""
+        return x + 0.1 / self.sites if coordinate < self.lanes.tree.root else x * x
+
+    cdef double nudge(self, int coordinate, double x) noexcept nogil:
+        if coordinate >= self.lanes.tree.root:
+            return 1e-6 * x
+        cdef double step = 1e-6 * sqrt((x + 1 / self.sites) / self.sites)
+        self.signs = self.signs * 6364136223846793005ULL + 1442695040888963407ULL
+        return -step if self.signs >> 63 and step < x / 2 else step
+
+    cdef int probe(self, const double *point, double *value, double *gradient) except -1 nogil:
         cdef int i, k, first = 0, branches = self.lanes.tree.root
+        cdef double stiffness
         cdef vec values
         for i in range(self.dimension):
             for k in range(PROBES):
                 self.probes[i, k] = point[i]
             k = self.lane_of(i)
             if k:
-                self.probes[i, k] += 1e-6 * (
-                    sqrt((point[i] + 1 / self.sites) / self.sites) if i < branches else point[i]
-                )
+                self.probes[i, k] += self.nudge(i, point[i])
         self.lanes.sites_out = NULL
         while first < PROBES:
             for i in range(self.dimension):
@@ -194,10 +208,13 @@ cdef class GeneralLikelihood(LogLikelihood):
         for i in range(self.dimension):
             gradient[i], k = self.probe_slopes[i, 0], self.lane_of(i)
             if k:
-                curvature[i] = (
+                stiffness = self.unit(i, point[i]) * fabs(
                     (self.probe_slopes[i, k] - gradient[i]) / (self.probes[i, k] - point[i])
                 )
-                self.log_curvatures[i] = curvature[i] * point[i] * point[i]
+                if i < branches and self.next_group:
+                    stiffness = (stiffness + self.stiffnesses[i]) / 2
+                if value[0] > -INFINITY and stiffness < INFINITY:
+                    self.stiffnesses[i] = stiffness
         self.next_group += PROBES - 1 - BRANCH_GROUPS
         return 0
 
