@@ -105,12 +105,12 @@ def our_coordinates(model, sample):
         if block.kind == "multipliers":
             shares = named(r"m\{\d\}", None) * layout.site_shares
         elif block.kind == "frequencies":
-            shares = named(r"pi\(.\)", block.subset)
+            shares = named(r"pi\(.\)", block.subsets[0])
         elif block.kind == "rates":
-            shares = named(r"r\(.<->.\)|kappa", block.subset)
+            shares = named(r"r\(.<->.\)|kappa", block.subsets[0])
             shares = np.pad(shares, ((0, 0), (0, int(shares.shape[1] == 1))), constant_values=1)
         else:
-            value = named({"shape": "alpha"}.get(block.kind, block.kind), block.subset)
+            value = named({"shape": "alpha"}.get(block.kind, block.kind), block.subsets[0])
             if not block.concentrations:
                 columns.append(value)
                 continue

@@ -28,7 +28,7 @@ _ADVICE = {
     "Use {instead} for these.",
     Doubt.DIAGONAL: "Each parameter was fitted separately, which can put the value several log "
     f"units off. GL, BL and LL always do so, and other methods above {MOST_CORRELATED:,} "
-    "parameters. Use {instead} to check.",
+    "parameters. Use {joint}.",
     Doubt.MIXING: "A chain had under a tenth of the effective draws asked for. Compare "
     "replicates, or raise chain_draws.",
     Doubt.ITERATION: "An iteration or a chain had not settled. Use {instead} for these.",
@@ -53,7 +53,7 @@ def describe_warnings(rows: Iterable[Warned]) -> list[str]:
             trees[row.method, Doubt(doubt)].add(row.tree)
     return [
         f"{method}: {doubt} for {_listed(sorted(positions))}. "
-        + _ADVICE[doubt].format(instead=_instead(method))
+        + _ADVICE[doubt].format(instead=_instead(method), joint=_joint(method))
         for (method, doubt), positions in trees.items()
     ]
 
@@ -61,6 +61,11 @@ def describe_warnings(rows: Iterable[Warned]) -> list[str]:
 def _instead(method: str) -> str:
     """A search names its rows after both CL and CLIS."""
     return _INSTEAD.get(method.split("+")[-1], "CLIS or GSS")
+
+
+def _joint(method: str) -> str:
+    """A method that does see the correlations which this one ignored."""
+    return "CL or CLIS" if method in {"GL", "BL", "LL"} else "GSS to check"
 
 
 def _listed(positions: list[int]) -> str:
