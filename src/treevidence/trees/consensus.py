@@ -105,8 +105,8 @@ def majority_rule(
     drawn: dict[int, list[float]] = {split: [] for split in sorted(majority_splits(probabilities))}
     for topology, row in zip(topologies, lengths, strict=True):
         for split, length in zip(topology.splits(), row[tips:].tolist(), strict=True):
-            if split in drawn:
-                drawn[split].append(length)
+            if (values := drawn.get(split)) is not None:
+                values.append(length)
     branches = {1 << tip: Branch(Interval.of(lengths[:, tip])) for tip in range(tips)}
     for split, values in drawn.items():
         # A run that is cut short may leave so few draws that none has the split.

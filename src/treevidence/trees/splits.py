@@ -100,4 +100,6 @@ def smaller_side(split: int, taxa: Sequence[str]) -> list[str]:
     """Name the taxa on the smaller side; of equal sides, the one without the first taxon."""
     if 2 * split.bit_count() > len(taxa):
         split ^= (1 << len(taxa)) - 1
-    return [taxa[tip] for tip in tips_of(split)]
+    packed = np.frombuffer(split.to_bytes(len(taxa) // 8 + 1, "little"), np.uint8)
+    is_member = np.unpackbits(packed, bitorder="little").view(bool)
+    return [taxa[tip] for tip in is_member.nonzero()[0].tolist()]

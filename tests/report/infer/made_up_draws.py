@@ -7,7 +7,7 @@ import numpy as np
 
 from treevidence.data.alignment import Alignment
 from treevidence.mcmc.limits import Limits
-from treevidence.mcmc.results import Diagnostics, Draws, PosteriorSample, ProbableTree, Splits
+from treevidence.mcmc.results import Diagnostics, Doubts, Draws, PosteriorSample, ProbableTree, Splits
 from treevidence.models.parameters import layout_of
 from treevidence.models.simulate import random_topology
 from treevidence.models.specification import Model
@@ -73,7 +73,7 @@ def made_up_findings(taxa, model=None, stop="converged", count=40, **changes):
         [ProbableTree(tree, n / count, 0.01) for tree, n in Counter(topologies).most_common(5)],
         Draws(topologies, np.hstack([lengths, coordinates]), *values, runs, count / 2),
         stop,
-        () if stop == "converged" else ("The runs disagree on a split.",),
+        Doubts() if stop == "converged" else Doubts(("The runs disagree on a split.",)),
         Diagnostics(*[4] + [0.1] * (len(Diagnostics._fields) - 1))._replace(split_error=error),
     )
     states = np.left_shift(1, rng.integers(4, size=(len(taxa), 30))).astype(np.uint8)

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from matplotlib.collections import LineCollection
+from matplotlib.text import Text
 from report.infer.made_up_draws import AWKWARD, made_up_consensus, species
 
+from treevidence.report.plots.lettering import Labels
 from treevidence.report.plots.names import latin_and_rest
 from treevidence.report.plots.page import styled
 from treevidence.report.plots.phylogram import plot_phylogram
@@ -31,6 +33,14 @@ def lines_of(figure):
 
 
 @styled
+def texts_of(figure):
+    """As matplotlib's own, which it measures independently."""
+    (labels,) = (artist for artist in figure.artists if isinstance(artist, Labels))
+    shared = {"figure": figure, "transform": labels.get_transform()}
+    return [Text(*x.start, x.text, font=x.lettering.font, **shared) for x in labels.labels]
+
+
+@styled
 def ink_of(text):
     """From the baseline to the top of a capital, which leaves out the line's spacing."""
     box = text.get_window_extent()
@@ -40,7 +50,7 @@ def ink_of(text):
 
 def test_no_text_is_tiny_or_covers_a_branch_or_other_text_or_leaves_the_figure(drawn):
     _, figure = drawn
-    texts = np.array([ink_of(text) for text in figure.texts])
+    texts = np.array([ink_of(text) for text in texts_of(figure)])
     lines = lines_of(figure)
     everything = np.vstack([texts, np.hstack([lines.min(axis=1), lines.max(axis=1)])])
     low, high = texts[:, None, :2], texts[:, None, 2:]
@@ -48,12 +58,12 @@ def test_no_text_is_tiny_or_covers_a_branch_or_other_text_or_leaves_the_figure(d
     assert (overlaps.sum(axis=1) == 1).all()
     assert (texts[:, :2] > 0).all()
     assert (texts[:, 2:] < figure.bbox.max).all()
-    assert min(text.get_fontsize() for text in figure.texts) >= 5
+    assert min(text.get_fontsize() for text in texts_of(figure)) >= 5
 
 
 def test_the_scale_bar_measures_the_branches(drawn):
     tree, figure = drawn
-    (caption,) = (t.get_text() for t in figure.texts if t.get_text().endswith("per site"))
+    (caption,) = (t.get_text() for t in texts_of(figure) if t.get_text().endswith("per site"))
     _, *branches, bar = (x1 - x0 for (x0, y0), (x1, y1) in lines_of(figure) if y0 == y1)
     measured = np.sort(branches) / bar * float(caption.split()[0])
     assert measured == pytest.approx(sorted(b.length.mean for b in tree.branches.values()))
@@ -61,7 +71,7 @@ def test_the_scale_bar_measures_the_branches(drawn):
 
 def test_every_name_and_doubtful_support_is_written(drawn):
     tree, figure = drawn
-    written = [text.get_text() for text in figure.texts]
+    written = [text.get_text() for text in texts_of(figure)]
     parts = {part for pair in latin_and_rest(tree.taxa) for part in pair if 0 < len(part) < 100}
     assert len(parts) >= len(tree.taxa) - 1
     assert parts <= set(written)

@@ -83,10 +83,9 @@ class Findings:
         return self.split_probabilities.get(as_split(as_bits(tips), len(self.taxa)), 0.0)
 
     def split_columns(self) -> Columns:
-        splits = self.sample.splits
-        sides = (smaller_side(split, self.taxa) for split in splits.splits)
+        splits, names = self.sample.splits, list(map(quote_name, self.taxa))
         return {
-            "taxa": [",".join(map(quote_name, side)) for side in sides],
+            "taxa": [",".join(smaller_side(split, names)) for split in splits.splits],
             "probability": splits.probabilities.tolist(),
             "probability_se": splits.std_errors.tolist(),
         }

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import jinja2
+import numpy as np
 from matplotlib.figure import Figure
 
 from treevidence.report.comparison_verdict import strength
@@ -24,7 +25,8 @@ _SCREEN_DPI = 200
 def report_page(findings: Findings, tree: Figure) -> str:
     paragraph = methods_paragraph(findings)
     agreement = image(agreement_figure(findings), "png", _SCREEN_DPI)
-    splits = _uncertain_splits(findings)
+    probabilities, (low, high) = findings.sample.splits.probabilities, _UNCERTAIN
+    uncertain = np.flatnonzero((low <= probabilities) & (probabilities < high)).tolist()
     return _render(
         "report.html",
         findings,
@@ -34,8 +36,8 @@ def report_page(findings: Findings, tree: Figure) -> str:
         strength=strength,
         is_choice_cut=findings.is_choice_cut,
         worth=verdict.worth_of_draws(findings),
-        splits=splits[:_MOST_SPLITS],
-        more_splits=len(splits[_MOST_SPLITS:]),
+        splits=[_split_row(findings, place) for place in uncertain[:_MOST_SPLITS]],
+        more_splits=len(uncertain[_MOST_SPLITS:]),
         uncertain=_UNCERTAIN,
         agreement=base64.b64encode(agreement).decode(),
         methods=paragraph,
@@ -86,17 +88,12 @@ def _rows(columns: Columns) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _uncertain_splits(findings: Findings) -> list[dict[str, Any]]:
-    splits, (low, high) = findings.sample.splits, _UNCERTAIN
-    columns = splits.splits, splits.probabilities, splits.std_errors, splits.by_run.T
-    return [
-        {
-            "taxa": smaller_side(split, findings.taxa),
-            "probability": probability,
-            "std_error": error,
-            "lowest": runs.min(),
-            "highest": runs.max(),
-        }
-        for split, probability, error, runs in zip(*columns, strict=True)
-        if low <= probability < high
-    ]
+def _split_row(findings: Findings, place: int) -> dict[str, Any]:
+    splits = findings.sample.splits
+    return {
+        "taxa": smaller_side(splits.splits[place], findings.taxa),
+        "probability": splits.probabilities[place],
+        "std_error": splits.std_errors[place],
+        "lowest": splits.by_run[:, place].min(),
+        "highest": splits.by_run[:, place].max(),
+    }

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+import zlib
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -15,10 +16,11 @@ from treevidence.report.plots.run_agreement import plot_agreement
 _PRINT_DPI = 300
 _MOST_PIXELS = 12_000_000
 _LEAST_DPI = 130
-_UNDATED: dict[str, Any] = {
-    "png": None,
-    "pdf": {"CreationDate": None},
-    "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
+_OPTIONS: dict[str, dict[str, Any]] = {
+    # A drawing is mostly runs of white, so looking for nothing else is much faster.
+    "png": {"pil_kwargs": {"compress_type": zlib.Z_RLE}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": dict.fromkeys(["Creator", "Date", "Format", "Type"])},
 }
 
 
@@ -41,7 +43,7 @@ def image(figure: Figure, kind: str, dpi: float = _PRINT_DPI) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         dpi = min(dpi, max(_LEAST_DPI, int(affordable)))
-        figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED[kind])
+        figure.savefig(content, format=kind, dpi=dpi, **_OPTIONS[kind])
     return content.getvalue()
 
 

@@ -9,7 +9,7 @@ from treevidence.trees.splits import majority_splits
 _NEAR_HALF = 0.1
 _MOST_LEFT_OUT = 0.05  # of the draws
 _MOST_LENGTHS = 1_200_000  # about 20 MB of samples.t
-_LEAST_DRAWS = 1000
+_LEAST_DRAWS = 400
 
 
 def thinned(draws: Draws) -> Draws:

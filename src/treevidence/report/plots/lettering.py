@@ -3,9 +3,13 @@
 import re
 from collections.abc import Iterable
 from functools import cache
+from typing import NamedTuple
 
+from matplotlib.artist import Artist
+from matplotlib.backend_bases import RendererBase
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.ft2font import LoadFlags
+from matplotlib.transforms import Transform
 
 _FAMILY = "DejaVu Sans"  # comes with matplotlib
 _UNPRINTABLE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+")
@@ -48,6 +52,34 @@ class Lettering:
             else:
                 lines.append(self.fitted(word, width))
         return lines
+
+
+class Label(NamedTuple):
+    text: str
+    start: tuple[float, float]  # of its baseline
+    lettering: Lettering
+    colour: str
+
+
+class Labels(Artist):
+    """Text whose place is known. Matplotlib's own would be measured again for each file."""
+
+    zorder = 3
+
+    def __init__(self, labels: list[Label], transform: Transform) -> None:
+        super().__init__()
+        self.labels = labels
+        self.set_transform(transform)
+
+    def draw(self, renderer: RendererBase) -> None:
+        places = self.get_transform().transform([label.start for label in self.labels])
+        if renderer.flipy():
+            places[:, 1] = renderer.get_canvas_width_height()[1] - places[:, 1]
+        pen = renderer.new_gc()
+        for label, (x, y) in zip(self.labels, places.tolist(), strict=True):
+            pen.set_foreground(label.colour)
+            renderer.draw_text(pen, x, y, label.text, label.lettering.font, 0)
+        pen.restore()
 
 
 def fonts_for(texts: Iterable[str]) -> tuple[list[str], str]:

@@ -5,11 +5,12 @@ every mark stands beside its method's name.
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
-
-import pandas as pd
+from typing import TYPE_CHECKING, NamedTuple
 
 from treevidence.marginal.estimators.table import METHODS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Look(NamedTuple):

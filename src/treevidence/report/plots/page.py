@@ -8,10 +8,9 @@ import functools
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import matplotlib.style
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -22,6 +21,9 @@ from matplotlib.transforms import Affine2D
 
 from treevidence.formats.atomic import atomic_path
 from treevidence.report.plots.looks import Look
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 WIDTH = 518.0  # 183 mm
 MARGIN = 6.0
@@ -153,7 +155,7 @@ def replicates_note(counts: "pd.Series[int]") -> str:
     return f"{'; '.join([f'{counts.max()} replicates', *reversed(groups)])}."
 
 
-def model_note(table: pd.DataFrame) -> str:
+def model_note(table: "pd.DataFrame") -> str:
     """Name the model of a table's rows. Tables of version 0.1.0 do not record it."""
     if "model" not in table:
         return ""

@@ -5,7 +5,7 @@ It is as tall as its taxa need, so that the type keeps its size however many the
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
-from treevidence.report.plots.lettering import Lettering
+from treevidence.report.plots.lettering import Label, Labels, Lettering
 from treevidence.report.plots.names import latin_and_rest
 from treevidence.report.plots.page import INK, MARGIN, WIDTH, styled
 from treevidence.report.plots.supports import Point, Segment, place_supports
@@ -86,10 +86,11 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
     FigureCanvasAgg(figure)
     points = Affine2D().scale(1 / width, -1 / height).translate(0, 1) + figure.transFigure
 
-    def write(x: float, y: float, text: str, lettering: Lettering, **style: Any) -> None:
-        baseline = y + 0.36 * lettering.size
+    texts: list[Label] = []
+
+    def write(x: float, y: float, text: str, lettering: Lettering, colour: str = "black") -> None:
         if text:
-            figure.text(x, baseline, text, transform=points, font=lettering.font, **style)
+            texts.append(Label(text, (x, y + 0.36 * lettering.size), lettering, colour))
 
     def draw(lines: Sequence[Segment], colour: str, thickness: float) -> None:
         collection = LineCollection(lines, colors=colour, linewidths=thickness, transform=points)
@@ -109,13 +110,14 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
         write(x + _NAME_GAP, y, species, latin)
         write(x + _NAME_GAP + latin.width(species), y, rest, plain)
     for clade, (x, y) in zip(written, centres, strict=True):
-        write(x, y, f"{supports[clade]:.2f}", figures, ha="center", color=INK)
+        write(x - support_size[0] / 2, y, f"{supports[clade]:.2f}", figures, INK)
     length = np.format_float_positional(bar, precision=1, fractional=False, trim="-")
     write(left + bar * scale + 5, bar_top, f"{length} substitutions per site", small)
     for number, line in enumerate(alarms):
-        write(MARGIN, MARGIN + 11 * number + 4, line, bold, color=ALARM)
+        write(MARGIN, MARGIN + 11 * number + 4, line, bold, ALARM)
     for number, line in enumerate(notes):
-        write(MARGIN, bar_top + 16 + number * _NOTE_HEIGHT, line, small, color=INK)
+        write(MARGIN, bar_top + 16 + number * _NOTE_HEIGHT, line, small, INK)
+    figure.add_artist(Labels(texts, points))
     return figure
 
 
