@@ -25,6 +25,18 @@ if TYPE_CHECKING:
     from treevidence.report.infer.result import Inference
 
 
+# Defaults that can be told from the same numbers given by a caller, and that `help` still shows.
+class _UnsetFloat(float):
+    pass
+
+
+class _UnsetInt(int):
+    pass
+
+
+_PRECISION, _SECONDS = _UnsetFloat(Limits.precision), _UnsetInt(Limits.seconds)
+
+
 def infer(
     alignment: Any,
     *,
@@ -36,15 +48,16 @@ def infer(
     branch_prior: str = "gammadir",
     prior_mean: float | None = None,
     priors: Mapping[str, str] | Iterable[str] | None = None,
-    precision: float = Limits.precision,
-    seconds: float = Limits.seconds,
+    precision: float = _PRECISION,
+    seconds: float = _SECONDS,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
     dots: str | None = None,
 ) -> "Inference":
     """Sample the posterior over all trees, until independent runs agree or time is up.
 
-    On Ctrl-C it returns what there is, with a warning.
+    Once the tree has converged, the run ends if the evidence is out of reach, unless `precision`,
+    `seconds` or `clades` is given. On Ctrl-C it returns what there is, with a warning.
 
     Args:
         alignment: A path, a dendropy character matrix, or a mapping of names to sequences.
@@ -65,22 +78,23 @@ def infer(
         dots: As in `estimate`.
 
     Returns:
-        An object with `converged`, `model`, `log_evidence`, `log_evidence_se` and `summary`; the
-        DataFrames `splits`, `parameters`, `clades`, `models` and `parameter_samples`; dendropy's
-        `consensus`, `trees` and `samples`; and `write(folder)`. A notebook shows it as a drawing.
+        An object with `converged`, `tree_converged`, `split_error`, `model`, `log_evidence`,
+        `log_evidence_se` and `summary`; the DataFrames `splits`, `parameters`, `clades`, `models`
+        and `parameter_samples`; dendropy's `consensus`, `trees` and `samples`; and
+        `write(folder)`. A notebook shows it as a drawing.
 
     Raises:
         InputError: An input, a setting or the folder cannot be used.
         EstimationError: No model could be fitted.
 
     Warns:
-        TreevidenceWarning: The run did not converge, or part of the input was ignored.
+        TreevidenceWarning: The tree, the evidence or a clade fell short, or input was ignored.
     """
     began = monotonic()
     # The other functions should not wait for dendropy.
     from treevidence.commands.infer import Request, Watcher, infer_posterior
     from treevidence.report.infer.result import Inference
-    from treevidence.report.infer.verdict import verdict_of
+    from treevidence.report.infer.verdict import doubts_of, verdicts_of
 
     request = Request(
         alignment=alignment,
@@ -94,12 +108,19 @@ def infer(
         clades=clades,
         dots=dots,
     )
-    findings = infer_posterior(request, Limits(precision, seconds, seed, threads), Watcher(), began)
+    limits = Limits(
+        Limits.precision if precision is _PRECISION else precision,
+        Limits.seconds if seconds is _SECONDS else seconds,
+        seed,
+        threads,
+        are_defaults=precision is _PRECISION and seconds is _SECONDS,
+    )
+    findings = infer_posterior(request, limits, Watcher(), began)
     result = Inference(findings)
     if output is not None:
         result.write(output)
-    headline, meaning, doubts = verdict_of(findings)
-    for doubt in [f"{headline} {meaning}"] * (not result.converged) + doubts:
+    shortfalls = [each.text for each in verdicts_of(findings) if not each.is_met]
+    for doubt in shortfalls + doubts_of(findings):
         warnings.warn(doubt, TreevidenceWarning, stacklevel=2)
     return result
 

@@ -8,14 +8,19 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import dendropy
 import pandas as pd
 import pytest
+from report.infer.made_up_draws import made_up_findings
 
 import treevidence
+from treevidence.cli import status
 from treevidence.commands import infer as analysis
+from treevidence.mcmc.limits import Limits
+from treevidence.mcmc.results import Doubts, Progress
 from treevidence.report.infer.folder import ALWAYS
 
 QUICK = ["--model", "JC", "--branch-prior", "exponential", "--precision", "0.02", "--threads", "1"]
@@ -35,7 +40,8 @@ def test_the_command_and_the_function_agree_with_each_other_and_with_all_15_tree
     clades = ["--clade", "ab=@members.txt", "--clade", "ae=a,e"]
     ran = run("infer", "genes.fasta", "-o", "out", *QUICK, "--outgroup", "e,d", *clades)
     assert (ran.exit_code, ran.stdout) == (0, ""), ran.stderr
-    assert "\nConverged." in ran.stderr
+    assert "\nTree converged." in ran.stderr
+    assert "\nEvidence converged." in ran.stderr
     assert set(os.listdir("out")) == {*ALWAYS, "clades.tsv"} == set(summary()["files"])
 
     result = treevidence.infer(
@@ -48,6 +54,7 @@ def test_the_command_and_the_function_agree_with_each_other_and_with_all_15_tree
         clades={"ab": ["a", "b"], "ae": "a,e"},
     )
     assert result.converged
+    assert (result.tree_converged, result.split_error) == (True, summary()["split_error"])
     assert result.log_evidence == summary()["log_evidence"]
     for name in "splits", "parameters", "clades":
         pd.testing.assert_frame_equal(getattr(result, name), table(name))
@@ -86,11 +93,12 @@ def test_by_default_the_model_is_chosen_and_the_page_shows_the_comparison(run):
 def test_with_no_time_at_all_it_writes_the_folder_and_claims_nothing(run):
     ran = run("infer", "genes.fasta", "-o", "out", "--seconds", "0.001", "--clade", "x=a,b")
     assert ran.exit_code == 0, ran.stderr
-    assert "Not converged: time ran out." in ran.stderr
+    assert "Tree not converged: time ran out." in ran.stderr
     assert (summary()["converged"], summary()["log_evidence"]) == (False, None)
+    assert (summary()["tree_converged"], summary()["split_error"]) == (False, None)
     with pytest.warns(treevidence.TreevidenceWarning) as caught:
         treevidence.infer("genes.fasta", model="JC", seconds=0.001)
-    assert str(caught[0].message).startswith("Not converged")
+    assert str(caught[0].message).startswith("Tree not converged")
 
 
 @pytest.mark.parametrize(
@@ -126,7 +134,7 @@ def test_ctrl_c_on_a_terminal_that_shows_the_errors_writes_what_there_is(on_term
         screen += read()
         assert process.wait() == 130, screen
     assert re.search(r"split error 0\.\d+ \(target 1e-06\), evidence error", screen)
-    assert "Not converged: the run was interrupted." in screen
+    assert "Tree not converged: the run was interrupted." in screen
     assert summary()["stopped"] == "interrupted"
     assert set(os.listdir("out")) == {*ALWAYS, "clades.tsv"}
 
@@ -142,6 +150,55 @@ def test_ctrl_c_during_the_choice_of_model_writes_a_first_folder_but_spares_one(
     assert (first["stopped"], first["model"]) == ("interrupted", "GTR+G")
     assert run("infer", "genes.fasta", "-o", "out", "--seed", "2").exit_code == 130
     assert summary() == first
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """Whether each run might give up the evidence. The sampler returns at once, without it."""
+    seen = []
+
+    def sample(alignment, model, *, gives_up_evidence, **_):
+        seen.append(gives_up_evidence)
+        unknown = {"log_evidence": math.nan, "log_evidence_se": math.inf}
+        whole = made_up_findings(alignment.taxa, model).sample
+        return replace(whole, stop="time", doubts=Doubts(evidence=("Too few.",)), **unknown)
+
+    monkeypatch.setattr(analysis, "sample_posterior", sample)
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("option", "keywords"),
+    [
+        ("--seed=1", {}),
+        ("--seconds=600", {"seconds": Limits.seconds}),
+        ("--precision=0.005", {"precision": Limits.precision}),
+        ("--clade=x=a,b", {"clades": "x=a,b"}),
+    ],
+)
+def test_the_evidence_is_given_up_only_if_nothing_asks_for_it(run, asked, option, keywords):
+    ran = run("infer", "genes.fasta", "-o", "out", "--model=JC", option)
+    with pytest.warns(treevidence.TreevidenceWarning) as caught:
+        result = treevidence.infer("genes.fasta", model="JC", **keywords)
+    assert asked == [not keywords] * 2
+    for said in ran.stderr, str(caught[0].message), repr(result):
+        assert "Evidence unknown" in said
+        assert ("stopped early" in said) == (not keywords)
+        assert "not converged" not in said.lower()
+    for record in summary(), result.summary:
+        outcome = [record[key] for key in ("converged", "tree_converged", "stopped")]
+        assert outcome == [False, True, "seconds"]
+
+
+def test_progress_says_what_the_runs_have_reached_before_there_are_errors():
+    begun = Progress("settling", 0.0, 0, math.inf, math.nan, math.inf)
+    settling = begun._replace(sweeps=1200, log_likelihood=-5000.04, settled_runs=3)
+    sampling = settling._replace(stage="sampling", split_error=0.02)
+    assert [status._describe("Trees", each, Limits()) for each in (begun, settling, sampling)] == [
+        "Trees: building the first trees",
+        "Trees: 3 of the runs settled, log likelihood -5,000.0, sweep 1,200",
+        "Trees: split error 0.02 (target 0.005)",
+    ]
 
 
 def test_help_needs_no_numerical_library():

@@ -36,6 +36,7 @@ _GRACE_SECONDS = 15
 
 
 def infer(
+    context: typer.Context,
     alignment: AlignmentFile,
     output: Annotated[
         str,
@@ -92,8 +93,10 @@ def infer(
     """Infer the tree, with its supports, a drawing and a report.
 
     ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. It chooses a model, samples
-    the posterior over all trees until independent runs agree, and says whether they did. On
-    Ctrl-C it writes what there is. Start with report.html in the folder.
+    the posterior over all trees until independent runs agree, and says whether they did: on the
+    tree, and on the evidence, which serves to compare models. Once the tree has converged, it stops
+    if the evidence is out of reach, unless --seconds, --precision or --clade is given. On Ctrl-C it
+    writes what there is. Start with report.html in the folder.
 
     \b
     treevidence infer genes.fasta --output results
@@ -101,7 +104,9 @@ def infer(
     """
     began = monotonic()
     with reported(), _repeats_of_ctrl_c_ignored():
-        limits = Limits(precision, seconds, seed, thread_count(threads))
+        sources = map(context.get_parameter_source, ("precision", "seconds"))
+        are_defaults = all(source and source.name == "DEFAULT" for source in sources)
+        limits = Limits(precision, seconds, seed, thread_count(threads), are_defaults)
         from treevidence.commands.infer import Request, Watcher, infer_posterior
 
         request = Request(
@@ -155,15 +160,16 @@ def _repeats_of_ctrl_c_ignored() -> Iterator[None]:
 def _report(findings: "Findings") -> None:
     from treevidence.report.infer import verdict
 
-    sample, (headline, meaning, doubts) = findings.sample, verdict.verdict_of(findings)
-    say(f"{headline} {meaning}")
-    for name, error, target in verdict.errors_against_targets(findings):
-        say(f"{name}: {verdict.figure(error, '.2g')} (target {target:g})")
+    sample = findings.sample
+    for each in verdict.verdicts_of(findings):
+        say(each.text)
+        if check := each.check:
+            say(f"  {check.name}: {verdict.figure(check.error, '.2g')} (target {check.target:g})")
     say(f"Log evidence: {verdict.with_error(sample.log_evidence, sample.log_evidence_se)}")
     say(f"Samples: {verdict.worth_of_draws(findings)}")
     for name, odds in findings.odds.items():
         probability = verdict.chance(odds.probability, odds.log_posterior_odds)
         log_odds = verdict.with_error(odds.log_posterior_odds, odds.std_error)
         say(f"Clade {name}: probability {probability}, log posterior odds {log_odds}")
-    for doubt in doubts:
+    for doubt in verdict.doubts_of(findings):
         warn(doubt)

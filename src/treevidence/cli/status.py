@@ -13,14 +13,14 @@ from treevidence.mcmc.limits import EVIDENCE_FACTOR, Limits
 if TYPE_CHECKING:
     from treevidence.mcmc.results import Progress
 
-_LOG_SECONDS = 15
+_FIRST_LOG_SECONDS, _LOG_SECONDS = 3, 15
 
 
 @contextmanager
 def status_line(limits: Limits, began: float) -> Iterator[Callable[[str, "Progress | None"], None]]:
     """Yield a function of the task in hand and its progress."""
     if not sys.stderr.isatty():
-        due = began + _LOG_SECONDS
+        due = began + _FIRST_LOG_SECONDS
 
         def log(task: str, progress: "Progress | None") -> None:
             nonlocal due
@@ -66,4 +66,13 @@ def _describe(task: str, progress: "Progress | None", limits: Limits) -> str:
         for name, error, target in errors
         if math.isfinite(error)
     ]
-    return f"{task}: {', '.join(known) or 'exploring; the errors are not yet known'}"
+    if progress.stage == "sampling" and known:
+        return f"{task}: {', '.join(known)}"
+    facts = [progress.stage if progress.sweeps else "building the first trees"]
+    if progress.settled_runs and progress.stage == "settling":
+        facts = [f"{progress.settled_runs} of the runs settled"]
+    if math.isfinite(progress.log_likelihood):
+        facts.append(f"log likelihood {progress.log_likelihood:,.1f}")
+    if progress.sweeps:
+        facts.append(f"sweep {progress.sweeps:,}")
+    return f"{task}: {', '.join(facts)}"

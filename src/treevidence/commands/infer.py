@@ -14,6 +14,7 @@ from treevidence.comparison.candidates import candidates
 from treevidence.comparison.model_choice import RICH_MODEL, Comparison, compare_models
 from treevidence.data.alignment import Alignment
 from treevidence.formats.inputs import load_alignment
+from treevidence.formats.messages import counted
 from treevidence.formats.partitions.loading import load_partition
 from treevidence.formats.text import describe
 from treevidence.mcmc.clade_odds import clade_odds
@@ -29,6 +30,8 @@ from treevidence.trees.splits import as_bits
 
 _CHOICE_SHARE = 0.3  # of the time, at most
 _TREE_SHARE = 0.7  # of what is then left, at most, if there are clades to test
+_WRITING_SHARE = 0.3  # of the time, at most; a short run has few draws to write
+_EARLY_SHARE = 0.1  # of the sampler's time; with more than this left, it was not the clock
 _LAST_SECONDS = 1.0  # of sampling after Ctrl-C during the choice, so that there is a tree to write
 
 
@@ -69,7 +72,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
     models = _models(model, request.partition, alignment, is_auto)
 
     writing = 0 if folder is None else _writing_seconds(len(alignment.taxa))
-    end = began + limits.seconds - min(writing, 0.2 * limits.seconds)
+    end = began + limits.seconds - min(writing, _WRITING_SHARE * limits.seconds)
 
     def share_of_time(share: float) -> float:
         return max(0, share * (end - monotonic()))
@@ -88,6 +91,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
 
     watcher.announce(model.describe())
     seconds = _LAST_SECONDS if is_interrupted else share_of_time(_TREE_SHARE if clades else 1)
+    gives_up_evidence = limits.are_defaults and not clades
     sample = sample_posterior(
         alignment,
         model,
@@ -98,7 +102,9 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         start=comparison.tree if comparison else None,
         on_progress=partial(watcher.update, "Trees"),
         allowance=limits.seconds,
+        gives_up_evidence=gives_up_evidence,
     )
+    is_early = sample.stop == "time" and share_of_time(1) > _EARLY_SHARE * seconds
     if is_interrupted:
         sample = replace(sample, stop="interrupted")
     odds = _test_clades(alignment, model, clades, sample, limits, share_of_time, watcher)
@@ -116,6 +122,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         model_doubts=tuple(doubts),
         compared_taxa=len(comparison.alignment.taxa) if comparison else 0,
         is_choice_cut=comparison is not None and not comparison.is_complete,
+        is_evidence_given_up=gives_up_evidence and is_early and sample.tree_converged,
     )
 
 
@@ -131,6 +138,14 @@ def _models(model: Model, scheme: Any, alignment: Alignment, is_auto: bool) -> l
 def _choose(
     alignment: Alignment, models: list[Model], limits: Limits, seconds: float, watcher: Watcher
 ) -> Comparison:
+    taxa, sites = alignment.states.shape
+    watcher.announce(f"Choosing among {len(models)} models for {taxa:,} taxa and {sites:,} sites.")
+
+    def show(done: int, total: int | None) -> None:
+        fits = f"{done} of {total} fits" if total else counted(done, "fit")
+        state = f"{fits} done" if done else "finding a tree to compare them on"
+        watcher.update(f"Models: {state}", None)
+
     return compare_models(
         alignment,
         models,
@@ -138,7 +153,7 @@ def _choose(
         threads=limits.threads,
         seconds=seconds,
         quick=True,
-        progress=lambda *_: watcher.update("Choosing the model", None),
+        progress=show,
     )
 
 
@@ -182,8 +197,8 @@ def _test_clades(
 
 
 def _writing_seconds(taxa: int) -> float:
-    """About what the folder takes, most of it for the drawings and samples.t."""
-    return 2 + 0.02 * taxa
+    """About what the folder takes: a start, the drawings, and the draws, which have a cap."""
+    return 1 + 0.003 * taxa + min(0.04 * taxa, 2.5)
 
 
 def _file_name(source: Any) -> str | None:

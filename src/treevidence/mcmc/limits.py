@@ -15,6 +15,7 @@ class Limits:
     seconds: float = 600
     seed: int = DEFAULT_SEED
     threads: int = 1
+    are_defaults: bool = False  # the user gave neither a precision nor seconds
 
     def __post_init__(self) -> None:
         require_between("precision", self.precision, 0, 1)

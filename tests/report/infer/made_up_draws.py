@@ -7,7 +7,14 @@ import numpy as np
 
 from treevidence.data.alignment import Alignment
 from treevidence.mcmc.limits import Limits
-from treevidence.mcmc.results import Diagnostics, Doubts, Draws, PosteriorSample, ProbableTree, Splits
+from treevidence.mcmc.results import (
+    Diagnostics,
+    Doubts,
+    Draws,
+    PosteriorSample,
+    ProbableTree,
+    Splits,
+)
 from treevidence.models.parameters import layout_of
 from treevidence.models.simulate import random_topology
 from treevidence.models.specification import Model

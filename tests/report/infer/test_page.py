@@ -8,6 +8,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -15,9 +16,9 @@ import pytest
 from report.infer.made_up_draws import AWKWARD, made_up_findings, species
 
 from treevidence import TreevidenceWarning
-from treevidence.mcmc.results import CladeOdds
+from treevidence.mcmc.results import CladeOdds, Doubts
 from treevidence.report.infer.result import Inference
-from treevidence.report.infer.verdict import chance
+from treevidence.report.infer.verdict import chance, verdicts_of
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
@@ -65,7 +66,7 @@ def assert_is_safe_and_whole(page):
 def test_the_verdict_comes_first_and_the_sections_follow(unconverged):
     page = Parsed((unconverged[1] / "report.html").read_text())
     assert_is_safe_and_whole(page)
-    order = ["Not converged: time ran out.", "The runs disagree on a split.", "$x$"]
+    order = ["Tree not converged: time ran out.", "The runs disagree on a split.", "$x$"]
     order += ["Model comparison", "pinvar", "Range of the runs", "Agreement between runs"]
     places = [page.texts.index(text) for text in order]
     assert places == sorted(places)
@@ -78,8 +79,8 @@ def test_the_verdict_comes_first_and_the_sections_follow(unconverged):
 def test_a_notebook_shows_the_verdict_and_the_tree(unconverged):
     page = Parsed(unconverged[0]._repr_html_())
     assert_is_safe_and_whole(page)
-    assert "Not converged: time ran out." in page.texts
-    assert "Not converged" in repr(unconverged[0])
+    assert "Tree not converged: time ran out." in page.texts
+    assert "Tree not converged" in repr(unconverged[0])
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
@@ -116,9 +117,39 @@ def test_a_clade_that_did_not_converge_is_told_from_a_tree_that_did(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["converged"], summary["stopped"]) == (False, "seconds")
     text = " ".join(Parsed((tmp_path / "report.html").read_text()).texts)
-    assert "The tree did converge, but the odds of 'x' did not" in text
+    assert "Tree converged." in text
+    assert "The odds of 'x' did not converge" in text
     assert "may change" not in text
     assert not re.search(r"\b(nan|inf)\b", text)
+
+
+@pytest.mark.parametrize(("value", "state"), [(-5100.1, "imprecise"), (math.nan, "unknown")])
+def test_a_converged_tree_is_not_blamed_for_its_evidence(tmp_path, value, state):
+    findings = made_up_findings(species(5), is_evidence_given_up=True)
+    doubts = Doubts(evidence=("Its error is large.",))
+    sample = replace(findings.sample, stop="time", doubts=doubts, log_evidence=value)
+    result = Inference(replace(findings, sample=sample))
+    result.write(tmp_path)
+    for html in (tmp_path / "report.html").read_text(), result._repr_html_():
+        text = " ".join(Parsed(html).texts)
+        assert text.index("Tree converged.") < text.index(f"Evidence {state}: the run stopped")
+        assert "The tree has converged." in text  # in the drawing
+        assert not re.search(r"not converged|before they had|ran out|\bnan\b", text, re.IGNORECASE)
+        assert "verdict failed" not in html
+
+
+@pytest.mark.parametrize(
+    ("stop", "more", "said"),
+    [
+        ("time", 1500, "25 minutes more. To be safe, run it again with a limit of 3200 seconds."),
+        ("interrupted", 40.2, "40 seconds more. Let it run to the end."),
+        ("time", math.nan, "cannot be told yet. Allow more seconds."),
+    ],
+)
+def test_a_tree_that_fell_short_says_how_much_longer_it_needs(stop, more, said):
+    findings = made_up_findings(species(5), stop=stop)
+    findings = replace(findings, sample=replace(findings.sample, more_seconds=more))
+    assert verdicts_of(findings)[0].meaning.endswith(said)
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,7 @@ class Findings:
     model_doubts: tuple[str, ...] = ()
     compared_taxa: int = 0  # of a large alignment, only a sample chooses the model
     is_choice_cut: bool = False  # by the time limit
+    is_evidence_given_up: bool = False  # with time left, since it was out of reach
 
     @property
     def taxa(self) -> tuple[str, ...]:

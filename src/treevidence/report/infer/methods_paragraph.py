@@ -7,7 +7,7 @@ from treevidence.comparison.candidates import DEFAULT_MATRICES
 from treevidence.mcmc.results import PosteriorSample
 from treevidence.models.specification import Model
 from treevidence.report.infer.findings import Findings
-from treevidence.report.infer.verdict import figure, rooting, with_error
+from treevidence.report.infer.verdict import rooting, with_error
 
 _WORKS = {
     "Fourment et al. 2020": "Fourment M, Magee AF, Whidden C, Bilge A, Matsen FA, Minin VN (2020). "
@@ -65,15 +65,20 @@ def works_cited(paragraph: str) -> list[str]:
 
 
 def _outcome(sample: PosteriorSample) -> str:
-    ending = "converged" if sample.converged else "were stopped before they had converged"
-    if not math.isfinite(sample.log_evidence):
+    ending = "converged" if sample.tree_converged else "were stopped before they had converged"
+    if not math.isfinite(error := sample.diagnostics.split_error):
         return f"The chains {ending}, too early for their errors to be measured."
+    text = (
+        f"The chains {ending} on the tree; the root mean square Monte Carlo error of split "
+        f"probabilities above 0.01 was {error:.2g}."
+    )
+    if not math.isfinite(sample.log_evidence):
+        return text
     return (
-        f"The chains {ending}; the root mean square Monte Carlo error of split probabilities "
-        f"above 0.01 was {figure(sample.diagnostics.split_error, '.2g')}. The log marginal "
-        f"likelihood over all trees was {with_error(sample.log_evidence, sample.log_evidence_se)} "
-        "(standard error), by bridge sampling (Meng and Wong 1996; Fourment et al. 2020) between "
-        "the chains and that distribution."
+        f"{text} The log marginal likelihood over all trees was "
+        f"{with_error(sample.log_evidence, sample.log_evidence_se)} (standard error), by bridge "
+        "sampling (Meng and Wong 1996; Fourment et al. 2020) between the chains and that "
+        "distribution."
     )
 
 

@@ -56,8 +56,7 @@ def _render(template: str, findings: Findings, tree: Figure, **more: Any) -> str
         .render(
             summary=summary_of(findings),
             sample=findings.sample,
-            verdict=verdict.verdict_of(findings),
-            checks=verdict.errors_against_targets(findings),
+            verdicts=verdict.verdicts_of(findings),
             tree=svg_element(tree),
             parameters=_rows(findings.parameter_columns()),
             clades=_rows(findings.clade_columns()),

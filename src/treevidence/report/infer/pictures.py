@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from treevidence.report.infer.findings import Findings
-from treevidence.report.infer.verdict import drawing_alarm, rooting
+from treevidence.report.infer.verdict import drawing_alarm, drawing_note
 from treevidence.report.plots.page import styled
 from treevidence.report.plots.phylogram import plot_phylogram
 from treevidence.report.plots.run_agreement import plot_agreement
@@ -27,7 +27,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 def tree_figure(findings: Findings) -> Figure:
     tree = findings.consensus
     rooted = tree if tree.rooted else tree.rooted_at_midpoint()
-    return plot_phylogram(rooted, rooting(findings), drawing_alarm(findings))
+    return plot_phylogram(rooted, drawing_note(findings), drawing_alarm(findings))
 
 
 def agreement_figure(findings: Findings) -> Figure:

@@ -10,7 +10,7 @@ import pandas as pd
 from treevidence.report.infer.findings import Findings
 from treevidence.report.infer.folder import write_folder
 from treevidence.report.infer.summary_json import summary_of
-from treevidence.report.infer.verdict import verdict_of, with_error
+from treevidence.report.infer.verdict import verdicts_of, with_error
 from treevidence.trees.topology import Topology
 
 
@@ -18,9 +18,11 @@ class Inference:
     """The posterior over all trees. Tables are those of the folder, and trees are dendropy's.
 
     Attributes:
-        converged: Whether independent runs agreed to the precision asked for.
+        converged: Whether the tree, the evidence and every clade reached the precision.
+        tree_converged: Whether the tree and its supports did, whatever became of the rest.
+        split_error: The root mean square error of the probabilities of splits above 0.01.
         model: The name of the substitution model.
-        log_evidence: The log marginal likelihood over all trees; NaN in a run cut very short.
+        log_evidence: The log marginal likelihood over all trees; NaN if it cannot be trusted.
         log_evidence_se: Its standard error.
     """
 
@@ -28,6 +30,8 @@ class Inference:
         self._findings = findings
         self._taxa = dendropy.TaxonNamespace(list(map(dendropy.Taxon, findings.taxa)))
         self.converged = findings.stop == "converged"
+        self.tree_converged = findings.sample.tree_converged
+        self.split_error = float(findings.sample.diagnostics.split_error)
         self.model = findings.model.name
         self.log_evidence = float(findings.sample.log_evidence)
         self.log_evidence_se = float(findings.sample.log_evidence_se)
@@ -102,9 +106,10 @@ class Inference:
 
     def __repr__(self) -> str:
         evidence = with_error(self.log_evidence, self.log_evidence_se)
+        headlines = " ".join(each.headline for each in verdicts_of(self._findings))
         return (
             f"<Inference of {len(self._taxa)} taxa under {self.model}. "
-            f"{verdict_of(self._findings).headline} Log evidence {evidence}>"
+            f"{headlines} Log evidence {evidence}>"
         )
 
     def _repr_html_(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from treevidence._version import __version__
 from treevidence.report.infer.findings import Findings
 from treevidence.report.infer.folder import PROGRAM, file_names
-from treevidence.report.infer.verdict import verdict_of
+from treevidence.report.infer.verdict import doubts_of
 from treevidence.trees.splits import tips_of
 
 FORMAT_VERSION = 1
@@ -25,8 +25,10 @@ def summary_of(findings: Findings) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "program": PROGRAM,
         "converged": findings.stop == "converged",
+        "tree_converged": sample.tree_converged,
+        "split_error": sample.diagnostics.split_error,
         "stopped": _STOPS[findings.stop],
-        "warnings": verdict_of(findings).doubts,
+        "warnings": doubts_of(findings),
         "alignment": {
             "file": findings.source,
             "taxa": len(taxa),

@@ -11,38 +11,119 @@ from treevidence.trees.splits import as_bits, tips_of
 from treevidence.wording import first_few
 
 _CAUSES = {"time": "time ran out", "interrupted": "the run was interrupted"}
+_ADVICE = {"time": "Allow more seconds", "interrupted": "Let it run to the end"}
+_MARGIN = 1.5  # on the seconds to allow, since the need is a rough guess and a new run starts anew
+
+
+class Check(NamedTuple):
+    name: str
+    error: float
+    target: float
 
 
 class Verdict(NamedTuple):
+    is_met: bool
     headline: str
     meaning: str
-    doubts: list[str]
+    check: Check | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def text(self) -> str:
+        return f"{self.headline} {self.meaning}"
 
 
-def verdict_of(findings: Findings) -> Verdict:
-    sample, doubts = findings.sample, [*findings.sample.doubts.all, *_other_doubts(findings)]
-    if findings.stop == "converged":
-        runs = sample.diagnostics.runs
-        return Verdict(
-            "Converged.", f"{runs} independent runs agree to the precision asked for.", doubts
-        )
-    advice = "Allow more seconds" if findings.stop == "time" else "Let it run to the end"
-    if sample.converged:
-        unsettled = [name for name, odds in findings.odds.items() if odds.stop != "converged"]
-        meaning = f"The tree did converge, but the odds of {listing(unsettled)} did not. {advice}."
+def verdicts_of(findings: Findings) -> list[Verdict]:
+    """On the tree, on the evidence, and on any clades that fell short."""
+    verdicts = [_of_tree(findings), _of_evidence(findings)]
+    if unsettled := [name for name, odds in findings.odds.items() if odds.stop != "converged"]:
+        meaning = f"The odds of {listing(unsettled)} did not converge. {_ADVICE[findings.stop]}."
+        verdicts.append(Verdict(False, f"Clades imprecise: {_CAUSES[findings.stop]}.", meaning))
+    return verdicts
+
+
+def doubts_of(findings: Findings) -> list[str]:
+    return [doubt for verdict in verdicts_of(findings) for doubt in verdict.doubts]
+
+
+def _of_tree(findings: Findings) -> Verdict:
+    sample, precision = findings.sample, findings.limits.precision
+    if sample.tree_converged:
+        headline = "Tree converged."
+        meaning = f"{sample.diagnostics.runs} independent runs agree on it and on its supports."
     else:
-        meaning = (
-            "The tree, its supports and the evidence may be wrong by more than their errors. "
-            f"{advice} before you rely on them."
-        )
-    return Verdict(f"Not converged: {_CAUSES[findings.stop]}.", meaning, doubts)
+        headline = f"Tree not converged: {_CAUSES[sample.stop]}."
+        meaning = f"It and its supports may be wrong by more than their errors. {_need(findings)}"
+    check = Check("Error of split probabilities", sample.diagnostics.split_error, precision)
+    doubts = (*sample.doubts.tree, *_other_doubts(findings))
+    return Verdict(sample.tree_converged, headline, meaning, check, doubts)
+
+
+def _need(findings: Findings) -> str:
+    """How much longer the tree needs, and what limit would give it that."""
+    stop, more = findings.sample.stop, findings.sample.more_seconds
+    if not math.isfinite(more):
+        return f"How much longer it needs cannot be told yet. {_ADVICE[stop]}."
+    used = findings.seconds if stop == "interrupted" else findings.limits.seconds
+    total = _MARGIN * (used + more)
+    advice = _ADVICE[stop]
+    if total > findings.limits.seconds:
+        step = 10 ** max(0, int(math.log10(total)) - 1)
+        limit = step * math.ceil(total / step)
+        advice = f"To be safe, run it again with a limit of {limit} seconds"
+    return f"It needs roughly {_duration(more)} more. {advice}."
+
+
+def _duration(seconds: float) -> str:
+    units = [("day", 86_400), ("hour", 3600), ("minute", 60)]
+    unit, size = next((pair for pair in units if seconds >= 2 * pair[1]), ("second", 1))
+    return counted(max(1, round(float(f"{seconds / size:.2g}"))), unit)
+
+
+def _of_evidence(findings: Findings) -> Verdict:
+    sample, state = findings.sample, _state_of_evidence(findings)
+    headline = f"Evidence {state}."
+    meaning = "It serves to compare models."
+    if not sample.tree_converged:
+        meaning = "It cannot be relied on until the tree has converged."
+    elif state != "converged":
+        meaning = "It serves only to compare models, and the tree does not depend on it. "
+        if findings.is_evidence_given_up:
+            headline = f"Evidence {state}: the run stopped early, as its target was out of reach."
+            meaning += "To pursue it, set a long limit with --seconds (in Python, seconds=)."
+        else:
+            headline = f"Evidence {state}: {_CAUSES[sample.stop]}."
+            meaning += f"{_ADVICE[sample.stop]} if you need it."
+    target = EVIDENCE_FACTOR * findings.limits.precision
+    check = Check("Error of the log evidence", sample.log_evidence_se, target)
+    return Verdict(state == "converged", headline, meaning, check, sample.doubts.evidence)
+
+
+def _state_of_evidence(findings: Findings) -> str:
+    sample = findings.sample
+    if sample.converged:
+        return "converged"
+    if not math.isfinite(sample.log_evidence):
+        return "unknown"
+    return "imprecise" if sample.tree_converged else "provisional"
 
 
 def drawing_alarm(findings: Findings) -> str:
     """A picture travels without its page, so it carries its own warning."""
-    if findings.sample.converged:
-        return ""
-    return f"Not converged: {_CAUSES[findings.sample.stop]}. This tree and its supports may change."
+    tree = _of_tree(findings)
+    return "" if tree.is_met else f"{tree.headline} It and its supports may change."
+
+
+def drawing_note(findings: Findings) -> str:
+    state = _state_of_evidence(findings)
+    if not findings.sample.tree_converged:
+        return f"{rooting(findings)} The evidence for the model is {state}."
+    if state == "converged":
+        return f"{rooting(findings)} The tree and the evidence have converged."
+    return (
+        f"{rooting(findings)} The tree has converged. The evidence for the model, on which it "
+        f"does not depend, is {state}."
+    )
 
 
 def rooting(findings: Findings) -> str:
@@ -53,14 +134,6 @@ def rooting(findings: Findings) -> str:
     if findings.basal_group == as_bits(findings.outgroup):
         return f"Rooted on the outgroup: {names}."
     return f"The outgroup is not a clade of this tree, which is rooted on a part of it: {names}."
-
-
-def errors_against_targets(findings: Findings) -> list[tuple[str, float, float]]:
-    precision, sample = findings.limits.precision, findings.sample
-    return [
-        ("Error of split probabilities", sample.diagnostics.split_error, precision),
-        ("Error of the log evidence", sample.log_evidence_se, EVIDENCE_FACTOR * precision),
-    ]
 
 
 def worth_of_draws(findings: Findings) -> str:

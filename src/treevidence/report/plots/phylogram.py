@@ -40,8 +40,8 @@ class _Sizes(NamedTuple):
 
 
 @styled
-def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
-    """`rooting` is a sentence for the note below, and `alarm` one to stand above the tree."""
+def plot_phylogram(tree: Consensus, remarks: str, alarm: str = "") -> Figure:
+    """`remarks` end the note below the tree, and `alarm` stands above it."""
     sizes = _sizes(len(tree.taxa))
     latin, plain = Lettering(sizes.name, italic=True), Lettering(sizes.name, tree.taxa)
     labels = [
@@ -54,7 +54,7 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
     }
     needed = max(room.values()) + _LEAST_DEPTH
     width = _NARROW_WIDTH if len(labels) <= 20 and needed <= _NARROW_WIDTH else max(WIDTH, needed)
-    small, bold = Lettering(_NOTE_SIZE, [rooting]), Lettering(8, bold=True)
+    small, bold = Lettering(_NOTE_SIZE, [remarks]), Lettering(8, bold=True)
     figures = Lettering(sizes.support)
     support_size = figures.width("0.00"), 0.8 * sizes.support
 
@@ -79,7 +79,7 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
 
     bar_top = top + len(labels) * sizes.row + 10
     key = "Numbers are posterior probabilities" + ("; a dot is 1.00." if dots else ".")
-    note = f"Majority-rule consensus with mean branch lengths. {key if supports else ''} {rooting}"
+    note = f"Majority-rule consensus with mean branch lengths. {key if supports else ''} {remarks}"
     notes = small.wrapped(note, width - 2 * MARGIN)
     height = bar_top + 12 + len(notes) * _NOTE_HEIGHT + MARGIN
     figure = Figure(figsize=(width / 72, height / 72))
