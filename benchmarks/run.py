@@ -12,6 +12,7 @@ from pathlib import Path
 
 from suite import report
 from suite.bench import ROOT, Bench, BenchError, Outcome
+from suite.real_data import ANALYSES
 from suite.tasks import TASKS
 from suite.timing import describe_machine, pinned
 
@@ -32,6 +33,14 @@ def parse_options() -> argparse.Namespace:
         type=Path,
         metavar="FOLDER",
         help="default: results/bench, or results/bench/quick with --quick",
+    )
+    parser.add_argument(
+        "--datasets",
+        nargs="+",
+        default=(),
+        choices=ANALYSES,
+        metavar="NAME",
+        help=f"for infer-real, any of {', '.join(ANALYSES)}",
     )
     options = parser.parse_args()
     if unknown := [name for name in options.tasks if name not in TASKS]:
@@ -60,7 +69,9 @@ def main() -> int:
         print("This is a quick run: its figures and verdicts mean nothing.\n")
     outcomes: dict[str, Outcome] = {}
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(Path(scratch), options.quick, may_install=not options.no_install)
+        bench = Bench(
+            Path(scratch), options.quick, not options.no_install, folder, options.datasets
+        )
         for name in dict.fromkeys(options.tasks or TASKS):
             outcomes[name] = run_task(name, bench)
             report.write_tables(outcomes, folder)

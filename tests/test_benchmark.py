@@ -44,3 +44,9 @@ def test_a_peer_that_disagrees_fails_the_run(tmp_path, mirror, trees, complaint)
     assert finished.returncode == 1
     assert complaint in finished.stdout
     assert rows(tmp_path / "speed.tsv") == []
+
+
+def test_the_race_on_real_analyses_skips_without_their_folder(tmp_path):
+    finished = benchmark(tmp_path, "", "infer-real", TREEVIDENCE_REAL="")
+    assert finished.returncode == 0, finished.stderr
+    assert "Skipped. Set TREEVIDENCE_REAL" in finished.stdout

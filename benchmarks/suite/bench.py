@@ -27,6 +27,8 @@ class Bench:
     scratch: Path
     quick: bool
     may_install: bool
+    output: Path
+    datasets: Sequence[str] = ()  # of the real analyses, if the user chose some
     cores: list[int] = field(default_factory=_usable_cores)
 
     def size(self, full: Size, quick: Size) -> Size:

@@ -1,6 +1,6 @@
 """The tasks, by name, in the order in which they run."""
 
-from suite.tasks import growth, iqtree, likelihood, limit, methods, mrbayes, overheads
+from suite.tasks import growth, infer_real, iqtree, likelihood, limit, methods, mrbayes, overheads
 
 TASKS = {
     "likelihood-batch": likelihood.batch,
@@ -18,4 +18,5 @@ TASKS = {
     "growth": growth.growth,
     "overheads": overheads.overheads,
     "limit": limit.limit,
+    "infer-real": infer_real.infer_real,
 }
