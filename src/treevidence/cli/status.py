@@ -68,7 +68,7 @@ def _describe(task: str, progress: "Progress | None", limits: Limits) -> str:
     ]
     if progress.stage == "sampling" and known:
         return f"{task}: {', '.join(known)}"
-    facts = [progress.stage if progress.sweeps else "building the first trees"]
+    facts: list[str] = [progress.stage if progress.sweeps else "building the first trees"]
     if progress.settled_runs and progress.stage == "settling":
         facts = [f"{progress.settled_runs} of the runs settled"]
     if math.isfinite(progress.log_likelihood):

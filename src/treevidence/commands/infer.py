@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -71,7 +72,11 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
     outgroup, clades = find_outgroup(request.outgroup, alignment), find_clades(named, alignment)
     models = _models(model, request.partition, alignment, is_auto)
 
-    writing = 0 if folder is None else _writing_seconds(len(alignment.taxa))
+    writing = 0.0
+    if folder is not None:
+        # Now, while it counts towards the limit: matplotlib's first start can take many seconds.
+        import_module("treevidence.report.infer.files")
+        writing = _writing_seconds(len(alignment.taxa))
     end = began + limits.seconds - min(writing, _WRITING_SHARE * limits.seconds)
 
     def share_of_time(share: float) -> float:
