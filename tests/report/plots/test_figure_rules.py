@@ -12,7 +12,7 @@ from report.plots.made_up_tables import made_up_tables
 from treevidence.formats.tables.frames import read_table, write_table
 from treevidence.study.figures import main
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 NOTES = ROOT / "workflow" / "report" / "claim_notes.toml"
 
 
