@@ -40,6 +40,7 @@ class Findings:
     model_doubts: tuple[str, ...] = ()
     compared_taxa: int = 0  # of a large alignment, only a sample chooses the model
     is_choice_cut: bool = False  # by the time limit
+    is_evidence_given_up: bool = False  # with time left, since it was out of reach
 
     @property
     def taxa(self) -> tuple[str, ...]:
@@ -83,10 +84,9 @@ class Findings:
         return self.split_probabilities.get(as_split(as_bits(tips), len(self.taxa)), 0.0)
 
     def split_columns(self) -> Columns:
-        splits = self.sample.splits
-        sides = (smaller_side(split, self.taxa) for split in splits.splits)
+        splits, names = self.sample.splits, list(map(quote_name, self.taxa))
         return {
-            "taxa": [",".join(map(quote_name, side)) for side in sides],
+            "taxa": [",".join(smaller_side(split, names)) for split in splits.splits],
             "probability": splits.probabilities.tolist(),
             "probability_se": splits.std_errors.tolist(),
         }

@@ -2,12 +2,13 @@
 
 import io
 import warnings
+import zlib
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from treevidence.report.infer.findings import Findings
-from treevidence.report.infer.verdict import drawing_alarm, rooting
+from treevidence.report.infer.verdict import drawing_alarm, drawing_note
 from treevidence.report.plots.page import styled
 from treevidence.report.plots.phylogram import plot_phylogram
 from treevidence.report.plots.run_agreement import plot_agreement
@@ -15,17 +16,18 @@ from treevidence.report.plots.run_agreement import plot_agreement
 _PRINT_DPI = 300
 _MOST_PIXELS = 12_000_000
 _LEAST_DPI = 130
-_UNDATED: dict[str, Any] = {
-    "png": None,
-    "pdf": {"CreationDate": None},
-    "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
+_OPTIONS: dict[str, dict[str, Any]] = {
+    # A drawing is mostly runs of white, so looking for nothing else is much faster.
+    "png": {"pil_kwargs": {"compress_type": zlib.Z_RLE}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": dict.fromkeys(["Creator", "Date", "Format", "Type"])},
 }
 
 
 def tree_figure(findings: Findings) -> Figure:
     tree = findings.consensus
     rooted = tree if tree.rooted else tree.rooted_at_midpoint()
-    return plot_phylogram(rooted, rooting(findings), drawing_alarm(findings))
+    return plot_phylogram(rooted, drawing_note(findings), drawing_alarm(findings))
 
 
 def agreement_figure(findings: Findings) -> Figure:
@@ -41,7 +43,7 @@ def image(figure: Figure, kind: str, dpi: float = _PRINT_DPI) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         dpi = min(dpi, max(_LEAST_DPI, int(affordable)))
-        figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED[kind])
+        figure.savefig(content, format=kind, dpi=dpi, **_OPTIONS[kind])
     return content.getvalue()
 
 

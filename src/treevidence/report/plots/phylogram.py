@@ -5,7 +5,7 @@ It is as tall as its taxa need, so that the type keeps its size however many the
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
-from treevidence.report.plots.lettering import Lettering
+from treevidence.report.plots.lettering import Label, Labels, Lettering
 from treevidence.report.plots.names import latin_and_rest
 from treevidence.report.plots.page import INK, MARGIN, WIDTH, styled
 from treevidence.report.plots.supports import Point, Segment, place_supports
@@ -40,8 +40,8 @@ class _Sizes(NamedTuple):
 
 
 @styled
-def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
-    """`rooting` is a sentence for the note below, and `alarm` one to stand above the tree."""
+def plot_phylogram(tree: Consensus, remarks: str, alarm: str = "") -> Figure:
+    """`remarks` end the note below the tree, and `alarm` stands above it."""
     sizes = _sizes(len(tree.taxa))
     latin, plain = Lettering(sizes.name, italic=True), Lettering(sizes.name, tree.taxa)
     labels = [
@@ -54,7 +54,7 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
     }
     needed = max(room.values()) + _LEAST_DEPTH
     width = _NARROW_WIDTH if len(labels) <= 20 and needed <= _NARROW_WIDTH else max(WIDTH, needed)
-    small, bold = Lettering(_NOTE_SIZE, [rooting]), Lettering(8, bold=True)
+    small, bold = Lettering(_NOTE_SIZE, [remarks]), Lettering(8, bold=True)
     figures = Lettering(sizes.support)
     support_size = figures.width("0.00"), 0.8 * sizes.support
 
@@ -79,17 +79,18 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
 
     bar_top = top + len(labels) * sizes.row + 10
     key = "Numbers are posterior probabilities" + ("; a dot is 1.00." if dots else ".")
-    note = f"Majority-rule consensus with mean branch lengths. {key if supports else ''} {rooting}"
+    note = f"Majority-rule consensus with mean branch lengths. {key if supports else ''} {remarks}"
     notes = small.wrapped(note, width - 2 * MARGIN)
     height = bar_top + 12 + len(notes) * _NOTE_HEIGHT + MARGIN
     figure = Figure(figsize=(width / 72, height / 72))
     FigureCanvasAgg(figure)
     points = Affine2D().scale(1 / width, -1 / height).translate(0, 1) + figure.transFigure
 
-    def write(x: float, y: float, text: str, lettering: Lettering, **style: Any) -> None:
-        baseline = y + 0.36 * lettering.size
+    texts: list[Label] = []
+
+    def write(x: float, y: float, text: str, lettering: Lettering, colour: str = "black") -> None:
         if text:
-            figure.text(x, baseline, text, transform=points, font=lettering.font, **style)
+            texts.append(Label(text, (x, y + 0.36 * lettering.size), lettering, colour))
 
     def draw(lines: Sequence[Segment], colour: str, thickness: float) -> None:
         collection = LineCollection(lines, colors=colour, linewidths=thickness, transform=points)
@@ -109,13 +110,14 @@ def plot_phylogram(tree: Consensus, rooting: str, alarm: str = "") -> Figure:
         write(x + _NAME_GAP, y, species, latin)
         write(x + _NAME_GAP + latin.width(species), y, rest, plain)
     for clade, (x, y) in zip(written, centres, strict=True):
-        write(x, y, f"{supports[clade]:.2f}", figures, ha="center", color=INK)
+        write(x - support_size[0] / 2, y, f"{supports[clade]:.2f}", figures, INK)
     length = np.format_float_positional(bar, precision=1, fractional=False, trim="-")
     write(left + bar * scale + 5, bar_top, f"{length} substitutions per site", small)
     for number, line in enumerate(alarms):
-        write(MARGIN, MARGIN + 11 * number + 4, line, bold, color=ALARM)
+        write(MARGIN, MARGIN + 11 * number + 4, line, bold, ALARM)
     for number, line in enumerate(notes):
-        write(MARGIN, bar_top + 16 + number * _NOTE_HEIGHT, line, small, color=INK)
+        write(MARGIN, bar_top + 16 + number * _NOTE_HEIGHT, line, small, INK)
+    figure.add_artist(Labels(texts, points))
     return figure
 
 
