@@ -12,7 +12,7 @@ from treesearch.topology_space import all_topologies, evolved
 
 import treevidence
 from treevidence import EstimationError, InputError, TreevidenceWarning
-from treevidence.comparison import evidence
+from treevidence.comparison import evidence, model_choice, ranking
 from treevidence.comparison.candidates import candidates, parse_substitutions
 from treevidence.comparison.model_choice import compare_models
 from treevidence.formats.trees.newick_writer import to_newick
@@ -155,12 +155,32 @@ def test_a_quick_comparison_leaves_out_only_models_that_are_far_behind():
 
 
 def test_a_quick_comparison_of_many_taxa_uses_a_sample_and_says_so():
-    alignment, _ = evolved(130, 40, seed=1)
+    alignment, _ = evolved(330, 40, seed=1)
     alignment.states[:20] = 15
     found = compare_models(alignment, DEFAULTS[:1], seed=1, threads=1, quick=True)
-    assert (found.tree, found.columns["parameters"]) == (None, [197])
+    assert (found.tree, found.columns["parameters"]) == (None, [597])
     assert set(found.alignment.taxa) < set(alignment.taxa[20:])
-    assert "100 of the 130 taxa" in found.doubts[0]
+    assert "300 of the 330 taxa" in found.doubts[0]
+
+
+def test_a_quick_comparison_takes_fewer_taxa_of_a_longer_alignment(monkeypatch):
+    monkeypatch.setattr(model_choice, "_MOST_QUICK_WORK", 3e6)
+    short, long = (
+        compare_models(evolved(50, sites, seed=1)[0], DEFAULTS[:1], seed=1, threads=1, quick=True)
+        for sites in (100, 250)
+    )
+    assert (len(short.alignment.taxa), short.doubts) == (50, [])
+    assert 30 <= len(long.alignment.taxa) < 50
+
+
+def test_a_quick_comparison_keeps_laplaces_value_where_clis_needs_too_much_work(monkeypatch):
+    models = candidates(Priors(GAMMADIR), parse_substitutions("HKY+G,HKY+I+G"))
+    whole = compare_models(ALIGNMENT, models, [TOPOLOGY], seed=1, threads=1)
+    monkeypatch.setattr(ranking, "_QUICK_CLIS", 1e4)
+    quick = compare_models(ALIGNMENT, models, [TOPOLOGY], seed=1, threads=1, quick=True)
+    assert (quick.columns["method"], quick.is_complete) == (["CL", "CL"], True)
+    assert quick.columns["log_marginal"] == pytest.approx(whole.columns["log_marginal"], abs=1)
+    assert "only Laplace's approximation" in quick.doubts[0]
 
 
 def test_with_no_time_it_falls_back_on_the_richest_model_and_says_so():

@@ -17,8 +17,9 @@ from treevidence.formats.trees.newick_writer import to_newick
 from treevidence.models.parameters import layout_of
 from treevidence.models.specification import Model
 from treevidence.settings import Settings
-from treevidence.treesearch.budget import Budget
-from treevidence.treesearch.good_tree import good_tree
+from treevidence.treesearch import landscape
+from treevidence.treesearch.budget import Budget, Halt, never
+from treevidence.treesearch.good_tree import fit_tree, good_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::treevidence.TreevidenceWarning")
 
@@ -107,6 +108,27 @@ def test_a_good_tree_is_the_true_one_given_many_sites():
     (values,) = layout_of(RICH).values(good.point[37:])
     assert values.shape == pytest.approx(0.4, rel=0.15)
     assert values.frequencies == pytest.approx(np.array([1.6, 0.5, 0.7, 1]) / 3.8, abs=0.03)
+
+
+def test_a_fit_in_stages_ends_where_one_at_once_does_unless_it_is_late(monkeypatch):
+    alignment, topology = evolved(20, 300, seed=2)
+    held = fit_tree(alignment, topology, RICH, Halt(never)).point
+    at_once = landscape.Landscape(alignment, RICH, held).fit(topology).height
+    monkeypatch.setattr(landscape, "_LARGEST_AT_ONCE", 0)
+    staged, late = (
+        landscape.Landscape(alignment, RICH, held, is_late=is_late).fit(topology).height
+        for is_late in (never, lambda: True)
+    )
+    assert late + 0.1 < staged == pytest.approx(at_once, abs=0.02)
+
+
+@pytest.mark.parametrize("checks", [1, 3, 10, 30, 100])
+def test_a_good_tree_is_returned_at_whatever_stage_time_runs_out(checks):
+    alignment, _ = evolved(60, 1000, seed=2)
+    calls = count()
+    good = good_tree(alignment, RICH, is_late=lambda: next(calls) >= checks)
+    assert np.isfinite(np.log(good.point)).all()
+    assert checks < next(calls) < checks + 20
 
 
 @pytest.mark.parametrize("model", [RICH, Model.parse("JC", "gammadir"), Model()])

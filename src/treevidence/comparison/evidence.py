@@ -17,7 +17,8 @@ from treevidence.data.alignment import Alignment
 from treevidence.marginal.estimators.importance import clis
 from treevidence.marginal.estimators.ladder import gss
 from treevidence.marginal.estimators.result import Doubt, Estimate
-from treevidence.marginal.fits.cube_root import fit_laplace
+from treevidence.marginal.fits.cube_root import Laplace, fit_laplace
+from treevidence.marginal.fits.mode import Mode
 from treevidence.marginal.posterior import Posterior
 from treevidence.models.parameters import layout_of
 from treevidence.models.specification import Model
@@ -38,6 +39,8 @@ class Survey(NamedTuple):
     topologies: list[Topology]  # best first
     log_shares: Floats  # of the total, by the cheap scores
     log_mean: float  # by CL on the best tree
+    fitted: int  # that tree's place in `topologies`
+    mode: Mode  # on it
 
 
 class Term(NamedTuple):
@@ -53,15 +56,26 @@ def survey(
     model: Model,
     topologies: Sequence[Topology],
     halt: Halt,
+    search_work: float = math.inf,
+    near: Survey | None = None,
 ) -> Survey:
-    """Score each tree, with the model's parameters held at those of the best."""
-    posterior = _posterior(alignment, topologies[0], model, halt)
-    laplace = fit_laplace(posterior)
+    """Score each tree, with the model's parameters held at those of the best.
+
+    The fit starts from that of `near`, and spends `search_work` at most on finding other peaks.
+    """
+
+    def fit(topology: Topology) -> Laplace:
+        posterior = replace(_posterior(alignment, topology, model, halt), search_work=search_work)
+        if near and near.topologies[near.fitted] == topology:
+            posterior = replace(posterior, start=_carried_over(near, model))
+        return fit_laplace(posterior)
+
+    laplace = fit(topologies[0])
     if len(topologies) == 1:
-        return Survey(model, [topologies[0]], np.zeros(1), laplace.log_marginal)
+        return Survey(model, [topologies[0]], np.zeros(1), laplace.log_marginal, 0, laplace.mode)
     points = _heights(alignment, model, laplace.mode.point, topologies, halt)
     if (best := points[0]).topology != topologies[0]:
-        laplace = fit_laplace(_posterior(alignment, best.topology, model, halt))
+        laplace = fit(best.topology)
         points = _heights(alignment, model, laplace.mode.point, topologies, halt)
     log_shares = log_posterior([point.height for point in points])
     fitted = [point.topology for point in points].index(best.topology)
@@ -69,7 +83,8 @@ def survey(
     if laplace.mode.has_rival:
         # At another peak, such as one with pinvar near 1, a tree that scores badly may do well.
         log_shares = np.log((1 - _EVEN_PART) * np.exp(log_shares) + _EVEN_PART / len(points))
-    return Survey(model, [point.topology for point in points], log_shares, log_mean)
+    ranked = [point.topology for point in points]
+    return Survey(model, ranked, log_shares, log_mean, fitted, laplace.mode)
 
 
 def plan(found: Survey, count: int, rng: np.random.Generator) -> list[Term]:
@@ -93,13 +108,16 @@ def estimate_term(
     settings: Settings,
     rng: np.random.Generator,
     halt: Halt,
+    most_work: float = math.inf,
 ) -> Estimate:
     """A target in `settings` is for the whole mean, so a minor term is held to a looser one."""
     if settings.target_se is not None:
         log_share = found.log_shares[term.tree] + term.log_factor + math.log(len(found.topologies))
         settings = replace(settings, target_se=settings.target_se * math.exp(-log_share / 2))
     posterior = _posterior(alignment, found.topologies[term.tree], found.model, halt)
-    return _ESTIMATORS[method](posterior, settings, rng)
+    posterior.likelihood.allowance = most_work
+    highest = found.mode if term.tree == found.fitted else None
+    return _ESTIMATORS[method](posterior, settings, rng, highest)
 
 
 def combine(terms: Sequence[Term], estimates: Sequence[Estimate]) -> Estimate:
@@ -127,10 +145,18 @@ def parameter_count(model: Model, taxa: int) -> int:
     return 2 * taxa - 3 + layout_of(model).size
 
 
+def _carried_over(found: Survey, model: Model) -> Floats:
+    """A point of `model`, with the lengths and the parameters that the surveyed one has too."""
+    layout, branches = layout_of(model), found.topologies[0].branch_count
+    known = dict(zip(layout_of(found.model).names, found.mode.point[branches:], strict=True))
+    others = [known.get(*pair) for pair in zip(layout.names, layout.start, strict=True)]
+    return np.append(found.mode.point[:branches], np.array(others))
+
+
 def _heights(
     alignment: Alignment, model: Model, held: Floats, topologies: Sequence[Topology], halt: Halt
 ) -> list[Point]:
-    landscape, points = Landscape(alignment, model, held), []
+    landscape, points = Landscape(alignment, model, held, is_late=halt.is_set), []
     for topology in topologies:
         if halt.is_set():
             raise OutOfTimeError

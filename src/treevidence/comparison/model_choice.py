@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from treevidence.comparison.evidence import parameter_count
 from treevidence.comparison.ranking import Ranking
 from treevidence.comparison.table import comparison_table, describe_doubts
 from treevidence.data.alignment import Alignment
@@ -20,6 +21,7 @@ from treevidence.models.substitution import parse_substitution
 from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import Budget
 from treevidence.treesearch.good_tree import good_tree
+from treevidence.treesearch.landscape import likelihood_size
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +29,10 @@ if TYPE_CHECKING:
 RICH_MODEL = "GTR+G"  # under which a tree is found, if none is given
 
 _TREE_SHARE = 0.35  # of the time
-_MOST_QUICK_TAXA = 100  # since the time of a model grows faster than the square of the taxa
+# A quick comparison keeps a likelihood's size times the gradients of a model's fit below this.
+_MOST_QUICK_WORK = 7e8
+_GRADIENTS_BESIDE_THE_HESSIAN = 300
+_FEWEST_TAXA, _MOST_TAXA = 30, 300
 
 
 @dataclass(frozen=True)
@@ -63,16 +68,16 @@ def compare_models(
     """Compare models that share their priors, on these trees or else on a good one.
 
     Unless the wall-clock `seconds` run out, the result depends on the seed alone. With `quick`,
-    models that cannot be near the best are left out, only rivals of the best get CLIS, and
-    of many taxa without a tree only a sample is used.
+    models that cannot be near the best are left out, only rivals of the best get CLIS, each
+    step's work is limited, and of a large alignment without a tree only some taxa are used.
     """
     for model in models:
         layout_of(model)  # refuses a prior that does not suit the matrix
     done, taxa, notes = count(), len(alignment.taxa), []
-    if quick and not trees and taxa > _MOST_QUICK_TAXA:
-        alignment = _sample_of_taxa(alignment, seed)
+    if quick and not trees and (kept := _affordable_taxa(alignment, models)) < taxa:
+        alignment = _sample_of_taxa(alignment, kept, seed)
         notes.append(
-            f"To save time, the models were compared on {_MOST_QUICK_TAXA} of the {taxa:,} taxa. "
+            f"To save time, the models were compared on {kept} of the {taxa:,} taxa. "
             "`treevidence compare` uses them all."
         )
 
@@ -85,7 +90,7 @@ def compare_models(
     if not (topologies := list(trees or [])):
         rich = Model(parse_substitution(RICH_MODEL), Priors(models[0].priors.branches))
         found_by = Budget().alarm(_TREE_SHARE * seconds)
-        good = good_tree(alignment, rich, seed=seed, threads=threads, is_late=found_by)
+        good = good_tree(alignment, rich, seed=seed, threads=threads, is_late=found_by, quick=quick)
         topologies = [good.topology]
     is_tree_cut = not trees and found_by()
     ranking = Ranking(alignment, topologies, target_se, quick, seed, threads, is_late, on_job)
@@ -99,7 +104,7 @@ def compare_models(
         alignment,
         comparison_table(ranking),
         [*ranked, *ranking.failures],
-        ranked[0] if ranked else max(models, key=lambda model: layout_of(model).size),
+        ranked[0] if ranked else _richest(models),
         tree if tree.tip_count == taxa else None,
         len(trees or []),
         not (is_cut or is_tree_cut),
@@ -107,7 +112,21 @@ def compare_models(
     )
 
 
-def _sample_of_taxa(alignment: Alignment, seed: int) -> Alignment:
+def _affordable_taxa(alignment: Alignment, models: Sequence[Model]) -> int:
+    richest, taxa = _richest(models), len(alignment.taxa)
+    size_a_taxon = likelihood_size(alignment, richest) / taxa
+    for kept in range(min(taxa, _MOST_TAXA), _FEWEST_TAXA, -1):
+        gradients = parameter_count(richest, kept) + _GRADIENTS_BESIDE_THE_HESSIAN
+        if kept * size_a_taxon * gradients <= _MOST_QUICK_WORK:
+            return kept
+    return _FEWEST_TAXA
+
+
+def _richest(models: Sequence[Model]) -> Model:
+    return max(models, key=lambda model: layout_of(model).size)
+
+
+def _sample_of_taxa(alignment: Alignment, kept: int, seed: int) -> Alignment:
     """At random, but copies of a sequence and those that are mostly missing come last."""
     states = alignment.states
     is_copy = np.ones(len(states), dtype=bool)
@@ -115,5 +134,5 @@ def _sample_of_taxa(alignment: Alignment, seed: int) -> Alignment:
     known = alignment.is_known().sum(axis=1)
     says_little = is_copy | (known < known.max() / 10)
     order = np.argsort(says_little + np.random.default_rng(seed).random(len(states)))
-    rows = np.sort(order[:_MOST_QUICK_TAXA])
+    rows = np.sort(order[:kept])
     return replace(alignment, taxa=tuple(alignment.taxa[row] for row in rows), states=states[rows])

@@ -29,8 +29,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 CONTENDING = 10.0  # models this near the best, in log units, get the target standard error
+LAPLACE_ERROR = 3.0  # by how much CL may misjudge the gap between two models
 
-_LAPLACE_ERROR = 3.0  # by how much CL may misjudge the gap between two models
 _COST_OF_A_PARAMETER = 8.0  # in log marginal likelihood, at most
 _RESOLVED = 3.0  # standard errors between neighbours in the ranking
 _LOOSE_TARGET_SE = 0.05
@@ -41,6 +41,12 @@ _SCORE_ERROR = 0.3  # of a tree's cheap score
 _MOST_WORK = 1e10
 _CAP_BETWEEN = (8192, 50_000)
 _LARGEST_FOR_GSS = 100_000
+# A quick ranking's limits on each model, in the operations of a likelihood's `allowance`.
+_FIRST_SEARCH = 1.5e10  # for other peaks
+_LATER_SEARCH = 1e9  # where a model with the same rates across sites has had the first
+_QUICK_CLIS = 2e10  # a model that needs more keeps CL's value
+_LARGEST_FOR_QUICK_CLIS = 600_000  # beyond which it would hardly ever be enough
+_LARGEST_FOR_ALL_CONTENDERS = 30_000
 
 
 @dataclass
@@ -70,9 +76,9 @@ class Ranking:
                 self.hopeless += filter(self._is_hopeless, wave)
             self._survey([model for model in wave if model not in self.hopeless])
             pending = [model for model in pending if model not in wave]
-        close = self.within(CONTENDING + _LAPLACE_ERROR)
+        close = self.within(CONTENDING + LAPLACE_ERROR)
         if self.quick:
-            self._sample(dict.fromkeys(close if len(close) > 1 else []), 0)
+            self._sample(dict.fromkeys(self._worth_sampling(close)), 0)
         else:
             target = self.target_se or DEFAULT_TARGET_SE
             self._sample({m: target if m in close else None for m in self.estimates()}, 0)
@@ -93,6 +99,13 @@ class Ranking:
         values = {model: estimate.log_marginal for model, estimate in self.estimates().items()}
         level = max(values.values(), default=0) - gap
         return [model for model, value in values.items() if value >= level]
+
+    def _worth_sampling(self, close: list[Model]) -> list[Model]:
+        """In a quick ranking: all these if that is cheap, or else those that could be the best."""
+        size = max((likelihood_size(self.alignment, model) for model in close), default=0)
+        if size > _LARGEST_FOR_ALL_CONTENDERS:
+            close = self.within(LAPLACE_ERROR)
+        return close if len(close) > 1 and size <= _LARGEST_FOR_QUICK_CLIS else []
 
     def _is_hopeless(self, model: Model) -> bool:
         """A model can gain on one that contains it only what the extra parameters cost."""
@@ -136,7 +149,13 @@ class Ranking:
 
     def _survey(self, models: Sequence[Model]) -> None:
         def work(model: Model, halt: Halt) -> Survey:
-            return survey(self.alignment, model, self.topologies, halt)
+            if not self.quick:
+                return survey(self.alignment, model, self.topologies, halt)
+            larger = [found for found in self.surveys.values() if nests(found.model, model)]
+            alike = [found for found in larger if _rates(found.model) == _rates(model)]
+            near = max(alike or larger, key=lambda found: found.log_mean, default=None)
+            search = _LATER_SEARCH if alike else _FIRST_SEARCH
+            return survey(self.alignment, model, self.topologies, halt, search, near)
 
         for model, found in zip(models, self._map(work, models), strict=True):
             if isinstance(found, Survey) and math.isfinite(found.log_mean):
@@ -158,8 +177,8 @@ class Ranking:
             model, number = job
             settings = self._settings(model, targets[model])
             found, rng = self.surveys[model], stream(self.seed, model, stage, number)
-            term = plans[model][number]
-            return estimate_term(self.alignment, found, term, method, settings, rng, halt)
+            term, most = plans[model][number], _QUICK_CLIS if self.quick else math.inf
+            return estimate_term(self.alignment, found, term, method, settings, rng, halt, most)
 
         jobs = [(model, number) for model, terms in plans.items() for number in range(len(terms))]
         outcomes = iter(self._map(work, jobs))
@@ -209,3 +228,8 @@ class Ranking:
                 return str(error)
 
         return map_in_threads(attempt, items, self.threads, self.on_job)
+
+
+def _rates(model: Model) -> list[tuple[int, bool]]:
+    """How they vary across sites, which is what makes peaks."""
+    return [(each.categories, each.invariant) for each in model.substitutions]

@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 from treevidence.comparison.evidence import parameter_count
-from treevidence.comparison.ranking import CONTENDING, Ranking
+from treevidence.comparison.ranking import CONTENDING, LAPLACE_ERROR, Ranking
 from treevidence.formats.tables.tsv import Columns
 from treevidence.formats.trees.newick_writer import to_newick
 from treevidence.marginal.estimators.advice import SEPARATOR
@@ -69,12 +69,13 @@ def label(model: Model) -> str:
 
 def describe_doubts(ranking: Ranking, candidates: int, *, is_cut: bool) -> list[str]:
     estimates = _judged(ranking)
-    close = ranking.within(CONTENDING)
+    close, rivals = ranking.within(CONTENDING), ranking.within(LAPLACE_ERROR)
     warned: dict[Doubt, list[Model]] = defaultdict(list)
     for model, estimate in estimates.items():
         for doubt in estimate.doubts:
-            # Laplace's value is enough to tell a model that is far behind, or alone in front.
-            if doubt is not Doubt.ROUGH or (model in close and len(close) > 1) or not ranking.quick:
+            # Laplace's value is enough to tell a model that is well behind, or alone in front.
+            is_in_doubt = model in rivals and len(rivals) > 1
+            if doubt is not Doubt.ROUGH or is_in_doubt or not ranking.quick:
                 warned[doubt].append(model)
     sentences = [
         f"{first_few(models, _MODELS_LISTED, label)}: {doubt}. "

@@ -33,6 +33,7 @@ class Posterior:
     start: Floats  # for optimisers
     power: float = 1.0
     single_peak_below: float = math.inf  # a mode with no branch this long is taken as the only one
+    search_work: float = math.inf  # the likelihood's allowance in the search for other peaks
     other_names: tuple[str, ...] = ()  # of the parameters that follow the branch lengths
     leaders: tuple[int, ...] = ()  # coordinates along which a long ridge is to be expected
     plateau_edges: Floats | float = 0.0  # of the other parameters; see Layout.plateau_edges

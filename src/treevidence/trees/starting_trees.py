@@ -1,5 +1,7 @@
 """Trees to start from: neighbour joining, and parsimony on resampled sites."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,8 +12,17 @@ from treevidence.trees._parsimony import GrowingTree
 from treevidence.trees.topology import Topology
 
 _MOST_SITES = 4096  # a start needs no more
+_MOST_JOINED = 500  # taxa, since neighbour joining takes cubic time: seconds at 1,000
 _TAXA_AT_ONCE = 64  # between which Ctrl-C gets through
 _MOST_DIFFERENT = 0.74  # at 3/4, the JC69 distance is infinite
+
+
+def starting_trees(alignment: Alignment, rng: np.random.Generator) -> Iterator[Topology]:
+    """The neighbour-joining tree, where that is quick, and then parsimony trees without end."""
+    if len(alignment.taxa) <= _MOST_JOINED:
+        yield neighbour_joining(jc69_distances(alignment))
+    while True:
+        yield random_parsimony(alignment, rng)
 
 
 def jc69_distances(alignment: Alignment) -> Floats:

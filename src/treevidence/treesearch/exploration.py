@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treevidence.threads import map_in_threads
-from treevidence.trees.starting_trees import jc69_distances, neighbour_joining, random_parsimony
+from treevidence.trees.starting_trees import starting_trees
 from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import Ending
 from treevidence.treesearch.frontier import Candidate, Frontier
@@ -84,14 +84,14 @@ class Exploration:
         return sorted(near, key=lambda scored: -scored.log_marginal)[: self.max_trees]
 
     def _starts(self, given: Sequence[Topology], rng: np.random.Generator) -> Iterator[Topology]:
-        alignment = self.landscape.alignment
+        own = starting_trees(self.landscape.alignment, rng)
         yield from given
-        yield neighbour_joining(jc69_distances(alignment))
+        yield next(own)
         self._barren_starts = 0  # the user's starts may be all alike
         for _ in range(_MOST_STARTS):
             if self._barren_starts >= BARREN_STARTS:
                 return
-            yield random_parsimony(alignment, rng)
+            yield next(own)
 
     def _climb(self, starts: Sequence[Topology]) -> None:
         def climb(start: Topology, stop: Event) -> Point | None:

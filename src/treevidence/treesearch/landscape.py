@@ -22,6 +22,7 @@ from treevidence.marginal.fits.mode import Objective
 from treevidence.marginal.posterior import STARTING_LENGTH, Posterior
 from treevidence.models.specification import Model
 from treevidence.trees.topology import Topology
+from treevidence.treesearch.budget import never
 from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import Move, apply_move, independent
 from treevidence.treesearch.screen import GeneralScreen, JC69Screen, Screen, Sites
@@ -33,6 +34,8 @@ RADIUS = 12  # branches between a subtree's old place and its new one
 _TOLERANCE = 0.005
 _REACH = 15.0
 _MOST_TRIES = 8
+_LARGEST_AT_ONCE = 1_500_000  # a likelihood's size, beyond which a fit is made in stages
+_MOST_STAGES = 100
 
 Neighbour = tuple[float, int, Move]  # the gain that the screen expects, and the fingerprint
 
@@ -54,12 +57,12 @@ class Landscape:
         *,
         leaps: bool = False,
         radius: int = RADIUS,
-        is_late: Callable[[], bool] | None = None,
+        is_late: Callable[[], bool] = never,
     ) -> None:
         """`held` is a point of a good tree's posterior, at which the other parameters are held.
 
         JC69 with exponential lengths needs none. With `leaps`, a climb makes many moves at once.
-        Once `is_late()`, a screen stops short.
+        Once `is_late()`, a screen stops short, and so does the fit of a large tree.
         """
         self.alignment, self.model = alignment, model
         self.leaps, self.radius, self._is_late = leaps, radius, is_late
@@ -71,6 +74,7 @@ class Landscape:
         self.prior = LengthPrior.near(model, held[:branches])
         self._start = np.full(branches, min(held[:branches].mean(), STARTING_LENGTH))
         self._sites = None if self.is_fast else Sites(alignment, model)
+        self._is_large = likelihood_size(alignment, model) > _LARGEST_AT_ONCE
         self._idle_screens: SimpleQueue[Screen] = SimpleQueue()
 
     def fit(self, topology: Topology, near: Floats | None = None) -> Point:
@@ -83,7 +87,15 @@ class Landscape:
             return Point(topology, mode.point, mode.value)
         with self._screen() as screen:
             assert isinstance(screen, GeneralScreen)
-            return Point(topology, *screen.fit_lengths(topology, start, _TOLERANCE))
+            if not self._is_large:
+                return Point(topology, *screen.fit_lengths(topology, start, _TOLERANCE))
+            point = Point(topology, start, -math.inf)
+            for _ in range(_MOST_STAGES):  # of one sweep each
+                before = point.height
+                point = Point(topology, *screen.fit_lengths(topology, point.lengths, math.inf))
+                if point.height < before + _TOLERANCE or self._is_late():
+                    break
+            return point
 
     def step(self, point: Point, *moves: Move) -> Point:
         return self.fit(*apply_move(point.topology, point.lengths, *moves))
@@ -111,17 +123,20 @@ class Landscape:
         return point
 
     def _higher(self, point: Point, *, far: bool) -> Point | None:
+        if self._is_late():
+            return None
         rated = sorted(self.neighbours(point, point.height - SCREEN_ERROR, far=far), reverse=True)
         if self.leaps:
             sure = independent(point.topology, (move for gain, _, move in rated if gain > TIE))
-            while len(sure) > 1:
+            while len(sure) > 1 and not self._is_late():
                 if (other := self.step(point, *sure)).height > point.height + rated[0][0]:
                     return other
                 del sure[(len(sure) + 1) // 2 :]
         moves: dict[int, Move] = {}
         for _, label, move in rated:
             moves.setdefault(label, move)
-        tried = (self.step(point, move) for move in list(moves.values())[:_MOST_TRIES])
+        best = list(moves.values())[:_MOST_TRIES]
+        tried = (self.step(point, move) for move in best if not self._is_late())
         return next((other for other in tried if other.height > point.height + TIE), None)
 
     @contextmanager

@@ -10,6 +10,7 @@ from oracles import STAR, alignment_of
 from running import golden, run, simulated
 from scipy.optimize import minimize
 from scipy.special import gammaln, logsumexp
+from treesearch.topology_space import evolved
 
 import treevidence
 from treevidence.data.alphabets import DNA
@@ -22,6 +23,7 @@ from treevidence.models.prior import prior_of
 from treevidence.models.simulate import random_topology, simulate_under
 from treevidence.models.specification import Model
 from treevidence.models.substitution import MATRICES
+from treevidence.trees.starting_trees import random_parsimony
 
 EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
 needs_examples = pytest.mark.skipif(not EXAMPLES.exists(), reason="needs Debian's mrbayes")
@@ -205,4 +207,26 @@ def test_the_highest_of_the_gamma_categories_peaks_is_found():
         model = model_of(alignment, "GTR+G", partition="favored")
     posterior = Posterior.of_tree(alignment, trees[0].topology, model)
     objective = density_objective(posterior, 2 / 3)
-    assert objective.highest_mode(0.01).value > objective.climb(posterior.start, 0.01).value + 25
+    first = objective.climb(posterior.start, 0.01).value
+    assert objective.highest_mode(0.01).value > first + 25
+    # A limit on the search keeps what was found by then.
+    for work, is_found in (1e6, False), (1.5e10, True):
+        limited = objective._replace(posterior=replace(posterior, search_work=work))
+        assert (limited.highest_mode(0.01).value > first + 25) == is_found
+    assert posterior.likelihood.allowance == np.inf
+
+
+def test_a_large_tree_with_gaps_is_fitted_in_a_few_dozen_steps():
+    alignment, _ = evolved(100, 400, seed=1)
+    alignment.states[::3, :300] = DNA.missing
+    topology = random_parsimony(alignment, np.random.default_rng(0))
+    posterior = Posterior.of_tree(alignment, topology, Model.parse("GTR+I+G"))
+    point = density_objective(posterior, 1).approach(posterior.start, 1e-4, steps=40)
+
+    def loss(logs):
+        points = np.exp(logs)[None]
+        slopes = posterior.gradients(points)[1][0] * points[0] + 1
+        return -posterior.log_density(points)[0] - logs.sum(), -slopes
+
+    best = minimize(loss, np.log(point), jac=True, method="L-BFGS-B")
+    assert loss(np.log(point))[0] < best.fun + 0.01

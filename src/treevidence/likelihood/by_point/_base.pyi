@@ -1,10 +1,15 @@
 from threading import Event
 
 from treevidence.arrays import Floats
+from treevidence.errors import EstimationError
+
+class OutOfWorkError(EstimationError): ...
 
 class LogLikelihood:
     dimension: int
     stop: Event | None
+    # The operations left to it, of which a core does about 1e10 a second. JC69 spends none.
+    allowance: float
     def __init__(self, dimension: int) -> None: ...
     def forget_curvatures(self) -> None: ...
     # A model provides the rest. `points` has one row for each vector of parameters.

@@ -12,6 +12,7 @@ from treevidence.marginal.fits.defended import defended_weights
 from treevidence.marginal.fits.importance_weights import Tally, Weights
 from treevidence.marginal.fits.laplus import Peak, fit_gammas
 from treevidence.marginal.fits.mixture import Mixture, can_mix, fit_mixture, needs_mixture
+from treevidence.marginal.fits.mode import Mode
 from treevidence.marginal.fits.peaks import FittedPeak, Peaks, find_peaks
 from treevidence.marginal.fits.variational import LognormalProduct
 from treevidence.marginal.posterior import Posterior
@@ -40,14 +41,16 @@ def nmc(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
     return sample_from(posterior.prior, posterior, settings, rng)
 
 
-def clis(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+def clis(
+    posterior: Posterior, settings: Settings, rng: Generator, highest: Mode | None = None
+) -> Estimate:
     """The mean of f / q over draws from q, where f is the likelihood times the prior.
 
     q starts as the Gaussian of CL. It is fitted more closely by pilot draws, and its tails are
     defended by a mixture (Hesterberg 1995). If the weights are unreliable, they are thrown away
-    and a closer q is fitted.
+    and a closer q is fitted. `highest` is CL's mode, if that is known.
     """
-    peaks, may_be_more = find_peaks(posterior, rng)
+    peaks, may_be_more = find_peaks(posterior, rng, highest)
     proposals: Iterable[Weigher]
     if len(peaks) > 1:
         proposals = [_on_peaks(posterior, peaks, not may_be_more, rng)]

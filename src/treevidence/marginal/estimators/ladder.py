@@ -16,6 +16,7 @@ from treevidence.marginal.estimators.posterior_chain import (
     draw_posterior,
 )
 from treevidence.marginal.estimators.result import Doubt, Estimate, Summary
+from treevidence.marginal.fits.mode import Mode
 from treevidence.marginal.fits.peaks import find_peaks, peak_shares
 from treevidence.marginal.posterior import Posterior
 from treevidence.marginal.samplers.autocorrelation import covariance_of_means
@@ -61,14 +62,17 @@ def mps(summary: Summary, settings: Settings) -> Estimate:
     return _quadrature(summary, corrected=True)
 
 
-def gss(posterior: Posterior, settings: Settings, rng: Generator) -> Estimate:
+def gss(
+    posterior: Posterior, settings: Settings, rng: Generator, highest: Mode | None = None
+) -> Estimate:
     """Generalised stepping stone (Fan et al. 2010).
 
     The ladder starts from a reference r, a product of gammas and Dirichlets with the posterior's
     means and variances, and log Z is the sum over rungs of log mean((L p / r)^step).
-    Each peak of the posterior has its own ladder, and their results are added.
+    Each peak of the posterior has its own ladder, and their results are added. `highest` is
+    CL's mode, if that is known.
     """
-    peaks, may_be_more = find_peaks(posterior, rng)
+    peaks, may_be_more = find_peaks(posterior, rng, highest)
     parts, logs = [], []
     for index, peak in enumerate(peaks):
         sampler = Sampler(posterior, rng, peak)

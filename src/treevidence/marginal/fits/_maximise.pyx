@@ -138,8 +138,8 @@ cdef class _Ascent:
         if self.branches == self.n or not self.pairs:
             return 1
         cdef int slot = (self.pairs - 1) % MEMORY
-        cdef double excess = self.inverse_curvature[slot] * self.squared_size(&self.changes[slot, 0])
-        return min(max(1 / excess, 0.1), 3.0)
+        cdef double expected = self.squared_size(&self.changes[slot, 0])
+        return min(max(1 / (self.inverse_curvature[slot] * expected), 0.1), 3.0)
 
     cdef double choose_direction(self) noexcept nogil:
         """The two-loop recursion, held to a trust region. Return the slope along it."""

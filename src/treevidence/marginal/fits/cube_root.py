@@ -43,14 +43,16 @@ class Laplace(NamedTuple):
 def fit_laplace(posterior: Posterior, near: Floats | None = None) -> Laplace:
     """Expand at the highest mode or, if `near` is given, at the one uphill from there."""
     objective = density_objective(posterior, JACOBIAN_POWER)
-    is_plain = not posterior.prior.sums and not posterior.other_names
-    tolerance = LOOSE / 100 if is_plain else ROUGH
+    tolerance = LOOSE / 100 if _is_plain(posterior) else ROUGH
     if near is None:
-        mode = objective.highest_mode(tolerance)
-    else:
-        mode = objective.climb(near, max(tolerance, 1e-3))
+        return expand_at(posterior, objective.highest_mode(tolerance))
+    return expand_at(posterior, objective.climb(near, max(tolerance, 1e-3)))
+
+
+def expand_at(posterior: Posterior, mode: Mode) -> Laplace:
+    """`mode` is that of an earlier expansion of the same posterior."""
     chart = choose_chart(posterior, mode.point)
-    if is_plain and not chart.changes:
+    if _is_plain(posterior) and not chart.changes:
         return _expand_plain(posterior, mode)
     return _expand_in(chart, posterior, mode)
 
@@ -73,6 +75,10 @@ def straightened(posterior: Posterior, laplace: Laplace) -> Laplace:
     if not ridges:
         return laplace
     return _expand_in(choose_chart(posterior, laplace.mode.point, ridges), posterior, laplace.mode)
+
+
+def _is_plain(posterior: Posterior) -> bool:
+    return not posterior.prior.sums and not posterior.other_names
 
 
 def _expand_plain(posterior: Posterior, mode: Mode) -> Laplace:

@@ -1,7 +1,8 @@
 """Find the highest peak of a likelihood or a posterior, and notice if there are others."""
 
+import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from treevidence.arrays import Floats
 from treevidence.errors import EstimationError
+from treevidence.likelihood.by_point._base import OutOfWorkError
 from treevidence.marginal.fits._maximise import maximise
 from treevidence.marginal.posterior import Posterior
 from treevidence.models.gamma_product import Sum
@@ -20,7 +22,7 @@ _NOT_CONVERGED = 1e-4
 _MOST_STEPS = 2000
 
 _RESTARTS = 8
-_FEWER_RESTARTS = 2  # with a model's own parameters, where a climb costs a hundred times as much
+_FEWER_RESTARTS = 2  # with a model's own parameters, where a climb costs far more
 _IF_RUGGED = 6  # times as many, once they have found a second peak
 _MOST_MODES = 30
 _SAME_HEIGHT = 0.01
@@ -33,6 +35,7 @@ class Mode(NamedTuple):
     point: Floats
     value: float  # without the prior's normalising constant
     rivals: tuple["Mode", ...] = ()
+    tolerance: float = math.inf  # of the climb that ended here
 
     @property
     def has_rival(self) -> bool:
@@ -60,25 +63,28 @@ class Objective(NamedTuple):
         point, value, gain, steps = self._maximise(start, tolerance, _MOST_STEPS)
         if not (gain < max(_NOT_CONVERGED, tolerance) and np.isfinite(value)):
             raise StalledError(value, gain, steps)
-        return Mode(point, value)
+        return Mode(point, value, tolerance=tolerance)
+
+    def approach(self, start: Floats, tolerance: float, steps: int) -> Floats:
+        """As near to the peak as so many steps come."""
+        return self._maximise(start, tolerance, steps)[0]
 
     def highest_mode(self, tolerance: float = TIGHT) -> Mode:
         """Climb from the usual start and, where the model says that peaks may hide, from others."""
         first = self._off_plateau(self.climb(self.posterior.start, tolerance), tolerance)
         count = _FEWER_RESTARTS if self.posterior.other_names else _RESTARTS
-        starts = self._scattered_starts(first, _IF_RUGGED * count)
-        modes = [first, *self.new_modes(islice(starts, count), [first], tolerance)]
-        if len(modes) > 1:
-            modes += self.new_modes(starts, modes, tolerance)
-        best, explored = max(modes, key=lambda mode: mode.value), None
-        while self.posterior.other_starts and best is not explored and len(modes) < _MOST_MODES:
-            for joint, *singles in self.posterior.other_starts(best.point):
-                if found := self.new_modes([joint], [best], tolerance):
-                    modes += self.new_modes([found[0].point, *singles], modes, tolerance)
-            best, explored = max(modes, key=lambda mode: mode.value), best
+        starts, modes = self._scattered_starts(first, _IF_RUGGED * count), [first]
+        with self._searching():
+            self._add_modes(modes, islice(starts, count), tolerance)
+            is_rugged = len(modes) > 1
+            # These find the highest peaks soonest, so they come first in case work runs out.
+            explored = self._add_explanations(modes, None, tolerance)
+            if is_rugged:
+                self._add_modes(modes, starts, tolerance)
+                self._add_explanations(modes, explored, tolerance)
         best, *others = sorted(modes, key=lambda mode: -mode.value)
-        if best is not first:
-            best = self.climb(best.point, min(tolerance, LOOSE))
+        if best is not modes[0]:
+            best = self._refined(best, min(tolerance, LOOSE))
         return best._replace(rivals=tuple(m for m in others if m.value > best.value - RIVAL_DEPTH))
 
     def new_modes(
@@ -86,16 +92,57 @@ class Objective(NamedTuple):
     ) -> list[Mode]:
         """The distinct modes uphill from the starts, but for the known ones."""
         modes = list(known)
-        for start in starts:
-            with suppress(EstimationError):
-                other = self.climb(start, max(tolerance, LOOSE))
-                # Two climbs that stop early can seem to end on different peaks.
-                if tolerance > LOOSE and self._is_new(other, modes):
-                    modes = [self.climb(mode.point, LOOSE) for mode in modes]
-                    other = self.climb(other.point, LOOSE)
-                if self._is_new(other, modes):
-                    modes.append(other)
+        self._add_modes(modes, starts, tolerance)
         return modes[len(known) :]
+
+    @contextmanager
+    def _searching(self) -> Iterator[None]:
+        """End the block early once it has done the posterior's `search_work`."""
+        likelihood, work = self.posterior.likelihood, self.posterior.search_work
+        if work >= likelihood.allowance:
+            yield
+            return
+        kept_back, likelihood.allowance = likelihood.allowance - work, work
+        with suppress(OutOfWorkError):
+            yield
+        likelihood.allowance += kept_back
+
+    def _add_modes(self, modes: list[Mode], starts: Iterable[Floats], tolerance: float) -> None:
+        for start in starts:
+            self._add_mode(modes, start, tolerance)
+
+    def _add_mode(self, modes: list[Mode], start: Floats, tolerance: float) -> Mode | None:
+        """Climb, and add the peak if it is new. Return it in any case, unless the climb fails."""
+        try:
+            other = self.climb(start, max(tolerance, LOOSE))
+            # Two climbs that stop early can seem to end on different peaks.
+            if tolerance > LOOSE and self._is_new(other, modes):
+                modes[:] = [self._refined(mode, LOOSE) for mode in modes]
+                other = self._refined(other, LOOSE)
+        except StalledError:
+            return None
+        if self._is_new(other, modes):
+            modes.append(other)
+        return other
+
+    def _add_explanations(self, modes: list[Mode], explored: int | None, tolerance: float) -> int:
+        """Try the posterior's `other_starts` from each mode that is highest; return its index."""
+        while True:
+            best = max(range(len(modes)), key=lambda index: modes[index].value)
+            if best == explored or not self.posterior.other_starts or len(modes) >= _MOST_MODES:
+                return best
+            origin, explored = modes[best].point, best
+            for joint, *singles in self.posterior.other_starts(origin):
+                found = self._add_mode(modes, joint, tolerance)
+                if found and self._differ(found, modes[best]):
+                    # A subset that came back to where it was would do so alone too.
+                    left = np.abs(np.log(found.point / origin)) > _SAME_PLACE
+                    left[: self.posterior.branches] = False
+                    hopeful = (one for one in singles if not np.allclose(one[left], origin[left]))
+                    self._add_modes(modes, hopeful, tolerance)
+
+    def _refined(self, mode: Mode, tolerance: float) -> Mode:
+        return mode if mode.tolerance <= tolerance else self.climb(mode.point, tolerance)
 
     def _off_plateau(self, mode: Mode, tolerance: float) -> Mode:
         """A long step can pass a peak and land where no slope leads back, so try from the edge."""
@@ -105,7 +152,7 @@ class Objective(NamedTuple):
         if self.a.all() or (others >= edges).all():
             return mode
         start = np.append(lengths, np.maximum(others, edges))
-        with suppress(EstimationError):
+        with suppress(StalledError):
             return max(mode, self.climb(start, tolerance), key=lambda each: each.value)
         return mode
 

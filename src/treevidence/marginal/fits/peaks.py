@@ -8,7 +8,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from treevidence.arrays import Floats, log_mean_exp
-from treevidence.marginal.fits.cube_root import JACOBIAN_POWER, ROUGH, Laplace, fit_laplace
+from treevidence.marginal.fits.cube_root import (
+    JACOBIAN_POWER,
+    ROUGH,
+    Laplace,
+    expand_at,
+    fit_laplace,
+)
 from treevidence.marginal.fits.gaussian_proposal import CubeRootGaussian
 from treevidence.marginal.fits.importance_weights import Weights
 from treevidence.marginal.fits.mixture import Mixture, needs_mixture
@@ -29,9 +35,11 @@ class FittedPeak(NamedTuple):
     gaussian: CubeRootGaussian
 
 
-def find_peaks(posterior: Posterior, rng: np.random.Generator) -> tuple[list[FittedPeak], bool]:
+def find_peaks(
+    posterior: Posterior, rng: np.random.Generator, highest: Mode | None = None
+) -> tuple[list[FittedPeak], bool]:
     """The peaks that need a proposal each, largest first, and whether there may be others."""
-    laplace = fit_laplace(posterior)
+    laplace = expand_at(posterior, highest) if highest else fit_laplace(posterior)
     known, waiting = [laplace.mode, *laplace.mode.rivals], [laplace]
     peaks: list[FittedPeak] = []
     while waiting and len(peaks) < _MOST_PEAKS:

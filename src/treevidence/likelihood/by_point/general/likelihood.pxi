@@ -143,6 +143,7 @@ cdef class GeneralLikelihood(LogLikelihood):
         cdef bint wants_sites = sites is not None, wants_gradient = gradients is not None
         if self.stop is not None and self.stop.is_set():
             raise KeyboardInterrupt
+        self.spend(count * self.operations * (4 if wants_gradient else 1))
         self.lanes.sites_stride = sites.shape[1] if wants_sites else 0
         with nogil:
             while first < count:
@@ -188,6 +189,7 @@ cdef class GeneralLikelihood(LogLikelihood):
         cdef int i, k, first = 0, branches = self.lanes.tree.root
         cdef double stiffness
         cdef vec values
+        self.spend(PROBES * 4 * self.operations)
         for i in range(self.dimension):
             for k in range(PROBES):
                 self.probes[i, k] = point[i]
