@@ -7,11 +7,11 @@ from importlib import import_module
 import numpy as np
 import pytest
 from general_oracle import log_likelihood
+from mcmc.chains import constant_but_for_a_clade, no_data
 from oracles import QUARTET, Quadrature, alignment_of
 from scipy import stats
 
 from treevidence.data.alignment import Alignment
-from treevidence.data.alphabets import DNA
 from treevidence.mcmc.chain import build_for, simd
 from treevidence.mcmc.context import Constraint
 from treevidence.mcmc.starts import constrained
@@ -35,12 +35,16 @@ MODELS = {
 }
 
 
-def chain_of(alignment, model, *constraint, build=simd):
-    return build.Chain(build.Target(alignment, model, *constraint), alignment.states[:, :0])
+def chain_of(alignment, model, *constraint, build=simd, draws_categories=False):
+    target = build.Target(alignment, model, *constraint)
+    return build.Chain(target, alignment.states[:, :0], draws_categories)
 
 
-def no_data(tips):
-    return Alignment(tuple("abcdefgh"[:tips]), np.full((tips, 1), DNA.missing, np.uint8))
+def chains_value(alignment, model, topology, point):
+    build = build_for(*alignment.states.shape)
+    return build.log_likelihoods(
+        build.Sites(alignment, model), topology.parents[None], point[None]
+    )[0]
 
 
 def sweeps(alignment, model, count, *constraint, **moves):
@@ -60,7 +64,7 @@ def test_the_likelihood_that_moves_keep_is_that_of_plain_pruning(name, build):
     vague = rng.random(alignment.states.shape) < 0.1
     alignment.states[vague] |= rng.integers(1, 16, vague.sum(), np.uint8)
     chain = chain_of(alignment, model, build=import_module(f"{PACKAGE}._{build}"))
-    all_parents, points, values = chain.advance(topology.parents.copy(), point, 1, 4)
+    all_parents, points, values, *_ = chain.advance(topology.parents.copy(), point, 1, 4)
     for parents, point, (value, log_prior, *_) in zip(all_parents, points, values, strict=True):
         tree = Topology(parents.tobytes())
         assert tree == Topology.from_edges(list(enumerate(parents)))
@@ -74,27 +78,39 @@ def test_a_large_tree_does_not_underflow(name):
     rng, model = np.random.default_rng(3), MODELS[name]
     topology, point = random_topology(400, rng), prior_of(model, 400).draw(1, rng)[0][0].copy()
     alignment = simulate_under(model, topology, point, 40, rng)
-    value = chain_of(alignment, model).log_likelihood(topology.parents, point)
+    value = chains_value(alignment, model, topology, point)
     assert value == pytest.approx(log_likelihood(alignment, topology, model, point), abs=0.01)
+
+
+@pytest.mark.parametrize("build", BUILDS)
+@pytest.mark.parametrize("name", ["JC+I", "JC+G", "GTR+I+G"])
+def test_a_category_that_falls_far_behind_in_one_clade_can_still_win(name, build):
+    model, build = Model.parse(name), import_module(f"{PACKAGE}._{build}")
+    alignment, topology, point = constant_but_for_a_clade(model)
+    exact = log_likelihood(alignment, topology, model, point)
+    (value,) = build.log_likelihoods(
+        build.Sites(alignment, model), topology.parents[None], point[None]
+    )
+    assert value == pytest.approx(exact, abs=0.02)
 
 
 def test_a_genome_of_few_changes_keeps_its_precision():
     rng, model = np.random.default_rng(4), MODELS["JC"]
     topology, lengths = random_topology(5, rng), rng.exponential(2e-6, 7)
     alignment = simulate_alignment(topology, lengths, 1_000_000, rng)
-    chain = chain_of(alignment, model, build=build_for(*alignment.states.shape))
+    value = chains_value(alignment, model, topology, lengths)
     columns, counts = np.unique(alignment.states.T.copy().view("S5"), return_counts=True)
     exact = sum(
         count * log_likelihood(Alignment(alignment.taxa, column[:, None]), topology, model, lengths)
         for column, count in zip(columns.view(np.uint8).reshape(-1, 5), counts, strict=True)
     )
-    assert chain.log_likelihood(topology.parents, lengths) == pytest.approx(exact, abs=1e-4)
+    assert value == pytest.approx(exact, abs=1e-4)
 
 
 @pytest.mark.parametrize("prior", ["exponential", "gammadir(3,2,0.6,4)", "gammadir(2,1,2,0.2)"])
 def test_without_data_it_samples_the_prior(prior):
     model = Model.parse("HKY+I+G", prior)
-    parents, points, _ = sweeps(no_data(6), model, 42_000, regraft_share=1, parameter_moves=3)
+    parents, points, *_ = sweeps(no_data(6), model, 42_000, regraft_share=1, parameter_moves=3)
     counts = list(Counter(row.tobytes() for row in parents[::4]).values())
     assert len(counts) == 105
     assert stats.chisquare(counts).pvalue > 1e-3

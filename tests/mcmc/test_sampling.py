@@ -7,19 +7,20 @@ from itertools import count
 
 import numpy as np
 import pytest
+from mcmc.chains import log_marginals
 from scipy.special import logsumexp
-from treesearch.topology_space import all_topologies, evolved, simulated
+from treesearch.topology_space import evolved, simulated
 
 from treevidence.data.alignment import Alignment
 from treevidence.data.alphabets import DNA
-from treevidence.marginal.estimators.importance import clis
+from treevidence.errors import InputError
 from treevidence.marginal.posterior import Posterior
 from treevidence.mcmc.clade_odds import clade_odds
+from treevidence.mcmc.footprint import threads_that_fit
 from treevidence.mcmc.outcome import log_topology_count
 from treevidence.mcmc.sampling import sample_posterior
 from treevidence.models.simulate import random_topology, simulate_under
 from treevidence.models.specification import Model
-from treevidence.settings import Settings
 
 JC = Model.parse("JC")
 
@@ -33,15 +34,6 @@ def filled(tips, sites, state):
     return Alignment(
         tuple(f"t{tip:02}" for tip in range(tips)), np.full((tips, sites), state, "u1")
     )
-
-
-@np.errstate(over="ignore")
-def log_marginals(alignment, model):
-    rng, settings = np.random.default_rng(1), Settings(model)
-    return {
-        tree: clis(Posterior.of_tree(alignment, tree, model), settings, rng).log_marginal
-        for tree in all_topologies(len(alignment.taxa))
-    }
 
 
 @pytest.mark.parametrize(
@@ -163,3 +155,41 @@ def test_ctrl_c_returns_what_there_is(threads):
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     assert sample.stop == "interrupted"
     assert math.isfinite(sample.log_evidence)
+
+
+def test_a_tree_that_has_converged_does_not_wait_for_evidence_out_of_reach(monkeypatch):
+    monkeypatch.setattr("treevidence.mcmc.sampling.EVIDENCE_FACTOR", 1e-3)
+    alignment, ticks = simulated(8, 60, 1)[0], count()
+    options = {"precision": 0.02, "seconds": 3000, "allowance": 5, "clock": lambda: next(ticks)}
+    sample = sample_posterior(alignment, JC, gives_up_evidence=True, **options)
+    assert (sample.stop, sample.tree_converged, sample.more_seconds) == ("time", True, 0)
+    assert sample.doubts.evidence
+    assert next(ticks) < 1500
+    patient = sample_posterior(alignment, JC, **options)
+    assert patient.diagnostics.sweeps > 3 * sample.diagnostics.sweeps
+
+
+def test_rounding_is_noticed_and_double_precision_takes_over(monkeypatch):
+    """A genome's worth of sites, which would not otherwise be tried in single precision."""
+    monkeypatch.setattr("treevidence.mcmc.chain._MOST_ROUNDING", math.inf)
+    few = simulated(12, 40, 1)[0]
+    constant = np.ones((12, 6_000_000), np.uint8)
+    alignment, model = Alignment(few.taxa, np.hstack([few.states, constant])), Model.parse("F81")
+    sample = sample_posterior(alignment, model, precision=0.05, seed=1)
+    topology, point = sample.draws.topologies[-1], sample.draws.points[-1:]
+    exact = Posterior.of_tree(alignment, topology, model).likelihood.values(point)[0]
+    assert sample.draws.log_likelihoods[-1] == pytest.approx(exact, abs=1e-3)
+
+    monkeypatch.setattr("treevidence.mcmc.ensemble.MOST_ROUNDING", math.inf)
+    ticks = count()
+    rough = sample_posterior(alignment, model, seconds=300, seed=1, clock=lambda: next(ticks))
+    assert rough.rounding > 0.1
+
+
+def test_threads_are_fewer_or_the_run_is_refused_if_memory_is_short(monkeypatch):
+    alignment, model = evolved(60, 20_000, 1)[0], Model.parse("HKY+G")
+    monkeypatch.setattr("treevidence.mcmc.footprint.available_bytes", lambda: 350_000_000)
+    assert 1 <= threads_that_fit(alignment, model, 8) < 8
+    monkeypatch.setattr("treevidence.mcmc.footprint.available_bytes", lambda: 200_000_000)
+    with pytest.raises(InputError, match=r"60 taxa and 20,000 sites .* only 0.2 GB is available"):
+        sample_posterior(alignment, model)

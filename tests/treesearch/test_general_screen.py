@@ -7,6 +7,7 @@ from importlib import import_module
 import numpy as np
 import pytest
 from general_oracle import log_likelihood
+from mcmc.chains import constant_but_for_a_clade
 from treesearch.topology_space import evolved
 
 from treevidence.data.alignment import Alignment
@@ -18,7 +19,7 @@ from treevidence.models.specification import Model
 from treevidence.simd import INSTRUCTION_SETS
 from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import apply_move, independent
-from treevidence.treesearch.screen import JC69Screen
+from treevidence.treesearch.screen import GeneralScreen, JC69Screen, Sites
 
 PRIOR = LengthPrior(7, tip_shape=1.6, inner_shape=0.8)
 
@@ -57,6 +58,16 @@ def test_gains_and_fits_are_those_of_the_whole_tree(instruction_set, name, schem
         other, moved = apply_move(topology, lengths, move)
         reached = height(alignment, other, model, moved, coordinates)
         assert reached == pytest.approx(peak + gain, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["JC+I", "JC+G"])
+def test_a_category_that_falls_far_behind_in_one_clade_can_still_win(name):
+    model = Model.parse(name)
+    alignment, topology, point = constant_but_for_a_clade(model)
+    lengths, coordinates = np.split(point, [topology.branch_count])
+    screen = GeneralScreen(Sites(alignment, model), coordinates, PRIOR)
+    lengths, peak = screen.fit_lengths(topology, lengths, 1e9)
+    assert height(alignment, topology, model, lengths, coordinates) == pytest.approx(peak, abs=0.02)
 
 
 def test_the_jc69_screen_tells_tips_from_inner_branches():

@@ -19,6 +19,7 @@ from treevidence.formats.messages import counted
 from treevidence.formats.partitions.loading import load_partition
 from treevidence.formats.text import describe
 from treevidence.mcmc.clade_odds import clade_odds
+from treevidence.mcmc.footprint import threads_that_fit
 from treevidence.mcmc.limits import AUTO, Limits
 from treevidence.mcmc.results import CladeOdds, PosteriorSample, Progress
 from treevidence.mcmc.sampling import sample_posterior
@@ -71,6 +72,9 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
     alignment = load_alignment(request.alignment, dots=request.dots)
     outgroup, clades = find_outgroup(request.outgroup, alignment), find_clades(named, alignment)
     models = _models(model, request.partition, alignment, is_auto)
+
+    # Refuse at once what could not be sampled, and not after the choice of a model.
+    threads_that_fit(alignment, models[0] if len(models) == 1 else model, 1)
 
     writing = 0.0
     if folder is not None:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from treevidence.data.alignment import Alignment
 from treevidence.mcmc.context import Constraint
+from treevidence.mcmc.diagnostics.convergence import Goals
 from treevidence.mcmc.limits import EVIDENCE_FACTOR
 from treevidence.mcmc.outcome import log_topology_count
 from treevidence.mcmc.results import CladeOdds, PosteriorSample, Progress, Stop
@@ -61,7 +62,7 @@ def clade_odds(
         alignment, model, constraint, seconds, threads, seed, on_progress, leads=leads
     )
     with sampler.deadline.heeding_ctrl_c():
-        stop, _ = sampler.run(_SPLIT_SLACK * precision, goal, whole.trees[0].topology)
+        stop, _ = sampler.run(Goals(_SPLIT_SLACK * precision, goal), whole.trees[0].topology)
     if sampler.latest is None:
         return result(*counted, stop)
     log_evidence, error, _ = sampler.latest.bridge

@@ -16,18 +16,16 @@ from treevidence.arrays import Floats
 from treevidence.data.alignment import Alignment, Codes, informative_sites
 from treevidence.mcmc.chain import Column, build_for, simd
 from treevidence.mcmc.deadline import Deadline
+from treevidence.mcmc.effort import Costs, Effort, tree_sites
+from treevidence.mcmc.footprint import threads_that_fit
 from treevidence.models.specification import Model
 from treevidence.threads import map_in_threads
+from treevidence.treesearch.budget import OutOfTimeError
 
 Result = TypeVar("Result")
 
-_MOST_BYTES = 1_000_000_000  # of partial likelihoods, in all threads
-_CHUNK_SECONDS = 0.05  # between looks at the clock
+_CHUNK_SECONDS = 0.1  # between looks at the clock
 _SHOW_SECONDS = 0.5
-
-
-class OutOfTimeError(Exception):
-    """Raised inside a task, which is then lost."""
 
 
 class Stream(IntEnum):
@@ -39,6 +37,7 @@ class Stream(IntEnum):
     LEARNING = 3
     FAVOURITE_TREES = 4
     FIRST_FIT = 5
+    SUBSPLITS = 6
 
 
 class Constraint(NamedTuple):
@@ -55,12 +54,7 @@ class Sweeps(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Sweeps"]) -> "Sweeps":
-        width = min(part.values.shape[1] for part in parts)
-        return cls(
-            np.concatenate([part.parents for part in parts]),
-            np.concatenate([part.points for part in parts]),
-            np.concatenate([part.values[:, :width] for part in parts]),
-        )
+        return cls(*(np.concatenate(tables) for tables in zip(*parts, strict=True)))
 
     def rows(self, chosen: Any) -> "Sweeps":
         return Sweeps(self.parents[chosen], self.points[chosen], self.values[chosen])
@@ -68,6 +62,13 @@ class Sweeps(NamedTuple):
     @property
     def log_likelihoods(self) -> Floats:
         return self.values[:, Column.LOG_LIKELIHOOD]
+
+
+class Stretch(NamedTuple):
+    """Some sweeps, and their rounds of jumps."""
+
+    sweeps: Sweeps
+    jumps: Floats
 
 
 @dataclass
@@ -96,18 +97,17 @@ class RunContext:
     ) -> None:
         self.alignment, self.model, self.constraint = alignment, model, constraint
         self.seed, self.deadline, self.on_wait = seed, deadline, on_wait
-        self.build = build_for(*alignment.states.shape)
-        self.target: simd.Target = self.build.Target(alignment, model, *constraint)
+        self.threads = threads_that_fit(alignment, model, threads)
         self.parsimony_states, self.parsimony_share = _parsimony_sites(alignment)
-        taxa, size = self.target.taxa, self.target.sites.partial_bytes
-        self.threads = max(1, min(threads, _MOST_BYTES // (taxa * size)))
-        # Work is portioned by these guesses. A measured time would make the results vary.
-        likelihood = taxa * (1e-7 + 5e-11 * size * (1 if self.build is simd else 4))
-        self.point_seconds = taxa * 4e-7 + likelihood
-        draw, tour = self.point_seconds + 3e-8 * taxa**2, taxa * 2e-6 + 20 * likelihood
-        self.draws = min(max(2, round(0.6 * tour / draw)), 6)  # of the proposal, after each sweep
-        self.parameter_moves = max(1, round(self.target.sites.coordinates / 7))
-        self.sweep_seconds = tour + (1 + self.draws) * draw + 3 * self.parameter_moves * likelihood
+        self.use_build(build_for(*alignment.states.shape))
+
+    def use_build(self, build: Any) -> None:
+        """Nothing that an earlier build has made can be used after this."""
+        self.build = build
+        self.target: simd.Target = build.Target(self.alignment, self.model, *self.constraint)
+        cells = tree_sites(build, self.target.sites).cells
+        words, slowness = -(-self.parsimony_states.shape[1] // 512), 1 if build is simd else 4
+        self.costs = Costs.of(self.target, cells, words, slowness)
         self._idle: SimpleQueue[simd.Chain] = SimpleQueue()
 
     def rng(self, purpose: Stream, *numbers: int) -> np.random.Generator:
@@ -119,7 +119,9 @@ class RunContext:
         try:
             chain = self._idle.get_nowait()
         except Empty:
-            chain = self.build.Chain(self.target, self.parsimony_states)
+            chain = self.build.Chain(
+                self.target, self.parsimony_states, self.costs.draws_categories
+            )
         yield chain
         self._idle.put(chain)
 
@@ -131,15 +133,24 @@ class RunContext:
                 raise OutOfTimeError
             yield slice(first, min(first + size, count))
 
-    def advance(self, walker: Walker, sweeps: int, stop: Event, **moves: Any) -> Sweeps:
-        parts = []
+    def advance(
+        self, walker: Walker, sweeps: int, stop: Event, effort: Effort, swept: int = 0, **aids: Any
+    ) -> Stretch:
+        """`swept` and `aids` are further keywords of `Chain.advance`."""
+        parts, jumps, moves = [], [], effort._asdict() | aids
         with self.chain() as chain:
-            for chunk in self.chunks(sweeps, stop, self.sweep_seconds):
+            for chunk in self.chunks(sweeps, stop, self.costs.of_sweep(effort)):
                 stream, count = int(walker.rng.integers(2**63)), chunk.stop - chunk.start
-                made = Sweeps(*chain.advance(walker.parents, walker.point, stream, count, **moves))
-                walker.latest, walker.sweeps = made, walker.sweeps + count
-                parts.append(made)
-        return Sweeps.joined(parts)
+                parents, points, values, jumped = chain.advance(
+                    walker.parents, walker.point, stream, count, swept=swept + chunk.start, **moves
+                )
+                walker.latest, walker.sweeps = (
+                    Sweeps(parents, points, values),
+                    walker.sweeps + count,
+                )
+                parts.append(walker.latest)
+                jumps.append(jumped)
+        return Stretch(Sweeps.joined(parts), np.concatenate(jumps))
 
     def run(self, tasks: Sequence[Callable[[Event], Result]]) -> list[Result]:
         """The calling thread does none of the work, so that it is free to show progress."""

@@ -6,18 +6,26 @@ from functools import partial
 from threading import Event
 from typing import Any
 
+import numpy as np
+
+from treevidence.mcmc.chain import precise_build
 from treevidence.mcmc.context import RunContext, Stream, Sweeps, Walker
+from treevidence.mcmc.diagnostics.rounding import MOST_ROUNDING, rounding_error
+from treevidence.mcmc.effort import LEARNED_A_DRAW, Shares
 from treevidence.mcmc.exploring import Scout, promising, start_run
 from treevidence.mcmc.history import RunHistory
+from treevidence.mcmc.proposal.guides import Guides, learn_guides
 from treevidence.mcmc.proposal.learning import Learned, learn_first, learn_more
+from treevidence.mcmc.proposal.slow_splits import SlowSplits
 from treevidence.mcmc.starts import fitted_point
 from treevidence.trees.topology import Topology
 
 RUNS = 8
 
-_LEAST_ROUND = 16  # sweeps of each run
+_LEAST_ROUND = 8  # sweeps of each run
 _ROUND_SECONDS = (0.02, 0.4)  # of each run
 _GROWTH = 0.1
+_SCOUTS_TIME = 0.7  # of each, as a share of a run's
 _SCOUTS_SHARE = 0.05  # of the trees that the proposal learns from
 
 
@@ -38,45 +46,78 @@ class Ensemble:
             Scout(context, i, leads) for i in range(4 if context.constraint.clade else 1)
         ]
         self.learned: Learned | None = None
-        self._unlearned: list[Sweeps] = []
+        self.guides: Guides | None = None
+        self.work = self.jump_work = 0.0  # in the rounds, as counted seconds
+        self._latest: Sweeps | None = None  # of the runs, not yet learned from
+        self._scouted: list[Sweeps] = []
 
-    def explore(self, near: Topology | None) -> None:
+    def settle(self, near: Topology | None) -> None:
         context = self.context
-        (fitted,) = context.run([lambda _: fitted_point(context, near)])
+        (fitted,) = context.run([partial(fitted_point, context, near)])
         tasks = [
             partial(start_run, context, run, near, fitted, self.walkers) for run in range(RUNS)
         ]
-        settled = context.run(tasks)
-        self._unlearned = settled
-        trees = Sweeps.joined(settled)
-        (self.learned,) = context.run([partial(learn_first, context, trees)])
+        self._latest = trees = Sweeps.joined(context.run(tasks))
+        if not rounding_error(context, trees) < MOST_ROUNDING:
+            context.use_build(precise_build())
+        rng = context.rng(Stream.SUBSPLITS)
+        learning: list[Callable[[Event], Any]] = [
+            partial(learn_first, context, trees),
+            lambda _: learn_guides(context, None, trees, None, rng),
+        ]
+        self.learned, self.guides = context.run(learning)
 
-    def advance(self) -> None:
-        context, learned = self.context, self.learned
+    def advance(self, shares: Shares, slow: SlowSplits | None = None) -> None:
+        context, learned, guides, latest = self.context, self.learned, self.guides, self._latest
         assert learned is not None
-        least, most = (math.ceil(seconds / context.sweep_seconds) for seconds in _ROUND_SECONDS)
+        assert guides is not None
+        assert latest is not None
+        costs = context.costs._replace(slow_share=guides.slow_share)
+        effort = costs.effort(shares)
+        cost = costs.of_sweep(effort)
+        least, most = (math.ceil(seconds / cost) for seconds in _ROUND_SECONDS)
         sweeps = max(_LEAST_ROUND, least, min(most, int(_GROWTH * self.sampled)))
         walkers = [self.walkers[run] for run in range(RUNS)]
         origins = [Walker(each.parents.copy(), each.point.copy(), each.rng) for each in walkers]
-        moves: dict[str, Any] = {
+        aids: dict[str, Any] = {
             "proposal": learned.proposal,
-            "draws": context.draws,
-            "parameter_moves": context.parameter_moves,
+            "subsplits": guides.subsplits,
+            "steps": guides.steps,
         }
-        trees, rng = Sweeps.joined(self._unlearned), context.rng(Stream.LEARNING, self.rounds)
+        rng, other_rng = context.rng(Stream.LEARNING, self.rounds).spawn(2)
+        if effort.coupled_jumps:
+            assert slow is not None
+            aids["fresh"] = slow.fresh_steps(learned.order, other_rng)
+        drawn = RUNS * sweeps * effort.draws / effort.jump_every
+        training = self._training_trees(latest, math.ceil(LEARNED_A_DRAW * drawn), rng)
+        scouted = Sweeps.joined(self._scouted) if self._scouted else None
         tasks: list[Callable[[Event], Any]] = [
-            partial(learn_more, context, learned, trees, rng),
-            *(partial(scout.search, origins, sweeps) for scout in self.scouts),
-            *(partial(context.advance, walker, sweeps, **moves) for walker in walkers),
+            partial(learn_more, context, learned, training, rng),
+            *(
+                partial(scout.search, origins, _SCOUTS_TIME * sweeps * cost)
+                for scout in self.scouts
+            ),
+            *(
+                partial(context.advance, walker, sweeps, effort=effort, swept=self.sampled, **aids)
+                for walker in walkers
+            ),
+            lambda _: learn_guides(context, guides, latest, scouted, other_rng, slow),
         ]
-        self.learned, *results = context.run(tasks)
-        found, made = [place for each in results[:-RUNS] for place in each], results[-RUNS:]
+        self.learned, *results, self.guides = context.run(tasks)
+        made = results[-RUNS:]
         for history, each in zip(self.histories, made, strict=True):
             history.extend(each)
         self.rounds, self.sampled = self.rounds + 1, self.sampled + sweeps
-        self._unlearned = list(made)
-        if found := promising(found, made):
+        self.work += RUNS * sweeps * cost
+        self.jump_work += RUNS * sweeps * costs.of_jumps(effort)
+        self._latest = Sweeps.joined([each.sweeps for each in made])
+        self._scouted = [place for each in results[:-RUNS] for place in each]
+
+    def _training_trees(self, latest: Sweeps, count: int, rng: np.random.Generator) -> Sweeps:
+        """The trees for the proposal to learn from."""
+        parts = [latest.rows(rng.permutation(len(latest.points))[:count])]
+        if found := promising(self._scouted, latest):
             places = Sweeps.joined(found)
-            count = max(int(_SCOUTS_SHARE * RUNS * sweeps), 4 * len(found))
-            places = places.rows(rng.permutation(len(places.values))[:count])
-            self._unlearned.append(places)
+            count = max(int(_SCOUTS_SHARE * count), min(4 * len(found), count // 2))
+            parts.append(places.rows(rng.permutation(len(places.points))[:count]))
+        return Sweeps.joined(parts)

@@ -7,34 +7,37 @@ from threading import Event
 import numpy as np
 
 from treevidence.arrays import Floats
-from treevidence.mcmc.context import OutOfTimeError, RunContext, Stream, Sweeps, Walker
+from treevidence.mcmc.context import RunContext, Stream, Sweeps, Walker
+from treevidence.mcmc.effort import Effort
 from treevidence.mcmc.starts import new_walker
 from treevidence.trees.topology import Topology
+from treevidence.treesearch.budget import OutOfTimeError
 
 _LEAST_STRETCH = 15  # sweeps
 _FIRST_SWEEPS = 8  # the parameters wait until the lengths have left their start
+_TREE_ALONE = Effort(parameter_moves=0)
+_SETTLING = Effort(parameter_moves=6, regraft_share=0.35)
+_SCOUTING = Effort(regraft_share=0.35)
+_MOST_SETTLING_SECONDS = 6.0  # of a run; the rest is quicker once the runs learn from each other
 _COOLING_STEPS = 6
 _SWEEPS_A_STEP = 2
 _POWERS = (0.015, 0.5)  # of the likelihood, at which a scout melts its tree
 _FRESH_SHARES = (0.3, 0.7)  # of a scout's trips, without a constraint and with one
 
 
-def settle(context: RunContext, walker: Walker, stop: Event, least: int = _LEAST_STRETCH) -> Sweeps:
+def settle(context: RunContext, walker: Walker, stop: Event, effort: Effort, least: int) -> Sweeps:
     """Sweep until the likelihood has twice failed to rise, and return the sweeps since it did."""
-    moves = {
-        "parameter_moves": min(1 + context.target.sites.coordinates, 40),
-        "regraft_share": 0.35,
-    }
+    most = _MOST_SETTLING_SECONDS / context.costs.of_sweep(effort)
     stretches: list[Sweeps] = []
     best, done = -math.inf, 0
-    while len(stretches) < 3:
-        stretch = context.advance(walker, max(least, done // 4), stop, **moves)
+    while len(stretches) < 3 and (done < most or not done):
+        stretch = context.advance(walker, max(least, done // 4), stop, effort).sweeps
         done += len(stretch.values)
         height = stretch.log_likelihoods.mean()
         if height > best + 2:
             best, stretches = height, []
         stretches.append(stretch)
-    return Sweeps.joined(stretches[1:])
+    return Sweeps.joined(stretches[-2:])
 
 
 def start_run(
@@ -53,8 +56,8 @@ def start_run(
         raise OutOfTimeError
     near, fitted = near if run % 4 == 0 else None, None if run % 4 == 3 else fitted
     walker = walkers[run] = new_walker(context, context.rng(Stream.RUN, run), near, fitted)
-    context.advance(walker, _FIRST_SWEEPS, stop, parameter_moves=0)
-    walker.settled = settle(context, walker, stop)
+    context.advance(walker, _FIRST_SWEEPS, stop, _TREE_ALONE)
+    walker.settled = settle(context, walker, stop, _SETTLING, _LEAST_STRETCH)
     return walker.settled
 
 
@@ -68,23 +71,23 @@ class Scout:
     def __init__(self, context: RunContext, number: int, leads: Sequence[Topology]) -> None:
         """Fresh starts are parsimony trees and `leads`, which need not keep to the constraint."""
         self.context, self.rng, self.leads = context, context.rng(Stream.SCOUT, number), leads
-        self.trips = self._credit = 0
+        self.trips, self._credit = 0, 0.0  # the second in sweeps
 
-    def search(self, origins: list[Walker], sweeps: int, stop: Event) -> list[Sweeps]:
-        """Spend about `sweeps`. An overdraft is made good in later calls."""
+    def search(self, origins: list[Walker], seconds: float, stop: Event) -> list[Sweeps]:
+        """Spend about so many counted `seconds`. An overdraft is made good in later calls."""
         context, rng, found = self.context, self.rng, []
-        self._credit += sweeps
+        self._credit += seconds / context.costs.of_sweep(_SCOUTING)
         while self._credit > 0:
             origin = origins[rng.integers(len(origins))]
             if rng.random() < _FRESH_SHARES[bool(context.constraint.clade)]:
                 is_led = self.leads and rng.random() < 0.7
                 lead = self.leads[int(rng.integers(len(self.leads)))] if is_led else None
                 walker = new_walker(context, rng, lead, origin.point)
-                context.advance(walker, _FIRST_SWEEPS, stop, parameter_moves=0)
+                context.advance(walker, _FIRST_SWEEPS, stop, _TREE_ALONE)
             else:
                 walker = Walker(origin.parents.copy(), origin.point.copy(), rng)
                 _melt_and_cool(context, walker, stop)
-            found.append(settle(context, walker, stop, _LEAST_STRETCH // 2))
+            found.append(settle(context, walker, stop, _SCOUTING, _LEAST_STRETCH // 2))
             self._credit, self.trips = self._credit - walker.sweeps, self.trips + 1
         return found
 
@@ -93,12 +96,11 @@ def _melt_and_cool(context: RunContext, walker: Walker, stop: Event) -> None:
     """Simulated annealing, from a random heat."""
     least = math.exp(walker.rng.uniform(*np.log(_POWERS)))
     for power in np.geomspace(least, 1, _COOLING_STEPS, endpoint=False):
-        context.advance(walker, _SWEEPS_A_STEP, stop, power=power, parameter_moves=0)
+        context.advance(walker, _SWEEPS_A_STEP, stop, _TREE_ALONE, power=power)
 
 
-def promising(found: list[Sweeps], runs: list[Sweeps]) -> list[Sweeps]:
+def promising(found: list[Sweeps], runs: Sweeps) -> list[Sweeps]:
     """Leave out places so low that no number of trees could make up for it."""
-    heights = [each.log_likelihoods.mean() for each in runs]
-    spread = np.median([each.log_likelihoods.std() for each in runs])
-    floor = np.median(heights) - 10 - 2 * spread
+    low, middle = np.quantile(runs.log_likelihoods, [0.16, 0.5])
+    floor = middle - 10 - 2 * (middle - low)
     return [each for each in found if each.log_likelihoods.mean() > floor]

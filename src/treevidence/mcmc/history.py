@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from treevidence.mcmc.context import Sweeps
+from treevidence.mcmc.context import Stretch, Sweeps
 
 BATCHES = 4  # of a run
 
@@ -41,12 +41,13 @@ class RunHistory:
 
     def __init__(self, branches: int, runs: int) -> None:
         self.parents = Thinned(max(_MOST_BYTES // (4 * branches * runs), _MOST_DRAWS))
-        self.values = Thinned(2**18)
+        self.jumps = Thinned(2**18)
         self._draws = [Thinned(_MOST_DRAWS) for _ in Sweeps._fields]
 
-    def extend(self, sweeps: Sweeps) -> None:
+    def extend(self, stretch: Stretch) -> None:
+        sweeps = stretch.sweeps
         self.parents.extend(sweeps.parents)
-        self.values.extend(sweeps.values)
+        self.jumps.extend(stretch.jumps)
         tables: list[NDArray[Any]] = [sweeps.parents, sweeps.points, sweeps.values]
         for kept, table in zip(self._draws, tables, strict=True):
             kept.extend(table)

@@ -9,6 +9,8 @@ import numpy as np
 from treevidence.mcmc.chain import Column
 from treevidence.mcmc.context import Stream, Sweeps
 from treevidence.mcmc.diagnostics.convergence import Assessment, count_splits
+from treevidence.mcmc.diagnostics.evidence import UNKNOWN
+from treevidence.mcmc.diagnostics.rounding import rounding_error
 from treevidence.mcmc.ensemble import RUNS, Ensemble
 from treevidence.mcmc.probable_trees import probable_trees
 from treevidence.mcmc.results import (
@@ -32,6 +34,12 @@ def log_topology_count(tips: int) -> float:
     return math.fsum(math.log(odd) for odd in range(3, 2 * tips - 4, 2))
 
 
+def evidence_of(assessment: Assessment, tips: int) -> tuple[float, float]:
+    """Under a uniform prior on topologies, and its error."""
+    log_evidence, error, _ = assessment.bridge if assessment.bridge.is_trusted else UNKNOWN
+    return log_evidence - log_topology_count(tips), error
+
+
 def outcome(
     ensemble: Ensemble,
     assessment: Assessment,
@@ -40,6 +48,7 @@ def outcome(
     times: Callable[[], tuple[float, float]],
 ) -> PosteriorSample:
     splits = count_splits(ensemble.histories, assessment.burn_in, _CANDIDATES).named()
+    rounding = rounding_error(ensemble.context, Sweeps.joined(assessment.draws))
     trees = probable_trees(ensemble, assessment)
     sweeps = sum(walker.sweeps for walker in ensemble.walkers.values())
     common = splits.by_run[:, splits.by_run.max(axis=0) > _DEVIATION_ABOVE]
@@ -56,13 +65,13 @@ def outcome(
     )
     return PosteriorSample(
         splits,
-        assessment.bridge.log_evidence - log_topology_count(ensemble.context.target.taxa),
-        assessment.bridge.std_error,
+        *evidence_of(assessment, ensemble.context.target.taxa),
         trees,
         _draws(assessment.draws, assessment.effective_draws),
         stop,
         doubts,
         diagnostics,
+        rounding=rounding,
     )
 
 
@@ -74,7 +83,9 @@ def early_outcome(ensemble: Ensemble, stop: Stop, times: tuple[float, float]) ->
     if not runs:
         walker = walkers[0] if walkers else new_walker(context, context.rng(Stream.RUN, 0))
         with context.chain() as chain:
-            runs = [Sweeps(*chain.advance(walker.parents, walker.point, context.seed % 2**63, 1))]
+            runs = [
+                Sweeps(*chain.advance(walker.parents, walker.point, context.seed % 2**63, 1)[:3])
+            ]
     each = min(len(run.values) for run in runs)
     draws = _draws([run.rows(slice(-each, None)) for run in runs], 1.0)
     counts = [

@@ -8,13 +8,14 @@ from threading import Event
 import numpy as np
 
 from treevidence.mcmc.chain import simd
-from treevidence.mcmc.context import OutOfTimeError, RunContext, Stream
+from treevidence.mcmc.context import RunContext, Stream
 from treevidence.mcmc.diagnostics.convergence import Assessment
 from treevidence.mcmc.diagnostics.standard_errors import squared_error
 from treevidence.mcmc.ensemble import Ensemble
 from treevidence.mcmc.history import BATCHES
 from treevidence.mcmc.results import ProbableTree
 from treevidence.trees.topology import Topology
+from treevidence.treesearch.budget import OutOfTimeError
 
 _MOST_TREES = 1000
 _LEAST_TREES = 20
@@ -77,7 +78,7 @@ def _weighed(
                 break
     ranked = sorted(candidates, key=candidates.__getitem__, reverse=True)[:_LEAST_TREES]
     found: list[ProbableTree | None] = [None] * len(ranked)
-    draws = int(min(_DRAWS, max(50, 0.2 / context.point_seconds)))
+    draws = int(min(_DRAWS, max(50, 0.2 / context.costs.point)))
 
     def weigh(place: int, stop: Event) -> None:
         if stop.is_set() or context.deadline.is_past():

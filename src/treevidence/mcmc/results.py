@@ -91,6 +91,7 @@ class PosteriorSample:
     doubts: Doubts
     diagnostics: Diagnostics
     more_seconds: float = math.nan  # about how much longer the tree needs, if that can be told
+    rounding: float = 0.0  # the largest error found in the log likelihoods of a few draws
 
     @property
     def converged(self) -> bool:

@@ -3,21 +3,25 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from treevidence.data.alignment import Alignment
-from treevidence.mcmc.context import Constraint, OutOfTimeError, RunContext
+from treevidence.mcmc.context import Constraint, RunContext
 from treevidence.mcmc.deadline import Deadline
-from treevidence.mcmc.diagnostics.convergence import BURN_INS, Assessment, assess
+from treevidence.mcmc.diagnostics.convergence import BURN_INS, Assessment, Goals, assess, best_of
 from treevidence.mcmc.ensemble import RUNS, Ensemble
 from treevidence.mcmc.limits import EVIDENCE_FACTOR
-from treevidence.mcmc.outcome import early_outcome, log_topology_count, outcome
+from treevidence.mcmc.outcome import early_outcome, evidence_of, outcome
+from treevidence.mcmc.pacing import is_evidence_out_of_reach, is_worth_more, shares_of_time
+from treevidence.mcmc.proposal.slow_splits import SlowSplits
 from treevidence.mcmc.results import Doubts, PosteriorSample, Progress, Stop
 from treevidence.models.specification import Model
 from treevidence.trees.topology import Topology
+from treevidence.treesearch.budget import OutOfTimeError
 
 _LOOK_GROWTH = 1.1  # the runs are assessed each time that they have grown by this factor
-_SPARE_SECONDS, _SPARE_SHARE = 25.0, 0.25  # see `_is_worth_more`
+_SPARE_SECONDS, _SPARE_SHARE = 25.0, 0.25  # see `is_worth_more`
 
 
 def sample_posterior(
@@ -40,13 +44,17 @@ def sample_posterior(
     limit, give that as `allowance`, so that the numbers do not depend on the time already spent.
     With `gives_up_evidence`, a converged tree ends the run if the evidence is out of reach.
     """
-    spare = min(_SPARE_SECONDS, _SPARE_SHARE * (seconds if allowance is None else allowance))
+    allowance = seconds if allowance is None else allowance
+    spare = min(_SPARE_SECONDS, _SPARE_SHARE * allowance)
     sampler = Sampler(alignment, model, Constraint(), seconds, threads, seed, on_progress, clock)
+    patience = allowance * min(sampler.context.threads, RUNS) if gives_up_evidence else math.inf
+    goals = Goals(precision, EVIDENCE_FACTOR * precision)
     with sampler.deadline.heeding_ctrl_c():
-        stop, doubts = sampler.run(precision, EVIDENCE_FACTOR * precision, start, spare)
+        stop, doubts = sampler.run(goals, start, spare, patience)
         if sampler.latest is None:
             return early_outcome(sampler.ensemble, stop, sampler.times())
-        return outcome(sampler.ensemble, sampler.latest, stop, doubts, sampler.times)
+        sample = outcome(sampler.ensemble, sampler.latest, stop, doubts, sampler.times)
+        return replace(sample, more_seconds=sampler.more_seconds(precision))
 
 
 class Sampler:
@@ -76,29 +84,38 @@ class Sampler:
         self.ensemble = Ensemble(self.context, leads)
         self.latest: Assessment | None = None
         self._on_progress, self._assessed = on_progress, 0
+        self._settled = 0.0  # seconds
 
     def run(
-        self, precision: float, evidence_precision: float, start: Topology | None, spare: float = 0
+        self, goals: Goals, start: Topology | None, spare: float = 0, patience: float = math.inf
     ) -> tuple[Stop, Doubts]:
-        """Why it ended, and what is in doubt."""
-        stop: Stop = "converged"
-        goals = precision, evidence_precision
+        """Why it ended, and what is in doubt. `spare` and `patience` are seconds of counted work:
+        for going beyond the goals, and within which the evidence must be of use.
+        """
+        ensemble, stop = self.ensemble, None
         try:
             self._show()
-            self.ensemble.explore(start)
-            while self._doubts(*goals).all or self._is_worth_more(precision, spare):
-                self.ensemble.advance()
-                if self.ensemble.sampled >= _LOOK_GROWTH * self._assessed:
-                    self._assess(*goals)
+            ensemble.settle(start)
+            self._settled = self.times()[0]
+            shares, slow = shares_of_time(ensemble, None, goals), None
+            while stop is None:
+                ensemble.advance(shares, slow)
+                if ensemble.sampled >= _LOOK_GROWTH * self._assessed:
+                    latest = self._assess(goals)
                     self._show()
+                    shares = shares_of_time(ensemble, latest, goals)
+                    slow = SlowSplits.of(latest.splits)
+                    stop = self._ending(latest, goals, spare, patience)
         except OutOfTimeError:
             stop = "interrupted" if self.deadline.is_interrupted else "time"
         except KeyboardInterrupt:
             stop, self.deadline.is_interrupted = "interrupted", True
             self._on_progress = None
-        if self.ensemble.sampled > self._assessed:
-            self._assess(*goals)
-        doubts = self._doubts(*goals)
+        if ensemble.sampled > self._assessed:
+            self._assess(goals)
+        if self.latest is None:
+            return stop, Doubts(("The runs had not yet settled.",))
+        doubts = self.latest.doubts(goals, self._trips)
         if stop != "converged" and not doubts.all:
             last = "The errors are small enough, but the run was ended before its last check."
             doubts = Doubts(evidence=(last,))
@@ -108,40 +125,51 @@ class Sampler:
         """By the wall clock, and of the CPU."""
         return time.monotonic() - self._began[0], time.process_time() - self._began[1]
 
-    def _is_worth_more(self, precision: float, spare: float) -> bool:
-        """Aim below the precision while the run has cost less than `spare` seconds.
-
-        One slow mode often rules the errors of all splits, and they then stray together, by twice
-        their error in one run of twenty.
-        """
-        cost = RUNS * self._assessed * self.context.sweep_seconds
-        if self.latest is None or cost >= spare:
-            return False
-        return self.latest.splits.error > precision * max(1 / 3, math.sqrt(cost / spare))
-
-    def _doubts(self, precision: float, evidence_precision: float) -> Doubts:
+    def more_seconds(self, precision: float) -> float:
+        """That the tree needs, at the pace so far."""
         if self.latest is None:
-            return Doubts(("The runs had not yet settled.",))
-        return self.latest.doubts(
-            precision, evidence_precision, min(scout.trips for scout in self.ensemble.scouts)
-        )
+            return math.nan
+        shortfall = self.latest.tree_shortfall(precision, self._trips)
+        return max(shortfall - 1, 0) * (self.times()[0] - self._settled)
 
-    def _assess(self, precision: float, evidence_precision: float) -> None:
+    @property
+    def _trips(self) -> int:
+        return min(scout.trips for scout in self.ensemble.scouts)
+
+    def _ending(
+        self, latest: Assessment, goals: Goals, spare: float, patience: float
+    ) -> Stop | None:
+        doubts = latest.doubts(goals, self._trips)
+        if doubts.tree or is_worth_more(self.ensemble, latest, goals.splits, spare):
+            return None
+        if not doubts.evidence:
+            return "converged"
+        is_futile = is_evidence_out_of_reach(self.ensemble, latest, goals.evidence, patience)
+        return "time" if is_futile else None
+
+    def _assess(self, goals: Goals) -> Assessment:
         histories = self.ensemble.histories
         tasks = [partial(lambda share, _: assess(histories, share), share) for share in BURN_INS]
-        choices = self.context.run(tasks)
-        self.latest = min(choices, key=lambda each: each.shortfall(precision, evidence_precision))
+        self.latest = best_of(self.context.run(tasks), goals.splits)
         self._assessed = self.ensemble.sampled
+        return self.latest
 
     def _show(self) -> None:
         if self._on_progress is None:
             return
-        seconds, latest = self.times()[0], self.latest
-        sweeps = sum(walker.sweeps for walker in list(self.ensemble.walkers.values()))
-        if latest is None:
-            progress = Progress("settling", seconds, sweeps, math.inf, math.nan, math.inf)
-        else:
-            log_evidence = latest.bridge.log_evidence - log_topology_count(self.context.target.taxa)
-            errors = latest.splits.error, log_evidence, latest.bridge.std_error
-            progress = Progress("sampling", seconds, sweeps, *errors, latest.splits.named)
-        self._on_progress(progress)
+        walkers, latest = list(self.ensemble.walkers.values()), self.latest
+        heights = [each.latest.log_likelihoods[-1] for each in walkers if each.latest is not None]
+        errors = math.inf, math.nan, math.inf
+        if latest is not None:
+            errors = latest.splits.error, *evidence_of(latest, self.context.target.taxa)
+        self._on_progress(
+            Progress(
+                "settling" if latest is None else "sampling",
+                self.times()[0],
+                sum(walker.sweeps for walker in walkers),
+                *errors,
+                latest.splits.named if latest else None,
+                float(max(heights, default=math.nan)),
+                sum(walker.settled is not None for walker in walkers),
+            )
+        )

@@ -1,41 +1,35 @@
 """Trees for chains to start from, which keep to the constraint."""
 
+from threading import Event
+
 import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
 from treevidence.data.alignment import state_counts
-from treevidence.errors import EstimationError
 from treevidence.likelihood.kernels import kernel_for
-from treevidence.marginal.fits.mode import density_objective
-from treevidence.marginal.posterior import Posterior
 from treevidence.mcmc.context import Constraint, RunContext, Stream, Walker
 from treevidence.models.parameters import layout_of
 from treevidence.trees.starting_trees import random_parsimony
 from treevidence.trees.topology import Topology
+from treevidence.treesearch.budget import Halt
+from treevidence.treesearch.good_tree import SEARCH_WORK, fit_tree
 
-_MOST_FITTING_SECONDS = 10.0
-_FITTING_COST = 5000  # in draws of a point
+_DEAREST_SEARCH = 2e-3  # seconds of one likelihood; above this, other peaks are not looked for
+_FITTING_SHARE = 0.3  # of the time, at most
 
 
-def fitted_point(context: RunContext, near: Topology | None) -> Floats | None:
-    """The highest mode on one tree, if the model has parameters and finding it is affordable.
+def fitted_point(context: RunContext, near: Topology | None, stop: Event) -> Floats | None:
+    """The highest mode on one tree, if the model has parameters.
 
     On saturated data the shape and the rates have several peaks, which no small move crosses.
     """
-    seconds = _FITTING_COST * context.point_seconds
-    if (
-        kernel_for(context.model).is_fast
-        or seconds > _MOST_FITTING_SECONDS
-        or context.deadline.is_near(3 * seconds)
-    ):
+    if kernel_for(context.model).is_fast:
         return None
     topology = near or random_parsimony(context.alignment, context.rng(Stream.FIRST_FIT))
-    posterior = Posterior.of_tree(context.alignment, topology, context.model)
-    try:
-        point = density_objective(posterior, jacobian_power=0.5).highest_mode(0.05).point
-    except EstimationError:
-        return None
+    halt = Halt(lambda: stop.is_set() or context.deadline.has_used(_FITTING_SHARE))
+    work = SEARCH_WORK if context.costs.likelihood < _DEAREST_SEARCH else 0
+    point = fit_tree(context.alignment, topology, context.model, halt, work).point
     return point if np.all((point > 1e-12) & (point < 1e12)) else None
 
 

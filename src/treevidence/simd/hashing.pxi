@@ -9,4 +9,8 @@ cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
 
 cdef inline uint64_t tip_key(int tip) noexcept nogil:
     """A set of tips is known by the exclusive or of their keys."""
-    return scramble((<uint64_t> tip + 1) * 0x9e3779b97f4a7c15ULL)
+    return scramble((<uint64_t> tip + 1) * 0x9e3779b97f4a7c15ULL) >> 1 | <uint64_t> (tip == 0) << 63
+
+
+cdef inline bint has_first_tip(uint64_t key) noexcept nogil:
+    return key >> 63

@@ -59,7 +59,7 @@ def never() -> bool:
 
 
 class OutOfTimeError(Exception):
-    """Raised from inside a likelihood by `Halt`."""
+    """Raised inside a calculation, which is then lost."""
 
 
 class Halt(Event):

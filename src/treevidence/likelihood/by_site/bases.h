@@ -25,10 +25,13 @@ typedef int32_t whole;
 typedef real row __attribute__((vector_size(sizeof(vec))));
 typedef whole wholes __attribute__((vector_size(sizeof(vec))));
 
-typedef struct { row a, c, g, t; } Bases;
+/* The four numbers, times 2^power. Each site has its own power in each rate category, since a
+ * category that is far behind in one subtree may still win in the end. */
+typedef struct { row a, c, g, t; wholes power; } Bases;
 typedef struct { real entries[16]; } Transition; /* row by row */
-/* A weighted sum of logs. The powers of two are kept apart, where they add up exactly. */
-typedef struct { row logs, twos; } LogSum;
+/* A weighted sum of logs. The powers of two are kept apart, where they add up exactly. Sites of
+ * weight 1 need no log of their own, and go into product * 2^powers. */
+typedef struct { row logs, twos, product; wholes powers; } LogSum;
 
 INLINE row filled(real x) { return x - (row){0}; }
 
@@ -44,34 +47,132 @@ INLINE row larger(row a, row b) {
 #endif
 
 INLINE double row_sum(row x) {
-    double halves[2] = {0, 0};
-    UNROLLED for (int i = 0; i < WIDTH; i++) halves[i & 1] += x[i];
-    return halves[0] + halves[1];
+    double wide[WIDTH];
+    UNROLLED for (int i = 0; i < WIDTH; i++) wide[i] = x[i];
+    UNROLLED for (int half = WIDTH / 2; half; half /= 2)
+        UNROLLED for (int i = 0; i < half; i++) wide[i] += wide[i + half];
+    return wide[0];
 }
 
 INLINE row quotient(row x, row y) { return x / y; }
 INLINE row total(Bases x) { return (x.a + x.c) + (x.g + x.t); }
-INLINE row peak(Bases x) { return larger(larger(x.a, x.c), larger(x.g, x.t)); }
 INLINE row dot(Bases x, Bases y) { return x.a * y.a + x.c * y.c + x.g * y.g + x.t * y.t; }
-INLINE Bases times(Bases x, Bases y) { return (Bases){x.a * y.a, x.c * y.c, x.g * y.g, x.t * y.t}; }
-INLINE Bases scaled(Bases x, row by) { return times(x, (Bases){by, by, by, by}); }
+INLINE Bases times(Bases x, Bases y) {
+    return (Bases){x.a * y.a, x.c * y.c, x.g * y.g, x.t * y.t, x.power + y.power};
+}
+INLINE Bases scaled(Bases x, row by) { return times(x, (Bases){by, by, by, by, {0}}); }
 INLINE Bases weighted(Bases x, const real *by) {
-    return (Bases){x.a * by[0], x.c * by[1], x.g * by[2], x.t * by[3]};
+    return (Bases){x.a * by[0], x.c * by[1], x.g * by[2], x.t * by[3], x.power};
 }
 INLINE row mixed(Bases x, const real *by) {
     return x.a * by[0] + x.c * by[1] + x.g * by[2] + x.t * by[3];
 }
 
-INLINE Bases evolved(Bases x, const Transition *matrix) {
-    const real *p = matrix->entries;
-    return (Bases){mixed(x, p), mixed(x, p + 4), mixed(x, p + 8), mixed(x, p + 12)};
+INLINE Bases evolved(Bases x, const real *p) {
+    return (Bases){mixed(x, p), mixed(x, p + 4), mixed(x, p + 8), mixed(x, p + 12), x.power};
 }
 
-/* Under JC69 a base is kept with some probability, and else drawn anew; `each` is a quarter of
- * the rest. */
-INLINE Bases evolved_evenly(Bases x, row kept, row each) {
-    row drawn = total(x) * each;
-    return (Bases){x.a * kept + drawn, x.c * kept + drawn, x.g * kept + drawn, x.t * kept + drawn};
+/* Under JC69 a base is kept with some probability, and else drawn anew. */
+INLINE Bases evolved_evenly(Bases x, const real *p) {
+    row drawn = total(x) * p[1], kept = filled(p[0] - p[1]);
+    return (Bases){
+        x.a * kept + drawn, x.c * kept + drawn, x.g * kept + drawn, x.t * kept + drawn, x.power};
+}
+
+/* The same value, with numbers that add up to between 1 and 2. */
+INLINE Bases rescaled(Bases x) {
+    wholes power = (wholes)(total(x) + LEAST_REAL) >> FRACTION_BITS;
+    x.power += power - EXPONENT_BIAS;
+    return scaled(x, (row)((2 * EXPONENT_BIAS - power) << FRACTION_BITS));
+}
+
+/* A tip is a byte for each site, whose bits are the bases that it allows. */
+INLINE wholes codes_at(const uint8_t *codes) {
+#if LANES == 8 && !defined(PRECISE_PARTIALS)
+    return (wholes)_mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)codes));
+#elif LANES == 4 && !defined(PRECISE_PARTIALS)
+    return (wholes)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)codes));
+#else
+    wholes wide;
+    UNROLLED for (int i = 0; i < WIDTH; i++) wide[i] = codes[i];
+    return wide;
+#endif
+}
+
+INLINE Bases tip_bases(const uint8_t *codes) {
+    wholes wide = codes_at(codes);
+#define ALLOWS(bit) (row)(((wide & bit) != 0) & REAL_ONE_BITS)
+    return (Bases){ALLOWS(1), ALLOWS(2), ALLOWS(4), ALLOWS(8), {0}};
+}
+
+/* Wide vectors look up what a branch makes of a tip, in a table of the 16 codes. */
+#if LANES >= 4 && !defined(PRECISE_PARTIALS)
+#define TABLE_ROWS (8 / LANES)
+#else
+#define TABLE_ROWS 0
+#endif
+
+/* Reads consecutive blocks of a partial, as seen through one matrix or through none. */
+typedef struct {
+    const Bases *cells;
+    const uint8_t *codes; /* of a tip, or NULL */
+    const real *p;
+    int is_even;
+    Bases table[2];
+} Cursor;
+
+INLINE void aim(
+    Cursor *at, const Bases *cells, const uint8_t *codes, const Transition *matrix, int is_even
+) {
+    static const uint8_t all[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    at->cells = cells, at->codes = codes, at->p = (const real *)matrix, at->is_even = is_even;
+    UNROLLED for (int i = 0; i < TABLE_ROWS; i++)
+        at->table[i] = codes && matrix ? evolved(tip_bases(all + i * WIDTH), at->p) : (Bases){0};
+}
+
+INLINE Bases held(const Cursor *at, int block) {
+    return at->codes ? tip_bases(at->codes + block * WIDTH) : at->cells[block];
+}
+
+INLINE Bases seen(const Cursor *at, int block) {
+#if TABLE_ROWS
+    if (at->codes) {
+        wholes index = codes_at(at->codes + block * WIDTH);
+#if TABLE_ROWS == 1
+#define LOOK_UP(base) _mm512_permutexvar_ps((__m512i)index, at->table[0].base)
+#else
+#define LOOK_UP(base) _mm256_blendv_ps( \
+    _mm256_permutevar8x32_ps(at->table[0].base, (__m256i)index), \
+    _mm256_permutevar8x32_ps(at->table[1].base, (__m256i)index), (row)(index << 28))
+#endif
+        return (Bases){LOOK_UP(a), LOOK_UP(c), LOOK_UP(g), LOOK_UP(t), {0}};
+    }
+#endif
+    Bases x = held(at, block);
+    return at->is_even ? evolved_evenly(x, at->p) : evolved(x, at->p);
+}
+
+INLINE wholes higher(wholes a, wholes b) { return a ^ ((a ^ b) & (a < b)); }
+
+/* 2^power for a power of at most 0, or 0 if that is too small. */
+INLINE row two_to(wholes power) {
+    return (row)(higher(power + EXPONENT_BIAS, (wholes){0}) << FRACTION_BITS);
+}
+
+/* The sum of a block's categories, which lie `stride` apart, each times `share`. Its power is such
+ * that `invariant`, the likelihood of an invariant site, can be added as it is. */
+INLINE Bases sum_of_categories(
+    const Bases *cells, int stride, int categories, real share, row invariant
+) {
+    Bases sum = {{0}, {0}, {0}, {0}, cells->power};
+    for (int c = 1; c < categories; c++) sum.power = higher(sum.power, cells[c * stride].power);
+    sum.power &= invariant == 0;
+    for (int c = 0; c < categories; c++) {
+        Bases x = cells[c * stride];
+        x = scaled(x, two_to(x.power - sum.power) * share);
+        sum.a += x.a, sum.c += x.c, sum.g += x.g, sum.t += x.t;
+    }
+    return sum;
 }
 
 /* identity + the sum of changes[k] * projections[k]. Rounding must not make an entry negative. */
@@ -89,17 +190,11 @@ INLINE void fill_matrix(Transition *out, const Transition *projections, const do
     }
 }
 
-/* The power of two that brings x between 1 and 2. Its exponent, times `weights`, leaves `twos`. */
-INLINE row rescaling(row x, row weights, row *twos) {
-    wholes power = (wholes)larger(x, filled(LEAST_REAL)) >> FRACTION_BITS;
-    *twos += weights * __builtin_convertvector(power - EXPONENT_BIAS, row);
-    return (row)((2 * EXPONENT_BIAS - power) << FRACTION_BITS);
-}
+INLINE LogSum no_logs(void) { return (LogSum){{0}, {0}, filled(1), {0}}; }
 
-INLINE LogSum no_logs(void) { return (LogSum){{0}, {0}}; }
-
-INLINE void add_log(LogSum *sum, row x, row weights) {
+INLINE void add_log(LogSum *sum, row x, wholes power_of_x, row weights) {
     x = larger(x, filled(LEAST_REAL));
+    sum->twos += weights * __builtin_convertvector(power_of_x, row);
 #ifdef PRECISE_PARTIALS
     sum->logs += weights * vlog(x);
 #else
@@ -115,7 +210,16 @@ INLINE void add_log(LogSum *sum, row x, row weights) {
 #endif
 }
 
-INLINE double log_total(LogSum sum) { return row_sum(sum.logs) + M_LN2 * row_sum(sum.twos); }
+INLINE void add_unit_log(LogSum *sum, row x, wholes power_of_x) {
+    wholes product = (wholes)(sum->product * larger(x, filled(LEAST_REAL)));
+    sum->powers += power_of_x + (product >> FRACTION_BITS) - EXPONENT_BIAS;
+    sum->product = (row)((product & (((whole)1 << FRACTION_BITS) - 1)) | REAL_ONE_BITS);
+}
+
+INLINE double log_total(LogSum sum) {
+    add_log(&sum, sum.product, sum.powers, filled(1));
+    return row_sum(sum.logs) + M_LN2 * row_sum(sum.twos);
+}
 
 /* Rate categories that a pattern rules out fade into subnormal numbers, which are very slow on
  * x86. The first call treats them as zero in this thread; hand its result to the second. */

@@ -1,5 +1,8 @@
-# Operations on whole partial likelihoods. Each has a loop for JC69, and one for any model.
-# Call them between `flush_subnormals` and `restore_subnormals`.
+# Operations on whole partial likelihoods. Call them between `flush_subnormals` and
+# `restore_subnormals`.
+#
+# A log likelihood is found in two steps. The first gives each cell its sites' likelihoods, and
+# takes their logs at once if the strip stands alone. `log_of_mixtures` then sees to the others.
 
 
 cdef struct Side:
@@ -14,126 +17,176 @@ cdef inline Side through(const Partial *partial, const Transition *matrices) noe
     return side
 
 
-cdef struct Cursor:
-    # Walks over one subset of a Side.
-    const Bases *block
-    const Transition *matrices
-    int stride, step  # from block to block, and from category to category
+cdef extern from *:
+    # A cursor stays in registers only if all that touches it is inlined.
+    """
+    #define INLINED __attribute__((always_inline)) void
+    """
+    ctypedef void inlined "INLINED"
 
 
-cdef inline Cursor cursor(Side side, const Span *span) noexcept nogil:
-    cdef Cursor at
-    at.matrices = side.matrices + span.first_matrix
-    if side.partial.is_tip:
-        at.block, at.stride, at.step = side.partial.data + span.first_block, 1, 0
+cdef inline inlined aim_at(Cursor *at, Sites sites, Side side, const Strip *strip) noexcept nogil:
+    aim(
+        at,
+        side.partial.cells + strip.first_cell,
+        side.partial.codes + strip.first_block * WIDTH if side.partial.codes != NULL else NULL,
+        side.matrices + strip.matrix if side.matrices != NULL else NULL,
+        sites.is_fast,
+    )
+
+
+cdef inline inlined add_sites(
+    LogSum *logs, Sites sites, int block, row likelihoods, wholes power
+) noexcept nogil:
+    if sites.is_unit[block]:
+        add_unit_log(logs, likelihoods, power)
     else:
-        at.block, at.stride, at.step = side.partial.data + span.offset, span.categories, 1
-    return at
+        add_log(logs, likelihoods, power, sites.weights[block])
 
 
-cdef extern from * nogil:
-    """
-    #define held(at, b, c) ((at).block[(b) * (at).stride + (c) * (at).step])
-    #define seen(at, b, c) evolved(held(at, b, c), (at).matrices + (c))
-    #define seen_evenly(data, b, p) evolved_evenly((data)[b], filled((p)[0]), filled((p)[1]))
-    """
-    Bases held(Cursor at, int block, int category)
-    Bases seen(Cursor at, int block, int category)
-    Bases seen_evenly(const Bases *data, int block, const real *numbers)
+cdef inline inlined add_or_keep(
+    LogSum *logs, Bases *kept, Sites sites, const Strip *strip, int b, row likelihoods, wholes power
+) noexcept nogil:
+    if strip.is_mixed:
+        kept[strip.first_cell + b].a, kept[strip.first_cell + b].power = likelihoods, power
+    else:
+        add_sites(logs, sites, strip.first_block + b, likelihoods, power)
+
+
+cdef inline Bases mixture_at(
+    Sites sites, Process process, const Bases *kept, int subset, int b, row *invariant
+) noexcept nogil:
+    """The sum over gamma categories of all four numbers of a block, and what +I adds to it."""
+    cdef const Span *span = &sites.spans[subset]
+    cdef const Strip *strip = &sites.strips[span.first_strip]
+    cdef const Spectrum *spectrum = &process.spectra[subset]
+    invariant[0] = filled(0)
+    if span.has_invariant:
+        invariant[0] = mixed(
+            tip_bases(sites.constant + (strip.first_block + b) * WIDTH), spectrum.invariant
+        )
+    return sum_of_categories(
+        kept + strip.first_cell + b, strip.blocks, span.categories, spectrum.share, invariant[0]
+    )
+
+
+cdef double log_of_mixture(
+    Sites sites, Process process, const Bases *kept, int subset
+) noexcept nogil:
+    cdef const Strip *strip = &sites.strips[sites.spans[subset].first_strip]
+    cdef LogSum logs = no_logs()
+    cdef row invariant
+    cdef Bases site
+    cdef int b
+    for b in range(strip.blocks):
+        site = mixture_at(sites, process, kept, subset, b, &invariant)
+        add_sites(&logs, sites, strip.first_block + b, site.a + invariant, site.power)
+    return log_total(logs)
+
+
+cdef inline double log_of_mixtures(Sites sites, Process process, const Bases *kept) noexcept nogil:
+    cdef double value = 0
+    cdef int subset
+    if sites.has_mixture:
+        for subset in range(sites.subsets):
+            if sites.strips[sites.spans[subset].first_strip].is_mixed:
+                value += log_of_mixture(sites, process, kept, subset)
+    return value
+
+
+cdef inline inlined combine_blocks(
+    Bases *to, const Cursor *x, const Cursor *y, int blocks
+) noexcept nogil:
+    """A block is rescaled one turn late, so that the processor need not wait for its sum."""
+    cdef Bases product, last
+    cdef int b
+    if blocks:
+        last = times(seen(x, 0), seen(y, 0))
+        for b in range(1, blocks):
+            product = times(seen(x, b), seen(y, b))
+            to[b - 1], last = rescaled(last), product
+        to[blocks - 1] = rescaled(last)
 
 
 cdef void combine(Sites sites, Partial *out, Side one, Side other) noexcept nogil:
-    """The partial of the node at which two branches meet. `out` must not be either's own."""
-    cdef row twos = filled(0), top, factor
-    cdef const row *weights = sites.weights
-    cdef Bases *to = out.data
-    cdef Bases product
-    cdef const Bases *first = one.partial.data
-    cdef const Bases *second = other.partial.data
-    cdef real p[2]
-    cdef real q[2]
-    cdef Span span
+    """The partial of the node at which two branches meet."""
+    cdef Strip strip
     cdef Cursor x, y
-    cdef int subset, b, c
-    if sites.is_fast:
-        p[0], p[1] = one.matrices.entries[0], one.matrices.entries[1]
-        q[0], q[1] = other.matrices.entries[0], other.matrices.entries[1]
-        for b in range(sites.blocks):
-            product = times(seen_evenly(first, b, p), seen_evenly(second, b, q))
-            to[b] = scaled(product, rescaling(peak(product), weights[b], &twos))
-    else:
-        for subset in range(sites.subsets):
-            span = sites.spans[subset]
-            x, y = cursor(one, &span), cursor(other, &span)
-            for b in range(span.blocks):
-                top = filled(0)
-                for c in range(span.moving):
-                    product = times(seen(x, b, c), seen(y, b, c))
-                    to[c], top = product, larger(top, peak(product))
-                if span.categories > span.moving:
-                    product = times(held(x, b, span.moving), held(y, b, span.moving))
-                    to[span.moving], top = product, larger(top, peak(product))
-                factor = rescaling(top, weights[span.first_block + b], &twos)
-                for c in range(span.categories):
-                    to[c] = scaled(to[c], factor)
-                to += span.categories
-    out.log_scale = one.partial.log_scale + other.partial.log_scale + M_LN2 * row_sum(twos)
+    cdef int i
+    for i in range(sites.matrices):
+        strip = sites.strips[i]
+        aim_at(&x, sites, one, &strip)
+        aim_at(&y, sites, other, &strip)
+        combine_blocks(out.cells + strip.first_cell, &x, &y, strip.blocks)
 
 
-cdef void propagate(Sites sites, Partial *out, Side side) noexcept nogil:
-    """The partial at the other end of a branch."""
-    cdef Bases *to = out.data
-    cdef Span span
+cdef void weigh_by_frequencies(
+    Sites sites, Process process, Partial *out, Side side
+) noexcept nogil:
+    """The partial at the other end of a branch, as `tripod` needs it."""
+    cdef Strip strip
     cdef Cursor x
-    cdef int subset, b, c
-    out.log_scale = side.partial.log_scale
-    if sites.is_fast:
-        for b in range(sites.blocks):
-            to[b] = seen_evenly(side.partial.data, b, side.matrices.entries)
-        return
-    for subset in range(sites.subsets):
-        span = sites.spans[subset]
-        x = cursor(side, &span)
-        for b in range(span.blocks):
-            for c in range(span.moving):
-                to[c] = seen(x, b, c)
-            if span.categories > span.moving:
-                to[span.moving] = held(x, b, span.moving)
-            to += span.categories
+    cdef int i, b
+    for i in range(sites.matrices):
+        strip = sites.strips[i]
+        aim_at(&x, sites, side, &strip)
+        for b in range(strip.blocks):
+            out.cells[strip.first_cell + b] = weighted(
+                seen(&x, b), process.spectra[strip.subset].frequencies
+            )
 
 
-cdef double tripod(Process process, Side one, Side other, const Partial *third) noexcept nogil:
+cdef double tripod(
+    Sites sites, Process process, Side one, Side other, const Partial *third, Bases *kept
+) noexcept nogil:
     """The log likelihood of the tree in which two branches meet at the node of `third`."""
     cdef LogSum logs = no_logs()
-    cdef row site
-    cdef const row *weights = process.sites.weights
-    cdef const Bases *first = one.partial.data
-    cdef const Bases *second = other.partial.data
-    cdef const Spectrum *spectrum
+    cdef Strip strip
+    cdef Cursor x, y
     cdef Bases product
-    cdef Span span
-    cdef Cursor x, y, z
-    cdef int subset, b, c
-    if process.sites.is_fast:
-        for b in range(process.sites.blocks):
-            product = times(
-                seen_evenly(first, b, one.matrices.entries),
-                seen_evenly(second, b, other.matrices.entries),
+    cdef const Bases *z
+    cdef int i, b
+    for i in range(sites.matrices):
+        strip = sites.strips[i]
+        z = third.cells + strip.first_cell
+        aim_at(&x, sites, one, &strip)
+        aim_at(&y, sites, other, &strip)
+        for b in range(strip.blocks):
+            product = times(seen(&x, b), seen(&y, b))
+            add_or_keep(
+                &logs, kept, sites, &strip, b, dot(product, z[b]), product.power + z[b].power
             )
-            add_log(&logs, dot(product, third.data[b]) * filled(0.25), weights[b])
-    else:
-        for subset in range(process.sites.subsets):
-            span, spectrum = process.sites.spans[subset], &process.spectra[subset]
-            x, y = cursor(one, &span), cursor(other, &span)
-            z = cursor(through(third, one.matrices), &span)
-            for b in range(span.blocks):
-                site = filled(0)
-                for c in range(span.moving):
-                    product = times(seen(x, b, c), seen(y, b, c))
-                    site += mixed(times(product, held(z, b, c)), spectrum.moving)
-                if span.categories > span.moving:
-                    c = span.moving
-                    product = times(held(x, b, c), held(y, b, c))
-                    site += mixed(times(product, held(z, b, c)), spectrum.invariant)
-                add_log(&logs, site, weights[span.first_block + b])
-    return log_total(logs) + one.partial.log_scale + other.partial.log_scale + third.log_scale
+    return log_total(logs) + log_of_mixtures(sites, process, kept)
+
+
+cdef void other_quartets(
+    Sites sites, Process process, const Side *arms, const Transition *middle, Bases **kept,
+    double *values,
+) noexcept nogil:
+    """The log likelihoods of the trees that pair the first arm with the third, and the fourth."""
+    cdef LogSum first = no_logs(), second = no_logs()
+    cdef Strip strip
+    cdef Cursor w, x, y, z
+    cdef Bases a, b, c, d
+    cdef const real *p
+    cdef wholes power
+    cdef int i, k
+    for i in range(sites.matrices):
+        strip = sites.strips[i]
+        p = <const real *> &middle[strip.matrix]
+        aim_at(&w, sites, arms[0], &strip)
+        aim_at(&x, sites, arms[1], &strip)
+        aim_at(&y, sites, arms[2], &strip)
+        aim_at(&z, sites, arms[3], &strip)
+        for k in range(strip.blocks):
+            a = weighted(seen(&w, k), process.spectra[strip.subset].frequencies)
+            b, c, d = seen(&x, k), seen(&y, k), seen(&z, k)
+            power = a.power + b.power + c.power + d.power
+            add_or_keep(
+                &first, kept[0], sites, &strip, k, dot(times(a, c), evolved(times(b, d), p)), power
+            )
+            add_or_keep(
+                &second, kept[1], sites, &strip, k, dot(times(a, d), evolved(times(b, c), p)), power
+            )
+    values[0] = log_total(first) + log_of_mixtures(sites, process, kept[0])
+    values[1] = log_total(second) + log_of_mixtures(sites, process, kept[1])

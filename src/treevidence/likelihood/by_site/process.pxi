@@ -9,9 +9,9 @@ cdef struct Spectrum:
     # Of one subset. Leaving out the eigenvalue 0, P(t) = I + sum_k expm1(rate_k t) projections[k].
     Transition projections[3]
     real left[3][4]  # eigenvectors
-    real moving[4]  # the base frequencies, times the probability of one gamma category
-    real invariant[4]  # and times that of an invariant site
-    real share  # of one gamma category
+    real frequencies[4]
+    real invariant[4]  # the frequencies, times the probability of an invariant site
+    real share  # the probability of one gamma category
 
 
 @cython.final
@@ -36,7 +36,7 @@ cdef class Process:
         self.changes = <double *> self.arena.take((3 * sites.matrices + LANES) * sizeof(double))
         self.tables = <RateTable *> self.arena.take(sites.subsets * sizeof(RateTable))
         for subset in range(sites.subsets):
-            self.tables[subset] = rate_table(sites.spans[subset].moving)
+            self.tables[subset] = rate_table(sites.spans[subset].categories)
         if coordinates is None:
             coordinates = np.ones(sites.coordinates)
         if coordinates.shape[0] != sites.coordinates:
@@ -52,46 +52,49 @@ cdef class Process:
 
     cdef void set(self, const double *coordinates) noexcept nogil:
         """From those that follow the branch lengths in a point."""
-        cdef int subset, i
-        cdef double values[VALUES]
+        cdef Eigensystem system
+        cdef vec values[VALUES]
         cdef double shares = 0
-        for subset in range(self.sites.subsets):
+        cdef int subset, i, k, count = self.sites.subsets
+        for subset in range(count):
             shares += self._value(subset, SHARE, coordinates)
-        for subset in range(self.sites.subsets):
-            for i in range(VALUES):
-                values[i] = self._value(subset, i, coordinates)
-            self._set_subset(subset, values, values[SHARE] / shares / self.site_shares[subset])
+        for subset in range(count):
+            if subset % LANES == 0:
+                for i in range(VALUES):
+                    for k in range(LANES):
+                        (<double *> &values[i])[k] = self._value(
+                            min(subset + k, count - 1), i, coordinates
+                        )
+                decompose(values, values + WEIGHTS, &system)
+            self._set_subset(subset, &system, values, shares)
 
-    cdef void _set_subset(self, int subset, const double *values, double speed) noexcept nogil:
+    cdef void _set_subset(
+        self, int subset, const Eigensystem *system, const vec *values, double shares
+    ) noexcept nogil:
         cdef Span *span = &self.sites.spans[subset]
         cdef Spectrum *spectrum = &self.spectra[subset]
-        cdef Eigensystem system
-        cdef vec wide[VALUES]
         cdef vec rates[MOST_CATEGORIES]
         cdef vec unused[MOST_CATEGORIES]
-        cdef double pinvar = values[<int> PINVAR], frequency
-        cdef int i, j, k
-        for i in range(VALUES):
-            wide[i] = splat(values[i])
-        decompose(wide, wide + WEIGHTS, &system)
+        cdef int i, j, k, own = subset % LANES
+        cdef double pinvar = lane(values[<int> PINVAR], own), frequency
+        cdef double speed = lane(values[<int> SHARE], own) / shares / self.site_shares[subset]
         rates[0] = splat(1)
-        if span.moving > 1:
-            gamma_rates(&self.tables[subset], wide[<int> SHAPE], rates, unused)
-        spectrum.share = (1 - pinvar) / span.moving
+        if span.categories > 1:
+            gamma_rates(&self.tables[subset], values[<int> SHAPE], rates, unused)
+        spectrum.share = (1 - pinvar) / span.categories
         for j in range(4):
-            frequency = lane(system.frequency[j], 0)
-            spectrum.moving[j] = frequency * spectrum.share
-            spectrum.invariant[j] = frequency * pinvar
+            frequency = lane(system.frequency[j], own)
+            spectrum.frequencies[j], spectrum.invariant[j] = frequency, frequency * pinvar
             for k in range(3):
-                spectrum.left[k][j] = frequency * lane(system.vector[j][k], 0)
+                spectrum.left[k][j] = frequency * lane(system.vector[j][k], own)
                 for i in range(4):
                     spectrum.projections[k].entries[4 * i + j] = (
-                        frequency * lane(system.vector[i][k] * system.vector[j][k], 0)
+                        frequency * lane(system.vector[i][k] * system.vector[j][k], own)
                     )
-        for i in range(span.moving):
+        for i in range(span.categories):
             for k in range(3):
-                self.rates[3 * (span.first_matrix + i) + k] = (
-                    lane(system.eigenvalue[k] * rates[i], 0) * speed / (1 - pinvar)
+                self.rates[3 * (span.first_strip + i) + k] = (
+                    lane(system.eigenvalue[k] * rates[i], own) * speed / (1 - pinvar)
                 )
 
     cdef inline void decay(self, double length) noexcept nogil:
@@ -101,14 +104,10 @@ cdef class Process:
             i += LANES
 
     cdef void transition(self, Transition *out, double length) noexcept nogil:
-        """Fill a branch's matrices. JC69 has only the two numbers of `evolved_evenly`."""
-        cdef int subset, i
-        cdef Span *span
+        """Fill a branch's matrices."""
+        cdef const Spectrum *spectrum
+        cdef int i
         self.decay(length)
-        if self.sites.is_fast:
-            out.entries[0], out.entries[1] = 1 + self.changes[0], -self.changes[0] / 4
-            return
-        for subset in range(self.sites.subsets):
-            span = &self.sites.spans[subset]
-            for i in range(span.first_matrix, span.first_matrix + span.moving):
-                fill_matrix(&out[i], self.spectra[subset].projections, &self.changes[3 * i])
+        for i in range(self.sites.matrices):
+            spectrum = &self.spectra[self.sites.strips[i].subset]
+            fill_matrix(&out[i], spectrum.projections, &self.changes[3 * i])

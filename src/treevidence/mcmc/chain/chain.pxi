@@ -1,12 +1,19 @@
-# The chain: sweeps over the tree, moves of the model's parameters, and jumps to proposed trees.
+# The chain: tours of the tree, moves of the model's parameters, and jumps to proposed trees.
 
 
 cpdef enum Column:
-    # Of the values of a sweep. The weights of the proposal's draws follow the last.
-    LOG_LIKELIHOOD
-    LOG_PRIOR
-    JUMPS
-    LOG_WEIGHT
+    # Of the values of a sweep.
+    LOG_LIKELIHOOD = 0
+    LOG_PRIOR = 1
+
+
+cpdef enum JumpColumn:
+    # Of a round of jumps. The weights of the proposal's draws follow that of the run's own tree.
+    ACCEPTED = 0
+    LOG_WEIGHT = 1
+
+
+cdef double STEPS_ALONE = 0.25  # the share of the parameters' moves that ignore what was learned
 
 
 @cython.final
@@ -15,41 +22,55 @@ cdef class Chain:
 
     cdef Arena arena
     cdef Target target
+    cdef Pruning pruning
+    cdef DrawnCategories categories
     cdef Tree tree
+    cdef ParameterMoves parameters
     cdef readonly Growth growth
+    cdef CoupledJump coupled
     cdef Work work
     cdef State state, trial
+    cdef int *fitch
 
-    def __init__(self, Target target, parsimony_states):
-        self.arena, self.target, self.tree = Arena(), target, Tree(target)
-        self.growth = Growth(parsimony_states)
-        self.work.branch.terms = <row *> self.arena.take(target.sites.term_bytes)
-        self.work.scratch = target.sites.new_partials(self.arena, target.taxa)
-        self.work.matrices = target.sites.new_matrices(self.arena, 3)
+    def __init__(self, Target target, parsimony_states, bint draws_categories=True):
+        cdef Sites sites = target.sites
+        self.arena, self.target, self.pruning = Arena(), target, Pruning(sites)
+        if draws_categories and sites.has_mixture:
+            self.categories = DrawnCategories(sites)
+            sites = self.categories.sites
+        self.tree, self.parameters = Tree(target, sites), ParameterMoves(target)
+        self.growth = Growth(parsimony_states, target.sites.coordinates + target.sites.subsets)
+        self.coupled = CoupledJump(self.growth)
+        self.work.terms = sites.new_cells(self.arena)
+        self.work.kept[:] = [sites.new_cells(self.arena), sites.new_cells(self.arena)]
+        self.work.scratch = sites.new_partials(self.arena, target.taxa)
+        self.work.matrices = sites.new_matrices(self.arena, 3)
         self.state, self.trial = self._new_state(), self._new_state()
+        self.fitch = <int *> self.arena.take((target.branches + 1) * sizeof(int))
+        memcpy(self.fitch, &target.membership[0], target.taxa * sizeof(int))
 
     cdef State _new_state(self):
         cdef size_t size = (self.target.dimension + 1) * sizeof(double)
         cdef State state
         state.parents = <int *> self.arena.take(size)
         state.point = <double *> self.arena.take(size)
-        state.scales = <double *> self.arena.take(size)
-        state.standard = <double *> self.arena.take(size)
+        state.cells = self.target.sites.new_cells(self.arena)
+        state.by_subset = <double *> self.arena.take(self.target.sites.subsets * sizeof(double))
         return state
 
-    def log_likelihood(self, const int[::1] parents, const double[::1] point):
-        self.tree.load(&parents[0], &point[0])
-        return self.tree.evaluate(self.work.scratch)
-
     def advance(
-        self, int[::1] parents, double[::1] point, uint64_t stream, Py_ssize_t sweeps,
-        Proposal proposal=None, double power=1, int draws=0, int parameter_moves=1,
-        double regraft_share=0.2,
+        self, int[::1] parents, double[::1] point, uint64_t stream, Py_ssize_t sweeps, *,
+        double power=1, double regraft_share=0.2, int tours=1, int focused_tours=0,
+        Subsplits subsplits=None, int regrowths=1, int parameter_moves=1, GroupFits steps=None,
+        Proposal proposal=None, int draws=0, int coupled_jumps=0, int jump_every=1,
+        const uint8_t[:, ::1] fresh=None, Py_ssize_t swept=0,
     ):
-        """Move `parents` and `point` on, and return a row for each sweep in each of three tables.
+        """Move `parents` and `point` on, and return four tables.
 
-        They are the parents, the points, and the values that `Column` names. A weight is the
-        posterior's density over the proposal's, without the topology's prior.
+        Three have a row for each sweep: the parents, the points, and the values of `Column`. The
+        fourth has one for each round of jumps, which follows every `jump_every` sweeps, counted on
+        from `swept`. A weight there is the posterior's density over the proposal's, without the
+        topology's prior. Each of a round's `coupled_jumps` takes a random row of `fresh`.
         """
         cdef int branches = self.target.branches, _move
         cdef size_t parents_size = branches * sizeof(int)
@@ -58,34 +79,45 @@ cdef class Chain:
             raise ValueError("the tree does not fit the alignment and the model")
         cdef int[:, ::1] all_parents = np.empty((sweeps, branches), np.intc)
         cdef double[:, ::1] points = np.empty((sweeps, self.target.dimension))
-        cdef double[:, ::1] values = np.zeros((sweeps, LOG_WEIGHT + 1 + draws))
-        cdef bint has_proposal = proposal is not None
+        cdef double[:, ::1] values = np.empty((sweeps, 2))
+        cdef double[:, ::1] jumps = np.empty((sweeps, LOG_WEIGHT + 1 + draws))
+        cdef Regrowth regrowth = Regrowth(self.tree, subsplits) if subsplits is not None else None
         cdef bint has_scale = self.target.total_power != 0 or self.target.dimension > branches
-        cdef Py_ssize_t sweep
+        cdef bint needs_cells = has_scale or self.categories is not None
+        cdef Py_ssize_t sweep, rounds = 0
         cdef unsigned before
         self.work.stream, self.work.power = stream, power
         with nogil:
             before = flush_subnormals()
             memcpy(self.state.parents, &parents[0], parents_size)
             memcpy(self.state.point, &point[0], point_size)
+            if self.categories is not None:
+                self._evaluate(&self.state)
             for sweep in range(sweeps):
-                sweep_tree(self.tree, &self.work, &self.state, regraft_share)
+                self._move_tree(
+                    subsplits, regrowth, regraft_share, tours, regrowths, focused_tours
+                )
+                if needs_cells:
+                    self._evaluate(&self.state)
+                for _move in range(parameter_moves * has_scale):
+                    self._move_parameters(steps)
                 memcpy(&all_parents[sweep, 0], self.state.parents, parents_size)
                 memcpy(&points[sweep, 0], self.state.point, point_size)
                 values[sweep, <int> LOG_LIKELIHOOD] = self.state.log_likelihood
                 values[sweep, <int> LOG_PRIOR] = self.state.log_prior
-                if has_proposal:
-                    values[sweep, <int> JUMPS] = self._jump(
-                        proposal, draws, &values[sweep, <int> LOG_WEIGHT]
+                if proposal is not None and (swept + sweep) % jump_every == 0:
+                    jumps[rounds, <int> ACCEPTED] = self._jump(
+                        proposal, draws, &jumps[rounds, <int> LOG_WEIGHT]
                     )
-                    for _move in range(2 * parameter_moves * has_scale):
-                        self._move_scales(proposal.scales)
-                for _move in range(parameter_moves * has_scale):
-                    self._stretch()
+                    self._jump_coupled(proposal, fresh, coupled_jumps)
+                    rounds += 1
             memcpy(&parents[0], self.state.parents, parents_size)
             memcpy(&point[0], self.state.point, point_size)
             restore_subnormals(before)
-        return np.asarray(all_parents), np.asarray(points), np.asarray(values)
+        return (
+            np.asarray(all_parents), np.asarray(points), np.asarray(values),
+            np.asarray(jumps)[:rounds],
+        )
 
     def weigh_topology(
         self, Proposal proposal, uint64_t stream, double greedy_share, Py_ssize_t draws
@@ -110,13 +142,65 @@ cdef class Chain:
             restore_subnormals(before)
         return np.asarray(parents), log_probability, np.asarray(log_weights)
 
+    cdef void _move_tree(
+        self, Subsplits subsplits, Regrowth regrowth, double regraft_share, int tours,
+        int regrowths, int focused_tours,
+    ) noexcept nogil:
+        cdef int i, taxa = self.target.taxa
+        self.tree.load(self.state.parents, self.state.point)
+        if self.categories is not None:
+            self.categories.draw(self.tree.process, self.state.cells, &self.work.stream)
+        for i in range(taxa - 2):
+            self.tree.turn_at_random(taxa + 3 * i, &self.work.stream)
+        self.tree.evaluate(self.work.scratch, self.work.kept[0])
+        for i in range(tours):
+            tour(self.tree, &self.work, subsplits, regraft_share, False)
+        if regrowth is not None:
+            for i in range(regrowths):
+                regrowth.sweep(&self.work, 0)
+            for i in range(focused_tours):
+                tour(self.tree, &self.work, subsplits, regraft_share, True)
+                regrowth.sweep(&self.work, IS_SLOW)
+        self.tree.store(self.state.parents, self.state.point)
+        self.state.log_likelihood = self.tree.log_likelihood
+        self.state.log_prior = self.target.log_prior(self.state.point)
+
+    cdef void _move_parameters(self, GroupFits steps) noexcept nogil:
+        if not self.parameters.has_lengths and (
+            not self.parameters.groups or coin(&self.work.stream)
+        ):
+            self._stretch()
+        elif uniform(&self.work.stream) < STEPS_ALONE:
+            self.parameters.move(&self.state, &self.trial, self.pruning, None, &self.work)
+        else:
+            self.parameters.move(&self.state, &self.trial, self.pruning, steps, &self.work)
+
+    cdef void _evaluate(self, State *state) noexcept nogil:
+        """The log likelihood is minus infinity if the constraint forbids the tree."""
+        self.pruning.plan(state.parents)
+        state.log_likelihood = -INFINITY
+        if self._is_allowed():
+            state.log_likelihood = self.pruning.evaluate(state.point, state.cells, state.by_subset)
+
+    cdef bint _is_allowed(self) noexcept nogil:
+        cdef const int *top = self.pruning.children + 3 * self.pruning.root
+        cdef int i
+        cdef Join join
+        if not self.target.is_constrained:
+            return True
+        for i in range(self.pruning.join_count):
+            join = self.pruning.joins[i]
+            self.fitch[join.node] = meet(self.fitch[join.one], self.fitch[join.other])
+        return self.target.allows(
+            meet(meet(self.fitch[top[0]], self.fitch[top[1]]), self.fitch[top[2]])
+        )
+
     cdef double _try(self) noexcept nogil:
         """Evaluate the trial, and return the log of its density over the state's."""
         self.trial.log_prior = self.target.log_prior(self.trial.point)
         self.trial.log_likelihood = -INFINITY
         if self.trial.log_prior > -INFINITY:
-            self.tree.load(self.trial.parents, self.trial.point)
-            self.trial.log_likelihood = self.tree.evaluate(self.work.scratch)
+            self._evaluate(&self.trial)
         if not self.trial.log_likelihood > -INFINITY:
             return -INFINITY
         return (
@@ -149,40 +233,28 @@ cdef class Chain:
                 weight, jumps = log_weights[draw], jumps + 1
         return jumps
 
-    cdef double _shift(self, int which, double by) noexcept nogil:
-        """Add to one of the trial's scales, and return the log of the Jacobian."""
-        cdef int i, branches = self.target.branches
-        cdef double factor = exp(by)
-        if which:
-            self.trial.point[branches - 1 + which] *= factor
-            return by
-        for i in range(branches):
-            self.trial.point[i] *= factor
-        return branches * by
-
-    cdef void _copy_to_trial(self) noexcept nogil:
-        memcpy(self.trial.parents, self.state.parents, self.target.branches * sizeof(int))
-        memcpy(self.trial.point, self.state.point, self.target.dimension * sizeof(double))
+    cdef void _jump_coupled(
+        self, Proposal proposal, const uint8_t[:, ::1] fresh, int tries
+    ) noexcept nogil:
+        cdef double log_ratio
+        cdef int i
+        for i in range(tries):
+            if i == 0:
+                self.coupled.begin(proposal, &self.state)
+            log_ratio = self.coupled.propose(
+                proposal, &self.state, &self.trial,
+                &fresh[<int> (uniform(&self.work.stream) * fresh.shape[0]), 0], &self.work.stream,
+            )
+            if log_ratio > -INFINITY and self._settle(log_ratio + self._try()):
+                self.coupled.accept()
 
     cdef void _stretch(self) noexcept nogil:
-        """Multiply all lengths, or one coordinate, by a factor of any size."""
+        """Multiply all lengths by a factor of any size."""
         cdef uint64_t *stream = &self.work.stream
-        cdef int which = <int> (uniform(stream) * (1 + self.target.sites.coordinates))
-        cdef double step = 3 * pow(self.target.site_count, -0.6 * uniform(stream))
-        self._copy_to_trial()
-        cdef double log_jacobian = self._shift(which, step * normal(stream))
-        self._settle(self._try() + log_jacobian)
-
-    cdef void _move_scales(self, Scales scales) noexcept nogil:
-        """Move the lengths' scale and all coordinates at once, by a step of any size."""
-        cdef uint64_t *stream = &self.work.stream
-        cdef double fresh = min(1, 2 * pow(0.05, uniform(stream)))
+        cdef double by = 3 * pow(self.target.site_count, -0.6 * uniform(stream)) * normal(stream)
         cdef int i
-        self._copy_to_trial()
-        self.trial.log_scales_density = scales.step(
-            self.state.standard, fresh, self.trial.standard, self.trial.scales, stream
-        )
-        cdef double log_ratio = self.state.log_scales_density - self.trial.log_scales_density
-        for i in range(scales.size):
-            log_ratio += self._shift(i, self.trial.scales[i] - self.state.scales[i])
-        self._settle(self._try() + log_ratio)
+        memcpy(self.trial.parents, self.state.parents, self.target.branches * sizeof(int))
+        memcpy(self.trial.point, self.state.point, self.target.dimension * sizeof(double))
+        for i in range(self.target.branches):
+            self.trial.point[i] *= exp(by)
+        self._settle(self._try() + self.target.branches * by)

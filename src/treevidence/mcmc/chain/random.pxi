@@ -25,6 +25,24 @@ cdef inline double normal(uint64_t *stream) noexcept nogil:
     return radius * cos(2 * M_PI * uniform(stream))
 
 
+cdef int binomial(uint64_t *stream, int trials, double chance) noexcept nogil:
+    """Many trials are halved, by drawing the median of their uniforms."""
+    cdef int successes = 0, half
+    cdef double median
+    while trials > 16:
+        half = trials // 2
+        median = standard_gamma(stream, half + 1)
+        median /= median + standard_gamma(stream, trials - half)
+        if median < chance:
+            successes, trials = successes + half + 1, trials - half - 1
+            chance = (chance - median) / (1 - median)
+        else:
+            trials, chance = half, chance / median
+    for half in range(trials):
+        successes += uniform(stream) < chance
+    return successes
+
+
 cdef double standard_gamma(uint64_t *stream, double shape) noexcept nogil:
     """By Marsaglia and Tsang's method."""
     cdef double boost = 1, d, x, v, u

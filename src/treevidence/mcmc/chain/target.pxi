@@ -3,11 +3,18 @@
 # Outside a sweep, a tree is an array of parents and a point. Tips come first, the last node is the
 # root, and branch i joins node i to its parent, as in `Topology`.
 
-from libc.string cimport memcpy
-
 from treevidence.models.prior import prior_of
 
 cdef double SHORTEST = 1e-280  # of lengths and coordinates; 1 / SHORTEST is the largest
+
+
+cdef struct State:
+    int *parents
+    double *point
+    double log_likelihood, log_prior
+    # As `Pruning.evaluate` leaves them.
+    Bases *cells
+    double *by_subset
 
 
 cdef inline int meet(int one, int other) noexcept nogil:

@@ -21,6 +21,8 @@ cdef class Tree:
     cdef End *ring  # by end: the next end of its node
     cdef BranchIndex *branch  # by end
     cdef Node *node  # by end
+    cdef uint64_t *keys  # by end: of the tips on its side
+    cdef uint64_t all_tips
     cdef double *lengths  # by branch
     cdef Transition *matrices  # by branch
     cdef End *facing  # by node: an end, or -1
@@ -29,14 +31,16 @@ cdef class Tree:
     cdef int *smallest  # by node: scratch for `store`
     cdef double tree_length, log_likelihood
 
-    def __init__(self, Target target):
+    def __init__(self, Target target, Sites sites):
+        """`sites` are the target's, or room for those of drawn categories."""
         cdef int end, taxa = target.taxa, nodes = 2 * taxa - 2
-        self.arena, self.target, self.sites = Arena(), target, target.sites
-        self.process, self.taxa, self.ends = Process(self.sites), taxa, 4 * taxa - 6
+        self.arena, self.target, self.sites = Arena(), target, sites
+        self.process, self.taxa, self.ends = Process(target.sites), taxa, 4 * taxa - 6
         self.back, self.ring = self.new_ints(self.ends), self.new_ints(self.ends)
         self.branch, self.node = self.new_ints(self.ends), self.new_ints(self.ends)
         self.facing, self.fitch = self.new_ints(nodes), self.new_ints(nodes)
         self.smallest = self.new_ints(nodes)
+        self.keys = <uint64_t *> self.arena.take(self.ends * sizeof(uint64_t))
         self.lengths = <double *> self.arena.take(nodes * sizeof(double))
         self.matrices = self.sites.new_matrices(self.arena, nodes)
         self.partials = <Partial *> self.arena.take(nodes * sizeof(Partial))
@@ -50,6 +54,8 @@ cdef class Tree:
             self.node[end] = end if end < taxa else taxa + (end - taxa) // 3
         for end in range(taxa):
             self.ring[end], self.facing[end], self.fitch[end] = end, end, target.membership[end]
+            self.keys[end] = tip_key(end)
+            self.all_tips ^= self.keys[end]
 
     cdef int *new_ints(self, int count) except NULL:
         return <int *> self.arena.take(count * sizeof(int))
@@ -66,12 +72,23 @@ cdef class Tree:
         self.tree_length = 0
         for node in range(root):
             end = node if node < taxa else taxa + 3 * (node - taxa)
-            self.join(end, free_end[parents[node]], node)
+            self._link(end, free_end[parents[node]], node)
             free_end[parents[node]] += 1
             self.set_length(node, point[node])
             self.tree_length += point[node]
         for node in range(taxa, root + 1):
             self.facing[node] = -1
+        self._find_keys(self.back[0])
+
+    cdef uint64_t _find_keys(self, End end) noexcept nogil:
+        if end >= self.taxa:
+            self.keys[end] = self._find_keys(self.left(end)) ^ self._find_keys(self.right(end))
+        self.keys[self.back[end]] = self.keys[end] ^ self.all_tips
+        return self.keys[end]
+
+    cdef inline uint64_t clade(self, uint64_t side) noexcept nogil:
+        """Of the two sides of a branch, the key of that without tip 0."""
+        return side ^ self.all_tips if has_first_tip(side) else side
 
     cdef void store(self, int *parents, double *point) noexcept nogil:
         """In the canonical order of `Topology`."""
@@ -110,6 +127,11 @@ cdef class Tree:
         return self.back[self.ring[self.ring[end]]]
 
     cdef inline void join(self, End one, End other, BranchIndex branch) noexcept nogil:
+        """The key of `one` must be right."""
+        self._link(one, other, branch)
+        self.keys[other] = self.keys[one] ^ self.all_tips
+
+    cdef inline void _link(self, End one, End other, BranchIndex branch) noexcept nogil:
         self.back[one], self.back[other] = other, one
         self.branch[one] = self.branch[other] = branch
 
@@ -152,14 +174,11 @@ cdef class Tree:
         self.face(self.left(end))
         self.face(self.right(end))
 
-    cdef double evaluate(self, Partial *scratch) noexcept nogil:
-        """The log likelihood, or minus infinity if the constraint forbids the tree."""
-        cdef End end = self.back[0], one = self.left(end), other = self.right(end)
+    cdef void evaluate(self, Partial *scratch, Bases *kept) noexcept nogil:
+        cdef End end = self.back[0]
         self.surround(end)
-        if not self.target.allows(
-            meet(meet(self.fitch_at(one), self.fitch_at(other)), self.fitch[0])
-        ):
-            return -INFINITY
-        propagate(self.sites, scratch, self.side(0))
-        self.log_likelihood = tripod(self.process, self.side(one), self.side(other), scratch)
-        return self.log_likelihood
+        weigh_by_frequencies(self.sites, self.process, scratch, self.side(0))
+        self.log_likelihood = tripod(
+            self.sites, self.process, self.side(self.left(end)), self.side(self.right(end)),
+            scratch, kept,
+        )

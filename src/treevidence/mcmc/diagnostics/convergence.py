@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
-from treevidence.mcmc.chain import Column, simd
+from treevidence.mcmc.chain import JumpColumn, simd
 from treevidence.mcmc.context import Sweeps
-from treevidence.mcmc.diagnostics.evidence import Bridge, bridge
+from treevidence.mcmc.diagnostics.evidence import UNKNOWN, Bridge, bridge
 from treevidence.mcmc.diagnostics.standard_errors import squared_error
 from treevidence.mcmc.history import BATCHES, RunHistory
 from treevidence.mcmc.results import Doubts, Splits
-from treevidence.trees.topology import Topology
 
 # The first fifth of each run is dropped, or the first half if the runs then agree better.
 BURN_INS = (0.2, 0.5)
@@ -24,11 +23,13 @@ _WORST_SPLIT_FACTOR = 5
 _LEAST_EFFECTIVE_DRAWS = 200
 _LEAST_SWEEPS = 400  # that each run keeps
 _LEAST_TRIPS = 20  # of each scout
+_MOST_KEYS = 3_000_000  # branches of the trees in which splits are looked for
 
 
 class SplitCounts(NamedTuple):
     """Enough to name the splits later, which takes longer than counting them."""
 
+    keys: NDArray[np.uint64]
     trees: NDArray[np.intc]
     places: NDArray[np.intp]  # of each split among the trees' inner branches
     means: Floats  # runs by batches by splits
@@ -53,13 +54,13 @@ class SplitCounts(NamedTuple):
         return math.sqrt(np.square(self.judged_errors).mean())
 
     def named(self) -> Splits:
-        probabilities, inner = self.probabilities, (self.trees.shape[1] - 3) // 2
+        probabilities = self.probabilities
         order = np.argsort(-probabilities, kind="stable")
         order = order[probabilities[order] >= LISTED_ABOVE]
-        places = [divmod(place, inner) for place in self.places[order].tolist()]
-        of_tree = {row: Topology(self.trees[row].tobytes()).splits() for row in dict(places)}
+        places, ranks = np.unique(self.places[order], return_inverse=True)
+        members = simd.split_members(self.trees, places)[ranks]
         return Splits(
-            [of_tree[row][branch] for row, branch in places],
+            [int.from_bytes(row.tobytes(), "little") for row in members],
             probabilities[order],
             self.std_errors[order],
             self.means.mean(axis=1)[:, order],
@@ -69,6 +70,7 @@ class SplitCounts(NamedTuple):
 def count_splits(histories: list[RunHistory], burn_in: float, candidates: int) -> SplitCounts:
     """Those that at least two of about `candidates` trees have, in all trees."""
     runs = [history.parents.after(burn_in, BATCHES) for history in histories]
+    candidates = min(candidates, max(_MOST_KEYS // runs[0].shape[1], 500))
     step = max(1, len(runs) * len(runs[0]) // candidates)
     trees = np.concatenate([run[::step] for run in runs])
     keys = simd.clade_keys(trees)[:, (trees.shape[1] + 3) // 2 :]
@@ -77,7 +79,12 @@ def count_splits(histories: list[RunHistory], burn_in: float, candidates: int) -
     keys, places = keys[kept], places[kept]
     counts = [[simd.count_splits(part, keys) for part in np.split(run, BATCHES)] for run in runs]
     size = len(runs[0])
-    return SplitCounts(trees, places, np.array(counts) * BATCHES / size, len(runs) * size)
+    return SplitCounts(keys, trees, places, np.array(counts) * BATCHES / size, len(runs) * size)
+
+
+class Goals(NamedTuple):
+    splits: float
+    evidence: float
 
 
 class Assessment(NamedTuple):
@@ -88,45 +95,63 @@ class Assessment(NamedTuple):
     draws: list[Sweeps]
     effective_draws: float
 
-    def shortfall(self, precision: float, evidence_precision: float) -> float:
-        """The larger of the errors, as a multiple of what is asked."""
-        return max(self.splits.error / precision, self.bridge.std_error / evidence_precision)
-
-    def doubts(self, precision: float, evidence_precision: float, trips: int) -> Doubts:
-        error, worst = self.splits.error, self.splits.judged_errors.max()
+    def tree_tests(self, goal: float, trips: int) -> dict[str, float]:
+        """What to say if a test fails, and how many times the runs' length it takes to pass."""
+        error, worst = self.splits.error, float(self.splits.judged_errors.max())
         sweeps = self.splits.total // len(self.draws)
-        tests = {
-            f"The error of the splits is {error:.2g}, above the {precision:g} asked for.": (
-                error <= precision
-            ),
+        return {
+            f"The error of the splits is {_above(error, goal)} asked for.": (error / goal) ** 2,
             f"The runs disagree on a split, whose error is {worst:.2g}.": (
-                worst <= _WORST_SPLIT_FACTOR * precision
+                (worst / (_WORST_SPLIT_FACTOR * goal)) ** 2
             ),
-            f"The draws are worth only {self.effective_draws:.0f} independent ones.": (
-                self.effective_draws >= _LEAST_EFFECTIVE_DRAWS
+            f"The draws are worth only {math.floor(self.effective_draws)} independent ones.": (
+                _LEAST_EFFECTIVE_DRAWS / self.effective_draws
             ),
-            "The runs are too short for their errors to be trusted.": sweeps >= _LEAST_SWEEPS,
-            "The search for other peaks was too short.": trips >= _LEAST_TRIPS,
+            "The runs are too short for their errors to be trusted.": _LEAST_SWEEPS / sweeps,
+            "The search for other peaks was too short.": _LEAST_TRIPS / max(trips, 0.5),
         }
-        of_evidence = (
-            f"The error of the log evidence is {self.bridge.std_error:.2g}, above the "
-            f"{evidence_precision:g} asked for."
-        )
+
+    def tree_shortfall(self, goal: float, trips: int = _LEAST_TRIPS) -> float:
+        return max(self.tree_tests(goal, trips).values())
+
+    def doubts(self, goals: Goals, trips: int) -> Doubts:
+        tests, error = self.tree_tests(goals.splits, trips), self.bridge.std_error
+        of_evidence = f"The error of the log evidence is {_above(error, goals.evidence)} asked for."
+        if not self.bridge.is_trusted:
+            of_evidence = "The proposal fits the posterior too loosely to give the evidence."
         return Doubts(
-            tuple(doubt for doubt, is_passed in tests.items() if not is_passed),
-            () if self.bridge.std_error <= evidence_precision else (of_evidence,),
+            tuple(doubt for doubt, factor in tests.items() if factor > 1),
+            () if error <= goals.evidence and self.bridge.is_trusted else (of_evidence,),
         )
 
 
 def assess(histories: list[RunHistory], burn_in: float, candidates: int = 600) -> Assessment:
     splits = count_splits(histories, burn_in, candidates)
-    values = np.array([history.values.after(burn_in, BATCHES) for history in histories])
-    values = values.reshape(len(histories), BATCHES, -1, values.shape[-1])
     draws = [history.draws(burn_in) for history in histories]
-    log_weights = values[..., Column.LOG_WEIGHT :]
-    jump_rate = float(values[..., Column.JUMPS].mean() / (log_weights.shape[-1] - 1))
-    effective = _effective_draws(draws, splits)
-    return Assessment(burn_in, splits, bridge(log_weights), jump_rate, draws, effective)
+    jumps = np.array([history.jumps.after(burn_in, BATCHES) for history in histories])
+    evidence, jump_rate = UNKNOWN, 0.0
+    if jumps.size:
+        jumps = jumps.reshape(len(histories), BATCHES, -1, jumps.shape[-1])
+        log_weights = jumps[..., JumpColumn.LOG_WEIGHT :]
+        jump_rate = float(jumps[..., JumpColumn.ACCEPTED].mean() / (log_weights.shape[-1] - 1))
+        evidence = bridge(log_weights)
+    return Assessment(burn_in, splits, evidence, jump_rate, draws, _effective_draws(draws, splits))
+
+
+def best_of(choices: list[Assessment], goal: float) -> Assessment:
+    """The tree and the evidence each take the burn-in that suits them.
+
+    The evidence often gains from a longer one, since the proposal goes on improving.
+    """
+    for_tree = min(choices, key=lambda each: (each.tree_shortfall(goal) > 1, each.splits.error))
+    for_evidence = min(choices, key=lambda each: each.bridge.std_error)
+    return for_tree._replace(bridge=for_evidence.bridge)
+
+
+def _above(error: float, goal: float) -> str:
+    """With enough digits to show that it is."""
+    digits = next((count for count in range(2, 6) if float(f"{error:.{count}g}") > goal), 2)
+    return f"{error:.{digits}g}, above the {goal:g}"
 
 
 def _effective_draws(draws: list[Sweeps], splits: SplitCounts) -> float:

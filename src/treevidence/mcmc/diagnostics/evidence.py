@@ -24,13 +24,21 @@ class Bridge(NamedTuple):
     std_error: float
     overlap: float
 
+    @property
+    def is_trusted(self) -> bool:
+        """A larger error rests on a handful of trees, and is itself a guess."""
+        return self.std_error < 1
+
+
+UNKNOWN = Bridge(math.nan, math.inf, 0.0)
+
 
 def bridge(log_weights: Floats) -> Bridge:
     """From runs by batches by sweeps by (the run's tree, then each draw)."""
     own, drawn = log_weights[..., 0], log_weights[..., 1:]
     log_ratio = math.log(drawn.shape[-1])
     if not np.isfinite(drawn).any():
-        return Bridge(math.nan, math.inf, 0.0)
+        return UNKNOWN
     level, best = float(np.median(own)), float(drawn.max())
     low, high = min(best, own.min()) - 50, max(best, level) + 50
     for _ in range(200):

@@ -4,7 +4,8 @@
 cdef struct Work:
     uint64_t stream
     double power  # of the likelihood
-    Branch branch
+    Bases *terms  # of the branch whose length is drawn
+    Bases *kept[2]  # scratch for the likelihoods of cells
     Partial *scratch  # one for each taxon
     Transition *matrices  # for three branches
 
@@ -44,12 +45,14 @@ cdef void update_length(Tree tree, Work *work, End end) noexcept nogil:
     ) + log(uniform(&work.stream))
     tree.face(end)
     tree.face(far)
-    open_branch(tree.process, &work.branch, tree.partial(end), tree.partial(far))
+    open_branch(tree.sites, tree.process, work.terms, tree.partial(end), tree.partial(far))
     low = max(low, 0)
     for _attempt in range(24):
         trial = low + (high - low) * uniform(&work.stream)
         length = trial * trial if order == 2 else pow(trial, order)
-        value = branch_value(tree.process, &work.branch, length) if length > SHORTEST else -INFINITY
+        value = -INFINITY
+        if length > SHORTEST:
+            value = branch_value(tree.sites, tree.process, work.terms, length, work.kept[0])
         if _length_density(tree, work, trial, length, others, root_power, value) > level:
             tree.set_length(branch, length)
             tree.tree_length, tree.log_likelihood = others + length, value
@@ -61,29 +64,39 @@ cdef void update_length(Tree tree, Work *work, End end) noexcept nogil:
 
 
 cdef void interchange(Tree tree, Work *work, End end) noexcept nogil:
-    """Propose to swap two subtrees across an inner branch. All lengths stay as they are."""
+    """Propose one of the two other ways to pair the subtrees round an inner branch, by their
+    likelihoods. All lengths stay as they are. This is Liu's (1996) Metropolised Gibbs step.
+    """
     cdef End far = tree.back[end]
-    cdef End a = tree.left(end), b = tree.right(end), c = tree.left(far), d = tree.right(far)
-    if coin(&work.stream):
-        a, b = b, a
-    if coin(&work.stream):
-        c, d = d, c
-    tree.face(a)
-    tree.face(b)
-    tree.face(c)
-    tree.face(d)
-    cdef int near_fitch = meet(tree.fitch_at(a), tree.fitch_at(c))
-    cdef int far_fitch = meet(tree.fitch_at(b), tree.fitch_at(d))
-    if not tree.target.allows(meet(near_fitch, far_fitch)):
+    cdef End ends[4]
+    cdef Side arms[4]
+    cdef double values[2]
+    cdef double weights[2]
+    cdef int i, fitch
+    ends[:] = [tree.left(end), tree.right(end), tree.left(far), tree.right(far)]
+    for i in range(4):
+        tree.face(ends[i])
+        arms[i] = tree.side(ends[i])
+    other_quartets(tree.sites, tree.process, arms, tree.matrices_at(end), work.kept, values)
+    for i in range(2):
+        fitch = meet(
+            meet(tree.fitch_at(ends[0]), tree.fitch_at(ends[2 + i])),
+            meet(tree.fitch_at(ends[1]), tree.fitch_at(ends[3 - i])),
+        )
+        weights[i] = 0
+        if tree.target.allows(fitch):
+            weights[i] = exp(min(work.power * (values[i] - tree.log_likelihood), 300))
+    cdef double both = weights[0] + weights[1]
+    i = uniform(&work.stream) * both >= weights[0]
+    if not uniform(&work.stream) * (1 + weights[1 - i]) < both:
         return
-    combine(tree.sites, &work.scratch[0], tree.side(a), tree.side(c))
-    combine(tree.sites, &work.scratch[1], tree.side(b), tree.side(d))
-    open_branch(tree.process, &work.branch, &work.scratch[0], &work.scratch[1])
-    cdef double value = branch_value(tree.process, &work.branch, tree.lengths[tree.branch[end]])
-    if not accepts(&work.stream, work.power * (value - tree.log_likelihood)):
-        return
+    # Either pair could change places. The choice decides where the sweep goes next.
+    cdef bint is_second = coin(&work.stream)
+    cdef End b = ends[1 if is_second else 0], c = ends[2 + i if is_second else 3 - i]
     cdef End socket_of_b = tree.back[b], socket_of_c = tree.back[c]
     tree.join(c, socket_of_b, tree.branch[c])
     tree.join(b, socket_of_c, tree.branch[b])
+    tree.keys[end] ^= tree.keys[b] ^ tree.keys[c]
+    tree.keys[far] = tree.keys[end] ^ tree.all_tips
     tree.facing[tree.node[end]] = tree.facing[tree.node[far]] = -1
-    tree.log_likelihood = value
+    tree.log_likelihood = values[i]

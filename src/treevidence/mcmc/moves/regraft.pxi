@@ -57,7 +57,8 @@ cdef void _walk(
         tree.process.transition(first, share * length)
         tree.process.transition(second, (1 - share) * length)
         value = tripod(
-            tree.process, through(near, first), through(tree.partial(far), second), walk.subtree
+            tree.sites, tree.process, through(near, first), through(tree.partial(far), second),
+            walk.subtree, work.kept[0],
         )
         score = work.power * value
         score += _log_measure(tree.target, length, share, False, far < tree.taxa)
@@ -102,7 +103,7 @@ cdef bint regraft(Tree tree, Work *work, End end, double depth) noexcept nogil:
     cdef Transition *across = work.matrices + 2 * tree.sites.matrices
     cdef Walk walk
     tree.surround(end)
-    propagate(tree.sites, &work.scratch[0], tree.side(subtree))
+    weigh_by_frequencies(tree.sites, tree.process, &work.scratch[0], tree.side(subtree))
     tree.process.transition(across, merged)
     drop = -depth * log(uniform(&work.stream))
     walk.subtree, walk.fitch, walk.chosen = &work.scratch[0], tree.fitch_at(subtree), -1
@@ -119,8 +120,11 @@ cdef bint regraft(Tree tree, Work *work, End end, double depth) noexcept nogil:
     cdef Node node = tree.node[near]
     while node != tree.node[end]:
         facing, tree.facing[node] = tree.facing[node], -1
+        tree.keys[facing] ^= tree.keys[subtree]
+        tree.keys[tree.back[facing]] ^= tree.keys[subtree]
         node = tree.node[tree.back[facing]]
     tree.facing[node] = -1
+    tree.keys[near] ^= tree.keys[subtree]
     cdef BranchIndex freed = tree.branch[y], cut = tree.branch[near]
     cdef double length = tree.lengths[cut]
     tree.join(x, y, tree.branch[x])

@@ -34,9 +34,12 @@ cdef class Growth:
     cdef double *weights  # scratch, with the next, for the models of placements and lengths
     cdef double *shapes
     cdef void **features
+    cdef double *logs  # scratch, with the next two, for `Groups` and `Scales`
+    cdef double *scales
+    cdef double *standard
 
-    def __init__(self, const uint8_t[:, :] states):
-        """From the sites that parsimony is to see."""
+    def __init__(self, const uint8_t[:, :] states, int logs):
+        """From the sites that parsimony is to see, with room for so many `logs`."""
         cdef int nodes = 2 * states.shape[0] - 2, tip, site, base
         cdef uint64_t *words
         self.arena, self.taxa = Arena(), states.shape[0]
@@ -50,6 +53,8 @@ cdef class Growth:
         self.lengths = <double *> self.arena.take(3 * nodes * sizeof(double))
         self.weights, self.shapes = self.lengths + nodes, self.lengths + 2 * nodes
         self.features = <void **> self.arena.take(MOST_FEATURES * nodes * sizeof(void *))
+        self.logs = <double *> self.arena.take(3 * logs * sizeof(double))
+        self.scales, self.standard = self.logs + logs, self.logs + 2 * logs
         self.down = <Sets *> self.arena.take(nodes * self.words * sizeof(Sets))
         self.up = <Sets *> self.arena.take(nodes * self.words * sizeof(Sets))
         memset(self.down, 255, self.taxa * self.words * sizeof(Sets))

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from treevidence.arrays import Floats
 from treevidence.mcmc.chain import simd
 from treevidence.mcmc.context import RunContext, Stream, Sweeps
-from treevidence.mcmc.proposal.scale_fit import fit_scales
+from treevidence.mcmc.proposal.parameter_groups import logs_of
+from treevidence.mcmc.proposal.scale_fit import fit_groups
 
 _FIRST_PASSES = 3  # the effects start far from their marks
 _FIRST_TREES = 200
+_FIRST_SECONDS = 2.0
 _MOST_SCALES = 20_000
 
 
@@ -29,9 +31,10 @@ def learn_first(context: RunContext, trees: Sweeps, stop: Event) -> Learned:
     rng = context.rng(Stream.FIRST_LEARNING)
     order = rng.permutation(context.target.taxa).astype(np.intc)
     proposal = context.build.Proposal(context.target, order, context.parsimony_share)
-    trees = trees.rows(rng.permutation(len(trees.parents))[:_FIRST_TREES])
+    count = int(min(_FIRST_TREES, max(8, _FIRST_SECONDS / _FIRST_PASSES / context.costs.draw)))
+    trees = trees.rows(rng.permutation(len(trees.parents))[:count])
     for _ in range(_FIRST_PASSES):
-        blank = Learned(proposal, order, 0, np.empty((0, 1 + context.target.sites.coordinates)))
+        blank = Learned(proposal, order, 0, logs_of(context.model, trees.points[:0]))
         learned = learn_more(context, blank, trees, rng, stop)
         proposal = learned.proposal
     return learned
@@ -48,10 +51,10 @@ def learn_more(
     with context.chain() as chain:
         log_scales = [
             proposal.learn(chain.growth, parents[chunk], points[chunk])
-            for chunk in context.chunks(len(parents), stop, context.sweep_seconds / 2)
+            for chunk in context.chunks(len(parents), stop, context.costs.draw)
         ]
-    scales = np.column_stack([np.concatenate(log_scales), np.log(points[:, parents.shape[1] :])])
+    scales = logs_of(context.model, points, np.exp(np.concatenate(log_scales)))
     kept = min(max(len(parents), total * 2 // 3), _MOST_SCALES)
     scales = np.vstack([earlier.scales, scales])[-kept:]
-    proposal.scales = fit_scales(scales, context)
+    proposal.scales = fit_groups(context.model, scales, context.build)
     return Learned(proposal, earlier.order, total, scales)

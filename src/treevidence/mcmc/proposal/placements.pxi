@@ -39,7 +39,7 @@ cdef class Placements:
         memcpy(self.by_cost, earlier.by_cost, self.size)
         forget(self.by_cost, <Feature *> self.reach - self.by_cost, kept)
 
-    cdef double _weigh(self, Growth growth, int step) noexcept nogil:
+    cdef double weigh(self, Growth growth, int step) noexcept nogil:
         """Fill the growth's weights and features, and return the sum of the weights."""
         cdef int i, k, node, changes, cost, least = growth.survey(growth.order[step])
         cdef Feature *table = self.by_clade + step * PLACE_SLOTS
@@ -75,7 +75,7 @@ cdef class Placements:
         cdef double mass, left, log_probability = 0
         growth.begin(order)
         for step in range(2, self.taxa):
-            mass, i = self._weigh(growth, step), 0
+            mass, i = self.weigh(growth, step), 0
             if stream == NULL:
                 while growth.nodes[i] != growth.targets[step]:
                     i += 1
@@ -100,7 +100,7 @@ cdef class Placements:
         cdef bint is_chosen
         growth.begin(order)
         for step in range(2, self.taxa):
-            mass = self._weigh(growth, step)
+            mass = self.weigh(growth, step)
             for i in range(growth.size):
                 node, probability = growth.nodes[i], growth.weights[i] / mass
                 is_chosen = node == growth.targets[step]

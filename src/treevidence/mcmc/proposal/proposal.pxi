@@ -1,16 +1,6 @@
 # A distribution over trees with lengths and parameters, whose density is known exactly.
 # The topology comes from `Placements`, the lengths' shares from `Lengths`, and their scale and the
-# model's coordinates from `Scales`.
-
-
-cdef struct State:
-    int *parents
-    double *point
-    double log_likelihood, log_prior
-    # The proposal fills in these three.
-    double *scales
-    double *standard
-    double log_scales_density
+# model's coordinates from the `Scales` of each group. The scale stands in for the tree's length.
 
 
 @cython.final
@@ -19,12 +9,14 @@ cdef class Proposal:
 
     cdef Placements placements
     cdef Lengths lengths
-    cdef public Scales scales
+    cdef Groups groups
+    cdef public GroupFits scales
     cdef const int[::1] order
     cdef int branches
 
     def __init__(self, Target target, const int[::1] order, double sampled_share):
         self.branches, self.order = target.branches, order
+        self.groups = Groups(target.sites.model)
         self.placements = Placements(target.taxa)
         self.lengths = Lengths(target.taxa, target.site_count + target.rate, sampled_share)
 
@@ -48,14 +40,18 @@ cdef class Proposal:
     cdef double log_density(self, Growth growth, State *state) noexcept nogil:
         growth.plan(&self.order[0], state.parents, state.point)
         cdef double value = self.placements.grow(growth, &self.order[0], NULL)
+        cdef const double *coordinates = state.point + self.branches
+        cdef double log_scale
         cdef int i
         self.lengths.predict(growth, False)
-        value += self.lengths.log_shares(growth, &state.scales[0])
-        for i in range(1, self.scales.size):
-            state.scales[i] = log(state.point[self.branches - 1 + i])
-            value -= state.scales[i]
-        state.log_scales_density = self.scales.standardise(state.scales, state.standard)
-        return value + state.log_scales_density
+        value += self.lengths.log_shares(growth, &log_scale)
+        self.groups.read(coordinates, log_scale, growth.logs)
+        for i in range(self.groups.count):
+            self.groups.gather(i, growth.logs, growth.scales)
+            value += (<Scales> self.scales.fits[i]).standardise(growth.scales, growth.standard)
+        for i in range(self.groups.coordinates):
+            value -= growth.logs[i]
+        return value
 
     cdef double draw_topology(
         self, Growth growth, uint64_t *stream, double greedy_share
@@ -67,17 +63,20 @@ cdef class Proposal:
 
     cdef double draw_point(self, Growth growth, State *state, uint64_t *stream) noexcept nogil:
         """Fill in the grown tree, and return the log density of its point, which may be NaN."""
-        cdef double log_scale, value = self.scales.step(
-            NULL, 1, state.standard, state.scales, stream
-        )
+        cdef double *coordinates = state.point + self.branches
+        cdef double log_scale, value = 0
         cdef int i
-        state.log_scales_density = value
-        self.lengths.draw(growth, state.scales[0], stream)
+        for i in range(self.groups.count):
+            value += (<Scales> self.scales.fits[i]).step(
+                NULL, 1, growth.standard, growth.scales, stream
+            )
+            self.groups.scatter(i, growth.scales, growth.logs)
+        self.lengths.draw(growth, log(self.groups.write(growth.logs, coordinates)), stream)
         value += self.lengths.log_shares(growth, &log_scale)
         memcpy(state.parents, growth.parents, (self.branches + 1) * sizeof(int))
         memcpy(state.point, growth.lengths, (self.branches + 1) * sizeof(double))
         reroot(state.parents, state.point, self.branches)
-        for i in range(1, self.scales.size):
-            state.point[self.branches - 1 + i] = exp(state.scales[i])
-            value -= state.scales[i]
+        self.groups.write(growth.logs, coordinates)  # rerooting took the place of the first
+        for i in range(self.groups.coordinates):
+            value -= log(coordinates[i])
         return value

@@ -1,28 +1,38 @@
-"""Fit the distribution of a tree's scales: the log scale of its lengths, and its log coordinates.
+"""Fit the distribution of each group's logs, which parameter_groups.py defines.
 
 Two changes bring it close to a Gaussian. Shares are taken as ratios to their largest, since a small
 one, which the data leave vague, would skew all the others. Then each coordinate is raised to the
 power that fits best (Box and Cox 1964), which straightens most of the ridge of +I+G.
 """
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from treevidence.arrays import Floats
 from treevidence.mcmc.chain import simd
-from treevidence.mcmc.context import RunContext
-from treevidence.models.parameters import layout_of
+from treevidence.mcmc.proposal.parameter_groups import parameter_groups
+from treevidence.models.specification import Model
 
 _POWERS = np.array([0.01, 0.2, 0.4, 0.6, 0.8])  # the first is nearly the log
 _FREEDOM = 12  # beyond the dimension
 
 
-def fit_scales(scales: Floats, context: RunContext) -> "simd.Scales":
+def fit_groups(model: Model, logs: Floats, build: Any) -> "simd.GroupFits":
+    """`logs` has a row for each tree."""
+    groups = parameter_groups(model)
+    fits = [_fit(logs[:, group.members], group.shares, build) for group in groups]
+    compiled: simd.GroupFits = build.GroupFits(fits)
+    return compiled
+
+
+def _fit(scales: Floats, shares: Iterable[slice], build: Any) -> "simd.Scales":
     count, size = scales.shape
     pivots, logs = np.full(size, -1, np.intc), scales.copy()
-    for block in layout_of(context.model).blocks:
-        members = slice(1 + block.start, 1 + block.stop)
+    for members in shares:
         means = scales[:, members].mean(axis=0)
-        if block.concentrations and means.max() > 0:
+        if means.max() > 0:
             pivots[members] = pivot = members.start + means.argmax()
             logs[:, members] -= scales[:, [pivot]]
             logs[:, pivot] = -scales[:, pivot]
@@ -38,5 +48,5 @@ def fit_scales(scales: Floats, context: RunContext) -> "simd.Scales":
     freedom = float(_FREEDOM + size)
     factor = np.linalg.cholesky(covariance * (freedom - 1) / freedom)
     centre = straight.mean(axis=0)
-    fitted: simd.Scales = context.build.Scales(pivots, origins, powers, centre, factor, freedom)
+    fitted: simd.Scales = build.Scales(pivots, origins, powers, centre, factor, freedom)
     return fitted

@@ -1,5 +1,5 @@
-# The distribution of a tree's *scales*: the log scale of its lengths, and the logs of the model's
-# coordinates. It is a multivariate t, in coordinates that mcmc/proposal/scale_fit.py straightens.
+# The distribution of one group's logs. It is a multivariate t, in coordinates that scale_fit.py
+# straightens.
 
 from libc.math cimport expm1
 

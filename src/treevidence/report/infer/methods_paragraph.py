@@ -40,9 +40,9 @@ def methods_paragraph(findings: Findings) -> str:
         f"{sites:,} sites with treevidence {__version__} (seed {findings.limits.seed}).",
         _model(findings),
         _priors(findings.model),
-        f"We sampled topologies, branch lengths and parameters with {diagnostics.runs} independent "
-        "Markov chains, by local rearrangements and by jumps drawn from a distribution over trees "
-        "that was fitted to their earlier samples.",
+        f"We sampled topologies, branch lengths and parameters with {diagnostics.runs} Markov "
+        "chains, by local rearrangements and by proposals of clades, whole trees and parameters "
+        "that were fitted to the earlier samples of all the chains.",
         _outcome(sample),
         "We summarised the posterior by its majority-rule consensus, with each branch's mean "
         "length over the sampled trees that had it.",

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from treevidence.formats.messages import counted, listing
+from treevidence.mcmc.diagnostics.rounding import MOST_ROUNDING
 from treevidence.mcmc.limits import EVIDENCE_FACTOR
 from treevidence.report.infer.findings import Findings
 from treevidence.report.plots.names import latin_and_rest
@@ -162,6 +163,11 @@ def chance(probability: float, log_odds: float) -> str:
 
 def _other_doubts(findings: Findings) -> list[str]:
     doubts = list(findings.model_doubts)
+    if not findings.sample.rounding < MOST_ROUNDING:
+        doubts.append(
+            f"Rounding moved the log likelihood of a draw by {findings.sample.rounding:.2g}, so "
+            "the evidence and the supports may be off by more than their errors."
+        )
     if findings.is_choice_cut:
         doubts.append(
             "The time limit cut the choice of model short, so the same seed may give other "

@@ -1,5 +1,7 @@
 # The screen under any model whose parameters are held fixed, and the fit of all branch lengths.
 
+include "derivatives.pxi"
+
 cdef enum:
     MOST_SWEEPS = 100
 
@@ -10,7 +12,8 @@ cdef class GeneralScreen(Screen):
     cdef Arena arena
     cdef Partial *partials  # by slot
     cdef Transition *matrices  # of three branches, then their derivatives in the length
-    cdef Branch branch
+    cdef Bases *terms  # of the branch that is being fitted
+    cdef Bases *kept
     cdef int in_hand[3]
 
     def __init__(self, Sites sites, const double[::1] coordinates, prior):
@@ -19,7 +22,7 @@ cdef class GeneralScreen(Screen):
         super().__init__(sites.taxa, prior)
         self.sites, self.process, self.arena = sites, Process(sites, coordinates), Arena()
         self.matrices = sites.new_matrices(self.arena, 6)
-        self.branch.terms = <row *> self.arena.take(sites.term_bytes)
+        self.terms, self.kept = sites.new_cells(self.arena), sites.new_cells(self.arena)
         self.partials = <Partial *> self.arena.take(self.slots * sizeof(Partial))
         cdef Partial *inner = sites.new_partials(self.arena, self.slots - sites.taxa)
         cdef int slot
@@ -38,7 +41,7 @@ cdef class GeneralScreen(Screen):
         cdef const int[::1] parents = self.parents_of(topology, near)
         fitted = np.array(near)
         cdef double[::1] lengths = fitted
-        cdef double height, slope, curvature
+        cdef double height
         cdef unsigned before
         cdef int i
         self.lengths = &lengths[0]
@@ -51,8 +54,8 @@ cdef class GeneralScreen(Screen):
             for _ in range(MOST_SWEEPS):
                 if self.sweep(1, &lengths[0]) < tolerance:
                     break
-            open_branch(self.process, &self.branch, &self.partials[0], &self.partials[1])
-            height = branch_derivatives(self.process, &self.branch, lengths[0], &slope, &curvature)
+            self.open(0)
+            height = branch_value(self.sites, self.process, self.terms, lengths[0], self.kept)
             for i in range(self.branches):
                 height += self.power_of(2 * i) * log(lengths[i]) - self.rate * lengths[i]
             restore_subnormals(before)
@@ -70,13 +73,17 @@ cdef class GeneralScreen(Screen):
             self.fill(side)
         return gain
 
+    cdef void open(self, int branch) noexcept nogil:
+        cdef const Partial *sides = &self.partials[2 * branch]
+        open_branch(self.sites, self.process, self.terms, sides, sides + 1)
+
     cdef double fit_branch(self, int i, double *length) noexcept nogil:
         """Return the gain by Newton's forecasts, which rounding disturbs less than the values."""
         cdef double power = self.power_of(2 * i), gain = 0, t, slope, curvature, ratio, forecast
-        open_branch(self.process, &self.branch, &self.partials[2 * i], &self.partials[2 * i + 1])
+        self.open(i)
         for _ in range(MOST_NEWTON_STEPS):
             t = length[0]
-            branch_derivatives(self.process, &self.branch, t, &slope, &curvature)
+            branch_derivatives(self.process, self.terms, t, self.kept, &slope, &curvature)
             slope += power / t - self.rate
             # The step that would be exact for a gamma density, held to a factor of 10 or so.
             ratio = slope * t / (power + max(-curvature, 0.0) * t * t)
@@ -106,7 +113,6 @@ cdef class GeneralScreen(Screen):
     cdef Slopes slopes(self, const double *length) noexcept nogil:
         cdef Side arms[3]
         cdef Side slanted[3]
-        cdef double log_scale = 0
         cdef Transition *derivatives
         cdef int i
         for i in range(3):
@@ -114,69 +120,4 @@ cdef class GeneralScreen(Screen):
             derivatives = self.matrices + (3 + i) * self.sites.matrices
             fill_derivatives(self.process, derivatives)
             slanted[i] = through(arms[i].partial, derivatives)
-            log_scale += arms[i].partial.log_scale
-        cdef Slopes at = tripod_slopes(self.process, arms, slanted)
-        at.value += log_scale
-        return at
-
-
-cdef void fill_derivatives(Process process, Transition *out) noexcept nogil:
-    """Of the matrices that `process.transition` made last."""
-    cdef const Transition *projections
-    cdef Span *span
-    cdef Transition derivative
-    cdef real by[3]
-    cdef int subset, i, k
-    for subset in range(process.sites.subsets):
-        span, projections = &process.sites.spans[subset], process.spectra[subset].projections
-        for i in range(span.first_matrix, span.first_matrix + span.moving):
-            for k in range(3):
-                by[k] = process.rates[3 * i + k] * (1 + process.changes[3 * i + k])
-            for k in range(16):
-                derivative.entries[k] = (
-                    by[0] * projections[0].entries[k]
-                    + by[1] * projections[1].entries[k]
-                    + by[2] * projections[2].entries[k]
-                )
-            out[i] = derivative
-
-
-cdef Slopes tripod_slopes(Process process, const Side *arms, const Side *slanted) noexcept nogil:
-    """`slanted` are the same partials, seen through the derivatives of the matrices."""
-    cdef LogSum logs = no_logs()
-    cdef row site, g0, g1, g2, weight, inverse
-    cdef row[9] sums
-    cdef Bases p, q, r, pq
-    cdef const Spectrum *spectrum
-    cdef Span span
-    cdef Cursor x, y, z, dx, dy, dz
-    cdef int subset, b, c
-    for c in range(9):
-        sums[c] = filled(0)
-    for subset in range(process.sites.subsets):
-        span, spectrum = process.sites.spans[subset], &process.spectra[subset]
-        x, y, z = cursor(arms[0], &span), cursor(arms[1], &span), cursor(arms[2], &span)
-        dx, dy = cursor(slanted[0], &span), cursor(slanted[1], &span)
-        dz = cursor(slanted[2], &span)
-        for b in range(span.blocks):
-            site = g0 = g1 = g2 = filled(0)
-            for c in range(span.moving):
-                p, q, r = weighted(seen(x, b, c), spectrum.moving), seen(y, b, c), seen(z, b, c)
-                pq = times(p, q)
-                site += dot(pq, r)
-                g0 += mixed(times(times(q, r), seen(dx, b, c)), spectrum.moving)
-                g1 += dot(times(p, r), seen(dy, b, c))
-                g2 += dot(pq, seen(dz, b, c))
-            if span.categories > span.moving:
-                c = span.moving
-                pq = times(held(x, b, c), held(y, b, c))
-                site += mixed(times(pq, held(z, b, c)), spectrum.invariant)
-            weight = process.sites.weights[span.first_block + b]
-            add_log(&logs, site, weight)
-            inverse = quotient(filled(1), larger(site, filled(LEAST_REAL)))
-            add_scores(sums, weight, g0 * inverse, g1 * inverse, g2 * inverse)
-    cdef Slopes at
-    at.value = log_total(logs)
-    for c in range(9):
-        at.sums[c] = row_sum(sums[c])
-    return at
+        return tripod_slopes(self.process, arms, slanted, self.kept)

@@ -8,7 +8,7 @@ include "treevidence/simd/hashing.pxi"
 
 cdef enum:
     RADIUS = 12  # branches between a subtree's old place and its new one
-    PLACES_BETWEEN_CHECKS = 2000
+    PLACES_BETWEEN_CHECKS = 200
 
 
 cdef struct Subtree:

@@ -1,0 +1,170 @@
+# Move the parameters of all subsets at the cost of one likelihood. Each group of
+# parameter_groups.py proposes a step, and each is accepted apart.
+#
+# Let a be the subsets' lengths and T their sum. With the branches' proportions held, the prior's
+# density in log a is T^(K - sum(c)) exp(-rate T) prod(a^c), where K is the shape that it gives T,
+# and c are the multipliers' concentrations. So only T ties the groups, and that costs nothing.
+
+
+@cython.final
+cdef class ParameterMoves:
+    """It has scratch space, so each thread needs its own."""
+
+    cdef Target target
+    cdef Groups layout
+    cdef int groups, subsets, coordinates
+    cdef bint has_lengths
+    cdef int[::1] members, firsts
+    cdef int[::1] block_sizes  # by member: the size of the block of shares that it begins, or 0
+    cdef int[::1] group_of_log, group_of_subset
+    cdef double[::1] sites  # by group
+    cdef double[::1] shapes, rates  # by log, of its prior
+    cdef double total_shape
+    cdef double[::1] logs, moved, log_ratios
+    cdef double[:, ::1] scratch
+
+    def __init__(self, Target target):
+        model, branches = target.sites.model, target.branches
+        self.target, self.layout = target, Groups(model)
+        self.members, self.firsts = self.layout.members, self.layout.firsts
+        groups = [group for group in parameter_groups(model) if group.subsets]
+        self.groups, self.has_lengths = len(groups), len(groups) == self.layout.count
+        self.subsets, self.coordinates = target.sites.subsets, target.sites.coordinates
+        size = self.coordinates + self.layout.lengths
+        of_log, of_subset = np.full(size, -1, np.intc), np.full(self.subsets, -1, np.intc)
+        sizes, firsts = np.zeros(size, np.intc), np.asarray(self.firsts)
+        for number, group in enumerate(groups):
+            of_log[group.members] = of_subset[group.subsets] = number
+            for block in group.shares:
+                sizes[firsts[number] + block.start] = block.stop - block.start
+        self.group_of_log, self.group_of_subset, self.block_sizes = of_log, of_subset, sizes
+        self.sites = np.array([1 + target.site_count * group.site_share for group in groups], float)
+        blocks = [block for block in layout_of(model).blocks if block.kind == "multipliers"]
+        concentrations = blocks[0].concentrations if blocks else [0]
+        self.shapes = np.append(target.shapes[branches:], concentrations)
+        self.rates = np.append(target.rates[branches:], np.zeros(self.layout.lengths))
+        self.total_shape = (
+            np.sum(target.shapes[:branches]) + target.total_power - sum(concentrations)
+        )
+        self.logs, self.moved, self.log_ratios = np.zeros((3, size))
+        self.scratch = np.zeros((3, size))
+
+    cdef void move(
+        self, State *state, State *trial, Pruning pruning, GroupFits steps, Work *work
+    ) noexcept nogil:
+        """`pruning` has planned the state's tree. Without `steps`, each group moves one member."""
+        cdef int group, subset, i
+        cdef double before, after, tree_length = self._read(state.point)
+        cdef double first_length = tree_length
+        for group in range(self.groups):
+            if steps is None:
+                self._step_alone(group, &work.stream)
+            else:
+                self._step_together(group, <Scales> steps.fits[group], &work.stream)
+        self._add_priors()
+        self._write(&self.moved[0], state.point, first_length, trial.point)
+        pruning.evaluate(trial.point, trial.cells, trial.by_subset)
+        for subset in range(self.subsets):
+            if self.group_of_subset[subset] >= 0:
+                self.log_ratios[self.group_of_subset[subset]] += work.power * (
+                    trial.by_subset[subset] - state.by_subset[subset]
+                )
+        for group in range(self.groups):
+            before = after = tree_length
+            for i in range(self.firsts[group], self.firsts[group + 1]):
+                if self.members[i] >= self.coordinates:
+                    after += exp(self.moved[self.members[i]]) - exp(self.logs[self.members[i]])
+            self.log_ratios[group] += (
+                self.total_shape * log(after / before) - self.target.rate * (after - before)
+            )
+            self.log_ratios[group] = accepts(&work.stream, self.log_ratios[group])
+            if self.log_ratios[group]:
+                tree_length = after
+                for i in range(self.firsts[group], self.firsts[group + 1]):
+                    self.logs[self.members[i]] = self.moved[self.members[i]]
+        self._write(&self.logs[0], state.point, first_length, state.point)
+        state.log_prior, state.log_likelihood = self.target.log_prior(state.point), 0
+        for subset in range(self.subsets):
+            group = self.group_of_subset[subset]
+            if group >= 0 and self.log_ratios[group]:
+                self._take_over(state, trial, subset)
+            state.log_likelihood += state.by_subset[subset]
+
+    cdef void _take_over(self, State *state, const State *trial, int subset) noexcept nogil:
+        cdef const Span *span = &self.target.sites.spans[subset]
+        cdef const Strip *strip = &self.target.sites.strips[span.first_strip]
+        state.by_subset[subset] = trial.by_subset[subset]
+        memcpy(
+            state.cells + strip.first_cell, trial.cells + strip.first_cell,
+            <size_t> span.categories * strip.blocks * sizeof(Bases),
+        )
+
+    cdef double _read(self, const double *point) noexcept nogil:
+        """Fill `logs` and `moved`, and return the tree's length."""
+        cdef int i
+        cdef double tree_length = 0
+        for i in range(self.target.branches):
+            tree_length += point[i]
+        self.layout.read(point + self.target.branches, log(tree_length), &self.logs[0])
+        memcpy(&self.moved[0], &self.logs[0], self.logs.shape[0] * sizeof(double))
+        return tree_length
+
+    cdef void _write(
+        self, const double *logs, const double *point, double tree_length, double *out
+    ) noexcept nogil:
+        """The point with these logs, and the proportions of `point`, which has this length."""
+        cdef double stretch = self.layout.write(logs, out + self.target.branches) / tree_length
+        cdef int i
+        for i in range(self.target.branches):
+            out[i] = point[i] * stretch
+
+    cdef void _step_alone(self, int group, uint64_t *stream) noexcept nogil:
+        """Multiply one member, or a whole block of shares, by a factor of any size."""
+        cdef int first = self.firsts[group], count = self.firsts[group + 1] - first
+        cdef int i, start = first + <int> (uniform(stream) * count), stop = start + 1
+        cdef double by = 3 * pow(self.sites[group], -0.6 * uniform(stream)) * normal(stream)
+        if self.block_sizes[start] and coin(stream):
+            stop = start + self.block_sizes[start]
+        for i in range(start, stop):
+            self.moved[self.members[i]] += by
+        self.log_ratios[group] = 0
+        self._refuse_extremes(group)
+
+    cdef void _step_together(self, int group, Scales fit, uint64_t *stream) noexcept nogil:
+        cdef double *logs = &self.scratch[0, 0]
+        cdef double fresh = min(1, 2 * pow(0.1, uniform(stream)))
+        self.layout.gather(group, &self.logs[0], logs)
+        self.log_ratios[group] = fit.standardise(logs, &self.scratch[1, 0])
+        self.log_ratios[group] -= fit.step(
+            &self.scratch[1, 0], fresh, &self.scratch[2, 0], logs, stream
+        )
+        self.layout.scatter(group, logs, &self.moved[0])
+        self._refuse_extremes(group)
+
+    cdef void _refuse_extremes(self, int group) noexcept nogil:
+        """A NaN or an overflow in one group would spoil the likelihood of the others."""
+        cdef int i, k
+        for i in range(self.firsts[group], self.firsts[group + 1]):
+            if not -300 < self.moved[self.members[i]] < 300:
+                self.log_ratios[group] = -INFINITY
+                for k in range(self.firsts[group], self.firsts[group + 1]):
+                    self.moved[self.members[k]] = self.logs[self.members[k]]
+
+    cdef void _add_priors(self) noexcept nogil:
+        """Each group's own, with the Jacobian of the logs."""
+        cdef int i, k, group, start, branches = self.target.branches
+        cdef double before, after
+        for i in range(self.logs.shape[0]):
+            if self.moved[i] != self.logs[i]:
+                self.log_ratios[self.group_of_log[i]] += (
+                    self.shapes[i] * (self.moved[i] - self.logs[i])
+                    - self.rates[i] * (exp(self.moved[i]) - exp(self.logs[i]))
+                )
+        for k in range(self.target.sums.shape[0]):
+            start = <int> self.target.sums[k, 0] - branches
+            group = self.group_of_log[start] if start >= 0 else -1
+            if group >= 0:
+                before = after = self.target.sums[k, 2]
+                for i in range(start, <int> self.target.sums[k, 1] - branches):
+                    before, after = before + exp(self.logs[i]), after + exp(self.moved[i])
+                self.log_ratios[group] += self.target.sums[k, 3] * log(after / before)
