@@ -176,8 +176,8 @@ def _test_clades(
     watcher: Watcher,
 ) -> dict[str, CladeOdds]:
     odds: dict[str, CladeOdds] = {}
-    # Without the evidence, a test starts no run of its own, and only counts the draws.
-    stopped = replace(sample, log_evidence=math.nan, stop="interrupted")
+    # After an interruption, a test starts no run of its own, and only counts the draws.
+    stopped = replace(sample, stop="interrupted")
     whole = stopped if sample.stop == "interrupted" else sample
 
     def show(progress: Progress) -> None:

@@ -53,7 +53,8 @@ def clade_odds(
     counted = (math.nan, math.inf)
     if 0 < p < 1:
         counted = math.log(p / (1 - p)), p_error / (p * (1 - p))
-    if counted[1] <= goal or math.isnan(whole.log_evidence):
+    of_whole, whole_error = whole.rough_evidence
+    if counted[1] <= goal or math.isnan(of_whole) or whole.stop == "interrupted":
         return result(*counted, whole.stop)
 
     is_rare, common = p < 0.5, max(p, 1 - p)
@@ -66,8 +67,8 @@ def clade_odds(
     if sampler.latest is None:
         return result(*counted, stop)
     log_evidence, error, _ = sampler.latest.bridge
-    log_odds = log_evidence - log_topology_count(tips) - whole.log_evidence - math.log(common)
-    error = math.hypot(error, whole.log_evidence_se, p_error / common)
+    log_odds = log_evidence - log_topology_count(tips) - of_whole - math.log(common)
+    error = math.hypot(error, whole_error, p_error / common)
     stop = whole.stop if stop == "converged" else stop
     if not error < counted[1]:
         return result(*counted, stop)

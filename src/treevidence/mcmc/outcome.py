@@ -71,6 +71,10 @@ def outcome(
         stop,
         doubts,
         diagnostics,
+        rough_evidence=(
+            assessment.bridge.log_evidence - log_topology_count(ensemble.context.target.taxa),
+            assessment.bridge.std_error,
+        ),
         rounding=rounding,
     )
 

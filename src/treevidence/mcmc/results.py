@@ -91,6 +91,8 @@ class PosteriorSample:
     doubts: Doubts
     diagnostics: Diagnostics
     more_seconds: float = math.nan  # about how much longer the tree needs, if that can be told
+    # The log evidence and its error, even if that is too large to trust. Odds can be far larger.
+    rough_evidence: tuple[float, float] = (math.nan, math.inf)
     rounding: float = 0.0  # the largest error found in the log likelihoods of a few draws
 
     @property

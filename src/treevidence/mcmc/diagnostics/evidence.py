@@ -26,8 +26,8 @@ class Bridge(NamedTuple):
 
     @property
     def is_trusted(self) -> bool:
-        """A larger error rests on a handful of trees, and is itself a guess."""
-        return self.std_error < 1
+        """A larger error rests on a handful of trees, and the evidence is then often too low."""
+        return self.std_error < 0.3
 
 
 UNKNOWN = Bridge(math.nan, math.inf, 0.0)
