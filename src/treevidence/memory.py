@@ -19,7 +19,8 @@ def available_bytes() -> int:
     left = [psutil.virtual_memory().available]
     left += [limit - used.rss for limit in (*_group_limits(), *_slurm_limits())]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-        left.append(address_space - used.vms)
+        # Room that is reserved counts here, and about half of ours is never written to.
+        left.append((address_space - used.vms) // 2)
     return max(int(min(left)), 0)
 
 

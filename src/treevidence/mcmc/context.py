@@ -97,13 +97,14 @@ class RunContext:
     ) -> None:
         self.alignment, self.model, self.constraint = alignment, model, constraint
         self.seed, self.deadline, self.on_wait = seed, deadline, on_wait
-        self.threads = threads_that_fit(alignment, model, threads)
+        self.threads = threads
         self.parsimony_states, self.parsimony_share = _parsimony_sites(alignment)
         self.use_build(build_for(*alignment.states.shape))
 
     def use_build(self, build: Any) -> None:
         """Nothing that an earlier build has made can be used after this."""
         self.build = build
+        self.threads = threads_that_fit(self.alignment, self.model, self.threads, build)
         self.target: simd.Target = build.Target(self.alignment, self.model, *self.constraint)
         cells = tree_sites(build, self.target.sites).cells
         words, slowness = -(-self.parsimony_states.shape[1] // 512), 1 if build is simd else 4

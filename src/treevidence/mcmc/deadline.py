@@ -13,15 +13,15 @@ class Deadline:
         self._clock, self._began, self._seconds = clock, clock(), seconds
         self.is_interrupted = False
 
-    def has_used(self, share: float) -> bool:
+    def _has_used(self, share: float) -> bool:
         return self.is_interrupted or self._clock() - self._began >= share * self._seconds
 
     def is_near(self) -> bool:
         """Whether it is time to gather the result."""
-        return self.has_used(1 - _RESERVE)
+        return self._has_used(1 - _RESERVE)
 
     def is_past(self) -> bool:
-        return self.has_used(1)
+        return self._has_used(1)
 
     @contextmanager
     def heeding_ctrl_c(self) -> Iterator[None]:

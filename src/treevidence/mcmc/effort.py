@@ -12,6 +12,7 @@ LEARNED_A_DRAW = 0.4  # trees that the proposal learns from, for each that it dr
 
 _CELL = 1.3e-8  # seconds to combine two partials, for each cell of 16 patterns
 _REGROWTH = 0.15  # of a tour
+_LONGEST_JUMPS = 0.5  # seconds of coupled jumps in a row, during which no deadline is heeded
 _IDLE_TOUR = 0.04  # of a tour, for the walk alone
 _FOCUSED_SHARE = 1.2  # of a tour, for all the focused ones
 _COUPLED_JUMP = 0.7  # of a draw
@@ -52,7 +53,7 @@ class Costs(NamedTuple):
     point: float  # of drawing lengths and parameters for a topology, and weighing them
     draw: float  # of a whole tree from the proposal
     draws_categories: bool
-    has_parameters: bool
+    has_parameters: bool  # or a prior on the tree's length, which then has moves of its own
     slow_share: float = 0.0  # of the tree, which a focused tour visits
 
     @classmethod
@@ -64,7 +65,7 @@ class Costs(NamedTuple):
         tour = taxa * (4e-6 + 2e-7 * sites.matrices + 17 * cell * cells)
         point = taxa * 8e-7 + likelihood
         draw = point + (2.5e-8 + 2e-8 * words) * taxa**2
-        return cls(likelihood, tour, point, draw, cells < sites.cells, sites.coordinates > 0)
+        return cls(likelihood, tour, point, draw, cells < sites.cells, target.has_scale)
 
     @property
     def _focused_tour(self) -> float:
@@ -103,4 +104,5 @@ class Costs(NamedTuple):
         whole = local / (1 - shares.jumps - shares.coupled_jumps)
         every = max(1, round(self.of_jumps(effort) / (shares.jumps * whole)))
         coupled = round(shares.coupled_jumps * whole * every / (_COUPLED_JUMP * self.draw))
+        coupled = min(coupled, int(_LONGEST_JUMPS / self.draw))
         return effort._replace(jump_every=every, coupled_jumps=coupled)

@@ -51,9 +51,9 @@ class Ensemble:
         self._latest: Sweeps | None = None  # of the runs, not yet learned from
         self._scouted: list[Sweeps] = []
 
-    def settle(self, near: Topology | None) -> None:
+    def settle(self, near: Topology | None, fit_seconds: float = math.inf) -> None:
         context = self.context
-        (fitted,) = context.run([partial(fitted_point, context, near)])
+        (fitted,) = context.run([partial(fitted_point, context, near, fit_seconds)])
         tasks = [
             partial(start_run, context, run, near, fitted, self.walkers) for run in range(RUNS)
         ]

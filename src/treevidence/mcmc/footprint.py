@@ -1,5 +1,7 @@
 """The memory that sampling needs, and the number of threads that fit."""
 
+from typing import Any
+
 from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError
 from treevidence.mcmc.chain import build_for
@@ -13,10 +15,10 @@ _SHARED_BYTES, _SHARED_BYTES_A_TAXON = 150_000_000, 600_000
 _SCRATCH_PARTIALS = 50
 
 
-def threads_that_fit(alignment: Alignment, model: Model, threads: int) -> int:
+def threads_that_fit(alignment: Alignment, model: Model, threads: int, build: Any = None) -> int:
     """At most `threads`. A run that cannot fit with one is refused."""
     taxa, columns = alignment.states.shape
-    build = build_for(taxa, columns)
+    build = build or build_for(taxa, columns)
     sites = build.Sites(alignment, model)
     partials = taxa + min(_SCRATCH_PARTIALS, taxa)
     each = partials * tree_sites(build, sites).partial_bytes + 2 * sites.partial_bytes

@@ -20,6 +20,7 @@ from treevidence.models.specification import Model
 from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import OutOfTimeError
 
+_FIT_SHARE = 0.15  # of the time, at most, for the first fit
 _LOOK_GROWTH = 1.1  # the runs are assessed each time that they have grown by this factor
 _SPARE_SECONDS, _SPARE_SHARE = 25.0, 0.25  # see `is_worth_more`
 
@@ -50,7 +51,7 @@ def sample_posterior(
     patience = allowance * min(sampler.context.threads, RUNS) if gives_up_evidence else math.inf
     goals = Goals(precision, EVIDENCE_FACTOR * precision)
     with sampler.deadline.heeding_ctrl_c():
-        stop, doubts = sampler.run(goals, start, spare, patience)
+        stop, doubts = sampler.run(goals, start, spare, patience, _FIT_SHARE * allowance)
         if sampler.latest is None:
             return early_outcome(sampler.ensemble, stop, sampler.times())
         sample = outcome(sampler.ensemble, sampler.latest, stop, doubts, sampler.times)
@@ -87,15 +88,20 @@ class Sampler:
         self._settled = 0.0  # seconds
 
     def run(
-        self, goals: Goals, start: Topology | None, spare: float = 0, patience: float = math.inf
+        self,
+        goals: Goals,
+        start: Topology | None,
+        spare: float = 0,
+        patience: float = math.inf,
+        fit: float = math.inf,
     ) -> tuple[Stop, Doubts]:
-        """Why it ended, and what is in doubt. `spare` and `patience` are seconds of counted work:
-        for going beyond the goals, and within which the evidence must be of use.
+        """Why it ended, and what is in doubt. The last three are seconds of counted work: for going
+        beyond the goals, within which the evidence must be of use, and for the first fit.
         """
         ensemble, stop = self.ensemble, None
         try:
             self._show()
-            ensemble.settle(start)
+            ensemble.settle(start, fit)
             self._settled = self.times()[0]
             shares, slow = shares_of_time(ensemble, None, goals), None
             while stop is None:

@@ -16,18 +16,20 @@ from treevidence.treesearch.budget import Halt
 from treevidence.treesearch.good_tree import SEARCH_WORK, fit_tree
 
 _DEAREST_SEARCH = 2e-3  # seconds of one likelihood; above this, other peaks are not looked for
-_FITTING_SHARE = 0.3  # of the time, at most
+_FIT_LIKELIHOODS = 1500  # about what a fit costs
 
 
-def fitted_point(context: RunContext, near: Topology | None, stop: Event) -> Floats | None:
-    """The highest mode on one tree, if the model has parameters.
+def fitted_point(
+    context: RunContext, near: Topology | None, seconds: float, stop: Event
+) -> Floats | None:
+    """The highest mode on one tree, if the model has parameters and `seconds` of work suffice.
 
     On saturated data the shape and the rates have several peaks, which no small move crosses.
     """
-    if kernel_for(context.model).is_fast:
+    if kernel_for(context.model).is_fast or _FIT_LIKELIHOODS * context.costs.likelihood > seconds:
         return None
     topology = near or random_parsimony(context.alignment, context.rng(Stream.FIRST_FIT))
-    halt = Halt(lambda: stop.is_set() or context.deadline.has_used(_FITTING_SHARE))
+    halt = Halt(lambda: stop.is_set() or context.deadline.is_near())
     work = SEARCH_WORK if context.costs.likelihood < _DEAREST_SEARCH else 0
     point = fit_tree(context.alignment, topology, context.model, halt, work).point
     return point if np.all((point > 1e-12) & (point < 1e12)) else None

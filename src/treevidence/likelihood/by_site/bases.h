@@ -154,7 +154,7 @@ INLINE Bases seen(const Cursor *at, int block) {
 
 INLINE wholes higher(wholes a, wholes b) { return a ^ ((a ^ b) & (a < b)); }
 
-/* 2^power for a power of at most 0, or 0 if that is too small. */
+/* 2^power, or 0 if that is too small. */
 INLINE row two_to(wholes power) {
     return (row)(higher(power + EXPONENT_BIAS, (wholes){0}) << FRACTION_BITS);
 }

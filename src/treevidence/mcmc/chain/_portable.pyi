@@ -56,6 +56,7 @@ class Target:
     sites: Sites
     taxa: int
     branches: int
+    has_scale: bool
     def __init__(
         self, alignment: Alignment, model: Model, clade: int = 0, wants_clade: bool = True
     ) -> None: ...

@@ -82,7 +82,7 @@ cdef class Chain:
         cdef double[:, ::1] values = np.empty((sweeps, 2))
         cdef double[:, ::1] jumps = np.empty((sweeps, LOG_WEIGHT + 1 + draws))
         cdef Regrowth regrowth = Regrowth(self.tree, subsplits) if subsplits is not None else None
-        cdef bint has_scale = self.target.total_power != 0 or self.target.dimension > branches
+        cdef bint has_scale = self.target.has_scale
         cdef bint needs_cells = has_scale or self.categories is not None
         cdef Py_ssize_t sweep, rounds = 0
         cdef unsigned before

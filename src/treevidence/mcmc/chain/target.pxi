@@ -35,6 +35,7 @@ cdef class Target:
     cdef double log_normaliser
     # The lengths' prior is prod(t^(shape - 1)) * T^total_power * exp(-rate T), with T their sum.
     cdef double tip_shape, inner_shape, total_power, rate
+    cdef readonly bint has_scale  # whether anything but single lengths needs moves
     cdef int[::1] membership
     cdef bint is_constrained, wants_clade
 
@@ -51,6 +52,7 @@ cdef class Target:
         self.tip_shape, self.inner_shape = self.shapes[0], self.shapes[self.branches - 1]
         self.total_power = sum([each.power for each in prior.sums if each.start == 0])
         self.rate = self.rates[0]
+        self.has_scale = self.total_power != 0 or self.sites.coordinates > 0
         marks = f"{clade:0{self.taxa}b}"[::-1]
         self.membership = np.array([1 + int(mark) for mark in marks], np.intc)
         self.is_constrained, self.wants_clade = clade != 0, wants_clade

@@ -76,7 +76,7 @@ cdef class CoupledJump:
             else:
                 memcpy(
                     self._row(&self.trial, step), self._row(&self.present, step),
-                    (self.taxa + step) * sizeof(float),
+                    (self.taxa + step - 2) * sizeof(float),
                 )
             node = self.present.targets[step]
             if is_fresh[step]:
