@@ -54,7 +54,7 @@ def infer(
     threads: int = 1,
     dots: str | None = None,
 ) -> "Inference":
-    """Sample the posterior over all trees, until independent runs agree or time is up.
+    """Sample the posterior over all trees, until its runs agree or time is up.
 
     Once the tree has converged, the run ends if the evidence is out of reach, unless `precision`,
     `seconds` or `clades` is given. On Ctrl-C it returns what there is, with a warning.

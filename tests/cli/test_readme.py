@@ -18,7 +18,7 @@ def test_the_example_writes_the_page_that_the_readme_opens(run, folder):
         program, *arguments = shlex.split(line)
         result = run(*arguments)
         assert (program, result.exit_code) == ("treevidence", 0), result.stderr
-    assert "Converged" in (folder / re.search(r"Open `(.*?)`", README)[1]).read_text()
+    assert "Tree converged" in (folder / re.search(r"Open `(.*?)`", README)[1]).read_text()
 
 
 def test_the_call_in_python_converges():

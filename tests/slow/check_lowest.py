@@ -52,7 +52,7 @@ def test_the_commands_run(programs, tmp_path):
     models = output(program, "compare", alignment, "--model", "JC,HKY+G", cwd=tmp_path)
     output(program, "infer", alignment, "--output", "inferred", cwd=tmp_path)
     assert "HKY+G" in models
-    assert "Converged" in (tmp_path / "inferred" / "report.html").read_text()
+    assert "Tree converged" in (tmp_path / "inferred" / "report.html").read_text()
     assert "t10" in (tmp_path / "best.nwk").read_text()
     assert (tmp_path / "trees.png").read_bytes().startswith(b"\x89PNG")
 

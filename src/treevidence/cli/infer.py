@@ -93,7 +93,7 @@ def infer(
     """Infer the tree, with its supports, a drawing and a report.
 
     ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. It chooses a model, samples
-    the posterior over all trees until independent runs agree, and says whether they did: on the
+    the posterior over all trees until its runs agree, and says whether they did: on the
     tree, and on the evidence, which serves to compare models. Once the tree has converged, it stops
     if the evidence is out of reach, unless --seconds, --precision or --clade is given. On Ctrl-C it
     writes what there is. Start with report.html in the folder.

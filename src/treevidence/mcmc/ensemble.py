@@ -1,4 +1,4 @@
-"""Independent runs that advance in rounds, beside scouts and a proposal that learns from them."""
+"""Runs that advance in rounds, beside scouts and a proposal that learns from them."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""Sample the posterior over trees until independent runs agree, or until time is up."""
+"""Sample the posterior over trees until its runs agree, or until time is up."""
 
 import math
 import time

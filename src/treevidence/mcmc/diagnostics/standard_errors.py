@@ -1,4 +1,4 @@
-"""Monte Carlo errors from independent runs, each cut into batches."""
+"""Monte Carlo errors from the runs, each cut into batches."""
 
 import numpy as np
 

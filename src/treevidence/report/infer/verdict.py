@@ -51,7 +51,7 @@ def _of_tree(findings: Findings) -> Verdict:
     sample, precision = findings.sample, findings.limits.precision
     if sample.tree_converged:
         headline = "Tree converged."
-        meaning = f"{sample.diagnostics.runs} independent runs agree on it and on its supports."
+        meaning = f"All {sample.diagnostics.runs} runs agree on it and on its supports."
     else:
         headline = f"Tree not converged: {_CAUSES[sample.stop]}."
         meaning = f"It and its supports may be wrong by more than their errors. {_need(findings)}"

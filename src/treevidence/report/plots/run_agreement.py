@@ -1,4 +1,4 @@
-"""How well independent runs agree: on each split's probability, and on the likelihood."""
+"""How well the runs agree: on each split's probability, and on the likelihood."""
 
 import numpy as np
 from matplotlib.figure import Figure
