@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import signal
 from typing import Annotated, Any
 
 import typer
@@ -86,4 +87,11 @@ def main() -> None:
     # among them, while they load and at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    app(prog_name="treevidence")
+    try:
+        app(prog_name="treevidence")
+    finally:
+        # The status is settled, and a late Ctrl-C must not replace it.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        # Python also ends by the signal if Ctrl-C struck inside its last eval, even if it was
+        # caught. Many imports call eval, so let this be the last.
+        eval("None")
