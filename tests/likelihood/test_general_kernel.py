@@ -104,7 +104,7 @@ def test_equal_eigenvalues_have_gradients_too():
 def test_site_values_are_in_the_order_of_the_weights():
     model = Model.parse("HKY+I+G")
     alignment, topology, points = case(40, 2500, model, 3, rows=1)
-    (states, weights, _), branches = subset_patterns(alignment, None)[0], topology.branch_count
+    (states, weights, *_), branches = subset_patterns(alignment, None)[0], topology.branch_count
     (values,) = layout_of(model).values(points[0, branches:])
     expected = mixture_sites(states, topology, points[0, :branches], values, 4)
     likelihood = KERNELS[-1].GeneralLikelihood(alignment, topology, model)

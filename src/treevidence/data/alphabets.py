@@ -3,17 +3,27 @@
 An alignment holds a byte for each cell, its *code*. The alphabet says which states a code allows.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal, get_args
+
+Kind = Literal["dna", "protein", "standard", "restriction"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+MOST_STATES = 24
+MOST_CODES = 256
+STANDARD_SYMBOLS = "0123456789ABCDEFGHIJKLMN"
 
 
 @dataclass(frozen=True)
 class Alphabet:
-    name: str
+    kind: Kind
     states: str
-    letters: str  # by code
+    letters: str  # by code; the last codes may be sets that have no letter
     sets: tuple[int, ...]  # by code: the states that it allows, as bits. No cell has the code 0.
     synonyms: tuple[tuple[str, str], ...] = ()  # other letters, and those that they stand for
+    is_ordered: bool = False  # so that a state changes only to its neighbours
 
     @cached_property
     def definite(self) -> tuple[int, ...]:
@@ -31,6 +41,25 @@ class Alphabet:
         codes = {letter: code for code, letter in enumerate(self.letters) if code}
         return codes | {other: codes[letter] for other, letter in self.synonyms}
 
+    def with_sets(self, sets: Iterable[int]) -> "Alphabet":
+        """With a code for each of these sets of states, too."""
+        return replace(self, sets=(*self.sets, *sorted(set(sets) - set(self.sets))))
+
+
+def _alphabet(
+    kind: Kind, states: str, sets: dict[str, str], synonyms: tuple[tuple[str, str], ...]
+) -> Alphabet:
+    members = {state: state for state in states} | sets
+    bits = (sum(1 << states.index(state) for state in each) for each in members.values())
+    return Alphabet(kind, states, "\0" + "".join(members), (0, *bits), synonyms)
+
+
+def standard(count: int, is_ordered: bool = False) -> Alphabet:
+    """That of the characters with so many states. With two, order makes no difference."""
+    states = STANDARD_SYMBOLS[:count]
+    unordered = _alphabet("standard", states, {"?": states}, (("-", "?"),))
+    return replace(unordered, is_ordered=is_ordered and count > 2)
+
 
 # A code here is its own set of bits, which the kernels for DNA rely on.
 DNA = Alphabet(
@@ -40,3 +69,11 @@ DNA = Alphabet(
     tuple(range(16)),
     (("U", "T"), *((unknown, "N") for unknown in "?-X~")),
 )
+_AMINO_ACIDS = "ARNDCQEGHILKMFPSTWYV"  # in PAML's order
+PROTEIN = _alphabet(
+    "protein",
+    _AMINO_ACIDS,
+    {"X": _AMINO_ACIDS, "B": "DN", "Z": "EQ", "J": "IL"},
+    tuple((unknown, "X") for unknown in "UO*?-~"),
+)
+RESTRICTION = replace(standard(2), kind="restriction")

@@ -24,6 +24,7 @@ class Patterns(NamedTuple):
     states: Codes  # taxa by patterns
     weights: NDArray[np.float64]
     alphabet: Alphabet
+    subset: int = 0
 
     @property
     def constant_share(self) -> float:
@@ -35,7 +36,7 @@ class Patterns(NamedTuple):
         """With empty patterns of no weight, so that the last vector of lanes is full."""
         extra = (0, -len(self.weights) % lanes)
         states = np.pad(self.states, ((0, 0), extra), constant_values=self.alphabet.missing)
-        return Patterns(states, np.pad(self.weights, extra), self.alphabet)
+        return self._replace(states=states, weights=np.pad(self.weights, extra))
 
 
 def _kept_with_alignment(
@@ -59,11 +60,15 @@ def _kept_with_alignment(
 def subset_patterns(
     alignment: Alignment, subsets: tuple[tuple[int, ...], ...] | None
 ) -> list[Patterns]:
-    """Those of each subset of the sites, or else a list of one. They serve any model."""
-    parts = []
-    for sites in subsets or [None]:
-        columns = alignment.states.T[slice(None) if sites is None else list(sites)]
-        parts.append(_merged(columns, np.ones(len(columns)), alignment.alphabet_of(sites)))
+    """Those of each subset of the sites, or else of all, and within that of each alphabet."""
+    parts, numbers = [], alignment.alphabet_numbers()
+    for subset, sites in enumerate(
+        map(np.array, subsets) if subsets else [np.arange(len(numbers))]
+    ):
+        for number in np.unique(numbers[sites]):
+            columns = alignment.states.T[sites[numbers[sites] == number]]
+            merged = _merged(columns, np.ones(len(columns)), alignment.characters[number].alphabet)
+            parts.append(merged._replace(subset=subset))
     return parts
 
 
@@ -73,7 +78,7 @@ def jc69_patterns(alignment: Alignment) -> Patterns:
 
     Under any other matrix this would give a wrong likelihood.
     """
-    states, weights, _ = subset_patterns(alignment, None)[0]
+    states, weights, *_ = subset_patterns(alignment, None)[0]
     smallest = _as_strings(states.T)
     for renaming in _renamings():
         renamed = _as_strings(renaming[states.T])

@@ -171,7 +171,7 @@ class RunContext:
 def _parsimony_sites(alignment: Alignment) -> tuple[Codes, float]:
     """Informative sites, evenly thinned if they are many, and the share of them that is kept."""
     states = alignment.states
-    informative = informative_sites(states, alignment.alphabet_of())
+    informative = informative_sites(alignment.state_counts())
     most = 512 * (1 + len(states) // 128)
     if len(informative) <= most:
         return states[:, informative], 1.0

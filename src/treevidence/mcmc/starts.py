@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
-from treevidence.data.alignment import state_counts
 from treevidence.likelihood.kernels import kernel_for
 from treevidence.mcmc.context import Constraint, RunContext, Stream, Walker
 from treevidence.models.parameters import layout_of
@@ -47,7 +46,7 @@ def new_walker(
     )
     states, branches = context.alignment.states, topology.branch_count
     if fitted is None:
-        seen = (state_counts(states, context.alignment.alphabet_of()) > 0).sum(axis=0)
+        seen = (context.alignment.state_counts() > 0).sum(axis=0)
         changes = 1 + 2 * np.maximum(seen - 1, 0).sum()
         length = min(changes / states.shape[1] / branches, context.model.prior_mean or 0.1, 0.1)
         coordinates = layout_of(context.model).start

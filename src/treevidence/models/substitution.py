@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from treevidence.data.alphabets import DNA
+from treevidence.data.alphabets import DNA, Kind
 from treevidence.errors import InputError
 
 BASES = DNA.states
@@ -40,6 +40,18 @@ _FREE_FREQUENCIES = {"F", "FO", "FC"}
 _EQUAL_FREQUENCIES = {"FQ", "FE"}
 
 
+class ProteinMatrix(NamedTuple):
+    """In PAML's order of the amino acids."""
+
+    name: str
+    rates: tuple[float, ...]  # the lower triangle, row by row
+    frequencies: tuple[float, ...]
+
+
+# Which characters could have been observed, in MrBayes's words.
+Coding = Literal["all", "variable", "informative", "noabsencesites", "nopresencesites"]
+
+
 @dataclass(frozen=True)
 class Substitution:
     """How the sites of one subset evolve."""
@@ -48,6 +60,9 @@ class Substitution:
     free_frequencies: bool = False
     categories: int = 1  # of gamma-distributed rates; 1 is none
     invariant: bool = False
+    kind: Kind = "dna"  # only DNA has unequal `ties`, and standard data have equal frequencies
+    matrix: ProteinMatrix | None = None  # without one, proteins have equal rates
+    coding: Coding = "all"
 
     @property
     def matrix_name(self) -> str:

@@ -74,7 +74,7 @@ cdef class GeneralLikelihood(LogLikelihood):
         self.owned.append(sources)
         self.lanes.part_count = len(subsets)
         self.lanes.parts = <Part *> self.allocate(len(subsets) * sizeof(Part))
-        for i, (states, weights, _) in enumerate(subsets):
+        for i, (states, weights, *_) in enumerate(subsets):
             part, cuts = &self.lanes.parts[i], segments(*states.shape)
             part.sources, part.site_share = <Source *> &sources[i, 0, 0], layout.site_shares[i]
             part.table = rate_table(layout.substitutions[i].categories)

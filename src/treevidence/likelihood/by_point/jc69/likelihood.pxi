@@ -33,7 +33,7 @@ cdef class JC69Likelihood(LogLikelihood):
         super().__init__(topology.branch_count)
         self.site_weights = jc69_patterns(alignment).weights
         self.patterns, self.sites = len(self.site_weights), alignment.states.shape[1]
-        self.states, self.weights, _ = padded_jc69_patterns(alignment)
+        self.states, self.weights = padded_jc69_patterns(alignment)[:2]
         self.node_table = root_at_centroid(topology.parents)
         cdef int[:, ::1] rows = self.node_table
         self.tree.nodes, self.tree.root = <Node *> &rows[0, 0], self.dimension
