@@ -15,12 +15,16 @@ from setuptools.errors import CompileError, PlatformError
 SOURCE = Path("src")
 PACKAGE = SOURCE / "treevidence"
 HEADERS = sorted(PACKAGE.rglob("*.h"))
-# The kernels keep room for as many gamma categories as a model may have.
-(MOST_CATEGORIES,) = re.findall(
-    r"(?m)^MOST_CATEGORIES = (\d+)", (PACKAGE / "models/substitution.py").read_text()
-)
+# The kernels keep room for as many gamma categories and states as a model may have.
+LIMITS = [
+    f"-D{name}={value}"
+    for module in ("models/substitution.py", "data/alphabets.py")
+    for name, value in re.findall(
+        r"(?m)^(MOST_CATEGORIES|MOST_STATES) = (\d+)", (PACKAGE / module).read_text()
+    )
+]
 # Included files hold functions that some of their modules do not call.
-FLAGS = ["-O2", "-g0", "-Wno-unused-function", f"-DMOST_CATEGORIES={MOST_CATEGORIES}"]
+FLAGS = ["-O2", "-g0", "-Wno-unused-function", *LIMITS]
 # Cython's code for memoryviews is compiled once, here, and not again in every module.
 UTILITIES = "treevidence._cython_utilities"
 WORKFLOW = ("Snakefile", "config.yaml", "profiles", "workflow", "data")

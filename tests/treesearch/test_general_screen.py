@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from general_oracle import log_likelihood
 from mcmc.chains import constant_but_for_a_clade
+from states_oracle import mk, random_case, random_matrix, site_values
 from treesearch.topology_space import evolved
 
 from treevidence.data.alignment import Alignment
@@ -16,7 +17,11 @@ from treevidence.models.parameters import layout_of
 from treevidence.models.prior import prior_of
 from treevidence.models.simulate import random_topology
 from treevidence.models.specification import Model
+from treevidence.models.substitution import Substitution
 from treevidence.simd import INSTRUCTION_SETS
+from treevidence.treesearch.budget import Halt, never
+from treevidence.treesearch.good_tree import fit_tree
+from treevidence.treesearch.landscape import Landscape
 from treevidence.treesearch.length_prior import LengthPrior
 from treevidence.treesearch.moves import apply_move, independent
 from treevidence.treesearch.screen import GeneralScreen, JC69Screen, Sites
@@ -58,6 +63,49 @@ def test_gains_and_fits_are_those_of_the_whole_tree(instruction_set, name, schem
         other, moved = apply_move(topology, lengths, move)
         reached = height(alignment, other, model, moved, coordinates)
         assert reached == pytest.approx(peak + gain, abs=0.01)
+
+
+@pytest.mark.parametrize("instruction_set", INSTRUCTION_SETS)
+def test_gains_and_fits_are_right_for_other_kinds_of_data_beside_dna(instruction_set):
+    protein = Substitution("000000", True, 2, True, "protein", random_matrix(1))
+    parts = [Substitution("012345", categories=4), mk(4), protein]
+    alignment, topology, model, points = random_case(parts, 9, 120, 1, counts=range(2, 7))
+    coordinates = points[0, topology.branch_count :]
+    module = import_module(f"treevidence.treesearch.screen._{instruction_set}")
+    screen = module.GeneralScreen(module.Sites(alignment, model), coordinates, PRIOR)
+
+    def exact(tree, lengths):
+        value = site_values(alignment, tree, model, np.append(lengths, coordinates)).sum()
+        return value + PRIOR.powers(9) @ np.log(lengths) - PRIOR.rate * lengths.sum()
+
+    lengths, peak = screen.fit_lengths(topology, np.full(15, 0.05), 1e-5)
+    assert exact(topology, lengths) == pytest.approx(peak, abs=0.01)
+    for factors in 1 + 0.15 * np.vstack([np.eye(15), -np.eye(15)])[::4]:
+        assert exact(topology, lengths * factors) < peak + 1e-3
+    for gain, _, move in screen.neighbours(topology, lengths, -30, 0, 3)[::9]:
+        other, moved = apply_move(topology, lengths, move)
+        assert exact(other, moved) == pytest.approx(peak + gain, abs=0.01)
+        assert screen.fit_lengths(other, moved, 1e-5)[1] < peak + gain + 3
+
+
+def test_under_a_condition_the_heights_differ_as_the_corrected_ones_do():
+    alignment, topology, model, _ = random_case([mk(4, "variable")], 9, 300, 1)
+    held = fit_tree(alignment, topology, model, Halt(never)).point
+    landscape = Landscape(alignment, model, held)
+    home = landscape.fit(topology)
+    assert home.lengths.sum() == pytest.approx(held[:15].sum(), rel=0.05)
+    points = [
+        home,
+        *(landscape.step(home, n[2]) for n in landscape.neighbours(home, home.height - 8)),
+    ]
+    gaps = [
+        site_values(alignment, tree, model, np.append(lengths, held[15:])).sum()
+        + (0.5 * np.log(lengths) - 10 * lengths).sum()
+        - height
+        for tree, lengths, height in points
+    ]
+    assert len(gaps) > 3
+    assert np.ptp(gaps) < 0.2
 
 
 @pytest.mark.parametrize("name", ["JC+I", "JC+G"])

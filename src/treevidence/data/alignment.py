@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.data.alphabets import (
+    ALPHABETS,
     DNA,
     KINDS,
     MOST_CODES,
     MOST_STATES,
-    PROTEIN,
-    RESTRICTION,
     Alphabet,
     Kind,
     standard,
@@ -25,8 +24,6 @@ Codes = NDArray[np.uint8]
 StateSets = NDArray[np.uint32]  # the states that each cell allows, as bits
 
 ANY_STATE = (1 << MOST_STATES) - 1  # the set of a missing cell, whatever its alphabet
-
-_ALPHABETS = {each.kind: each for each in (DNA, PROTEIN, RESTRICTION)}
 
 
 class Characters(NamedTuple):
@@ -70,7 +67,7 @@ class Alignment:
             groups.setdefault(key, []).append(site)
         codes, characters = np.empty(sets.shape, np.uint8), []
         for (kind, count, ordered), sites in sorted(groups.items()):
-            alphabet = standard(count, ordered) if count else _ALPHABETS[kind]
+            alphabet = standard(count, ordered) if count else ALPHABETS[kind]
             own = sets[:, sites] & alphabet.sets[alphabet.missing]
             alphabet = alphabet.with_sets(np.unique(own).tolist())
             if len(alphabet.sets) > MOST_CODES:

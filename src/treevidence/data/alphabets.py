@@ -77,3 +77,5 @@ PROTEIN = _alphabet(
     tuple((unknown, "X") for unknown in "UO*?-~"),
 )
 RESTRICTION = replace(standard(2), kind="restriction")
+# Standard characters are binary here, though each has its own number of states.
+ALPHABETS = {each.kind: each for each in (DNA, PROTEIN, standard(2), RESTRICTION)}

@@ -39,9 +39,10 @@ class Patterns(NamedTuple):
         return self._replace(states=states, weights=np.pad(self.weights, extra))
 
 
-def _kept_with_alignment(
+def kept_with_alignment(
     function: Callable[Concatenate[Alignment, Arguments], Result],
 ) -> Callable[Concatenate[Alignment, Arguments], Result]:
+    """Cache a function's results for as long as the alignment lives."""
     known: WeakKeyDictionary[Alignment, dict[Hashable, Any]] = WeakKeyDictionary()
 
     @wraps(function)
@@ -56,7 +57,7 @@ def _kept_with_alignment(
     return cached
 
 
-@_kept_with_alignment
+@kept_with_alignment
 def subset_patterns(
     alignment: Alignment, subsets: tuple[tuple[int, ...], ...] | None
 ) -> list[Patterns]:
@@ -72,7 +73,7 @@ def subset_patterns(
     return parts
 
 
-@_kept_with_alignment
+@kept_with_alignment
 def jc69_patterns(alignment: Alignment) -> Patterns:
     """Also merge columns that are equal up to a renaming of the bases, which JC69 cannot see.
 
@@ -86,7 +87,7 @@ def jc69_patterns(alignment: Alignment) -> Patterns:
     return _merged(smallest.view(np.uint8).reshape(states.T.shape), weights, DNA)
 
 
-@_kept_with_alignment
+@kept_with_alignment
 def padded_jc69_patterns(alignment: Alignment) -> Patterns:
     return jc69_patterns(alignment).padded()
 

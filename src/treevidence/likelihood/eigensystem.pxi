@@ -12,11 +12,11 @@ cdef extern from *:
 
 cdef enum:
     # The places of a subset's values in `Layout.sources`, after its six rates.
-    WEIGHTS = 6
-    SHAPE = 10
-    PINVAR = 11
-    SHARE = 12
-    VALUES = 13
+    SHAPE = 6
+    PINVAR = 7
+    SHARE = 8
+    WEIGHTS = 9
+    VALUES = 13  # for DNA
     SWEEPS = 5  # of Jacobi's method; a fixed number, so that no lane depends on another
 
 cdef int[6] FROM = [0, 0, 0, 1, 1, 2]

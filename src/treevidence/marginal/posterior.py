@@ -13,6 +13,7 @@ from treevidence.data.alignment import Alignment
 from treevidence.likelihood.by_point._base import LogLikelihood
 from treevidence.likelihood.kernels import kernel_for
 from treevidence.marginal.other_peaks import other_starts
+from treevidence.models.ascertainment import is_conditioned
 from treevidence.models.parameters import layout_of
 from treevidence.models.prior import Prior, prior_of
 from treevidence.models.specification import Model
@@ -37,6 +38,7 @@ class Posterior:
     other_names: tuple[str, ...] = ()  # of the parameters that follow the branch lengths
     leaders: tuple[int, ...] = ()  # coordinates along which a long ridge is to be expected
     plateau_edges: Floats | float = 0.0  # of the other parameters; see Layout.plateau_edges
+    has_vague_length: bool = False  # the data hardly fix the tree's length, only its shares
     topology: Topology | None = None  # for samplers that move a clade's lengths together
     # For a mode, groups of starts that may lead to other peaks, as in other_peaks.py.
     other_starts: Callable[[Floats], Iterable[list[Floats]]] | None = None
@@ -54,6 +56,7 @@ class Posterior:
             other_names=tuple(layout.names),
             leaders=tuple(topology.branch_count + index for index in layout.leaders),
             plateau_edges=layout.plateau_edges,
+            has_vague_length=is_conditioned(model),
             topology=topology,
             other_starts=starts if layout.size else None,
         )
@@ -61,6 +64,11 @@ class Posterior:
     @property
     def branches(self) -> int:
         return self.dimension - len(self.other_names)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has only branch lengths, each of which the prior and the data see apart."""
+        return not (self.prior.sums or self.other_names or self.has_vague_length)
 
     @property
     def names(self) -> tuple[str, ...]:

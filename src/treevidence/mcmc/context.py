@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
 from treevidence.data.alignment import Alignment, Codes, informative_sites
+from treevidence.data.recoding import as_bases
 from treevidence.mcmc.chain import Column, build_for, simd
 from treevidence.mcmc.deadline import Deadline
 from treevidence.mcmc.effort import Costs, Effort, tree_sites
@@ -106,9 +107,9 @@ class RunContext:
         self.build = build
         self.threads = threads_that_fit(self.alignment, self.model, self.threads, build)
         self.target: simd.Target = build.Target(self.alignment, self.model, *self.constraint)
-        cells = tree_sites(build, self.target.sites).cells
+        moved = tree_sites(build, self.target.sites)
         words, slowness = -(-self.parsimony_states.shape[1] // 512), 1 if build is simd else 4
-        self.costs = Costs.of(self.target, cells, words, slowness)
+        self.costs = Costs.of(self.target, moved, words, slowness)
         self._idle: SimpleQueue[simd.Chain] = SimpleQueue()
 
     def rng(self, purpose: Stream, *numbers: int) -> np.random.Generator:
@@ -170,8 +171,8 @@ class RunContext:
 
 def _parsimony_sites(alignment: Alignment) -> tuple[Codes, float]:
     """Informative sites, evenly thinned if they are many, and the share of them that is kept."""
-    states = alignment.states
-    informative = informative_sites(alignment.state_counts())
+    recoded = as_bases(alignment)
+    states, informative = recoded.states, informative_sites(recoded.state_counts())
     most = 512 * (1 + len(states) // 128)
     if len(informative) <= most:
         return states[:, informative], 1.0

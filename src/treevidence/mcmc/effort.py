@@ -17,14 +17,17 @@ _IDLE_TOUR = 0.04  # of a tour, for the walk alone
 _FOCUSED_SHARE = 1.2  # of a tour, for all the focused ones
 _COUPLED_JUMP = 0.7  # of a draw
 _PARAMETERS_SHARE = 0.3  # of a tour
-_CELL_BYTES = 320
+_ROW_BYTES = 64
 _LARGEST_DRAWN_SHARE = 0.7  # of the cells, above which drawing the categories saves too little
 
 
 def tree_sites(build: Any, sites: "simd.Sites") -> "simd.Sites":
     """Those that the moves of the tree work on: of drawn categories, if that saves enough."""
-    drawn = build.DrawnCategories(sites).sites if sites.has_mixture else sites
-    return drawn if drawn.cells < _LARGEST_DRAWN_SHARE * sites.cells else sites
+    if not (sites.has_mixture or sites.is_conditioned):
+        return sites
+    drawn: simd.Sites = build.DrawnCategories(sites).sites
+    saves_enough = drawn.cell_work < _LARGEST_DRAWN_SHARE * sites.cell_work
+    return drawn if saves_enough or sites.is_conditioned else sites
 
 
 class Effort(NamedTuple):
@@ -57,15 +60,15 @@ class Costs(NamedTuple):
     slow_share: float = 0.0  # of the tree, which a focused tour visits
 
     @classmethod
-    def of(cls, target: "simd.Target", cells: int, words: int, slowness: float) -> Self:
-        """`cells` are those of `tree_sites`, and `words` the sites of parsimony in units of 512."""
+    def of(cls, target: "simd.Target", moved: "simd.Sites", words: int, slowness: float) -> Self:
+        """`moved` are those of `tree_sites`, and `words` the sites of parsimony in units of 512."""
         sites, taxa = target.sites, target.taxa
-        cell = _CELL * slowness * sites.partial_bytes / sites.cells / _CELL_BYTES
-        likelihood = taxa * (1.5e-7 + 2e-8 * sites.matrices + 0.8 * cell * sites.cells)
-        tour = taxa * (4e-6 + 2e-7 * sites.matrices + 17 * cell * cells)
+        cell = _CELL * slowness * sites.row_bytes / _ROW_BYTES
+        likelihood = taxa * (1.5e-7 + 2e-8 * sites.matrix_work + 0.8 * cell * sites.cell_work)
+        tour = taxa * (4e-6 + 2e-7 * sites.matrix_work + 17 * cell * moved.cell_work)
         point = taxa * 8e-7 + likelihood
         draw = point + (2.5e-8 + 2e-8 * words) * taxa**2
-        return cls(likelihood, tour, point, draw, cells < sites.cells, target.has_scale)
+        return cls(likelihood, tour, point, draw, moved is not sites, target.has_scale)
 
     @property
     def _focused_tour(self) -> float:

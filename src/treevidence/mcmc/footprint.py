@@ -22,6 +22,7 @@ def threads_that_fit(alignment: Alignment, model: Model, threads: int, build: An
     sites = build.Sites(alignment, model)
     partials = taxa + min(_SCRATCH_PARTIALS, taxa)
     each = partials * tree_sites(build, sites).partial_bytes + 2 * sites.partial_bytes
+    each += 2 * taxa * sites.matrix_bytes
     each += 16 * taxa**2  # for coupled jumps
     shared, available = _SHARED_BYTES + _SHARED_BYTES_A_TAXON * taxa, _USABLE * available_bytes()
     if shared + each > available:

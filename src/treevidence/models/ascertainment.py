@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
-from treevidence.data.alignment import Alignment, Codes
+from treevidence.data.alignment import ANY_STATE, Alignment, Codes
 from treevidence.data.alphabets import Alphabet
 from treevidence.models.partition import Partition
 from treevidence.models.specification import Model
@@ -27,12 +27,21 @@ class Unobservable(NamedTuple):
     constants: int
 
 
+def is_conditioned(model: Model) -> bool:
+    return any(each.coding != "all" for each in model.substitutions)
+
+
+def ruled_out(coding: Coding) -> int:
+    """The states at which no character can be constant, as bits."""
+    return {"all": 0, "noabsencesites": 1, "nopresencesites": 2}.get(coding, ANY_STATE)
+
+
 def unobservable_patterns(alphabet: Alphabet, coding: Coding, taxa: int) -> Unobservable:
     """`informative` is for an alphabet of two states."""
     codes, count = np.array(alphabet.definite, np.uint8), len(alphabet.states)
     states, copies = np.arange(count), np.ones(count)
-    if coding in {"noabsencesites", "nopresencesites"}:
-        states, copies = np.array([int(coding == "nopresencesites")]), np.ones(1)
+    if ruled_out(coding) != ANY_STATE:
+        states, copies = np.array([ruled_out(coding).bit_length() - 1]), np.ones(1)
     elif alphabet.kind == "standard" and not alphabet.is_ordered:
         states, copies = states[:1], np.array([float(count)])
     patterns = np.tile(codes[states], (taxa, 1))
@@ -57,8 +66,7 @@ def _fits(alignment: Alignment, sites: NDArray[np.intp], coding: Coding) -> NDAr
     if coding == "informative":
         return np.asarray((alignment.state_counts()[:, sites] > 1).sum(axis=0) > 1)
     common = np.bitwise_and.reduce(alignment.state_sets(sites), axis=0)
-    ruled_out = {"noabsencesites": 1, "nopresencesites": 2}.get(coding)
-    return np.asarray((common & ruled_out if ruled_out else common) == 0)
+    return np.asarray(common & ruled_out(coding) == 0)
 
 
 def on_sites(models: Sequence[Model], sites: NDArray[np.intp]) -> list[Model]:

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from treevidence.arrays import Floats
+from treevidence.data.alphabets import ALPHABETS, DNA
 from treevidence.errors import InputError
-from treevidence.models.prior_notation import Distribution, six_rates
+from treevidence.models.prior_notation import FLAT, Distribution, six_rates
 from treevidence.models.specification import Model
-from treevidence.models.substitution import BASES, PAIRS, Substitution
+from treevidence.models.substitution import PAIRS, Substitution
 
 # The places of a subset's values in `Sources.in_order`.
-RATES, FREQUENCIES, SHAPE, PINVAR, SHARE = slice(0, 6), slice(6, 10), 10, 11, 12
+RATES, SHAPE, PINVAR, SHARE, FREQUENCIES = slice(0, 6), 6, 7, 8, slice(9, None)
 
 
 class Source(NamedTuple):
@@ -47,7 +48,7 @@ class Sources(NamedTuple):
 
     @property
     def in_order(self) -> list[Source]:
-        return [*self.rates, *self.frequencies, self.shape, self.pinvar, self.share]
+        return [*self.rates, self.shape, self.pinvar, self.share, *self.frequencies]
 
 
 class Block(NamedTuple):
@@ -65,8 +66,8 @@ class Block(NamedTuple):
 class SubsetValues(NamedTuple):
     """One subset's parameters as people know them. Leading axes are those of the coordinates."""
 
-    rates: Floats  # of PAIRS, summing to 1
-    frequencies: Floats  # of BASES
+    rates: Floats  # of PAIRS, summing to 1; equal for other data than DNA
+    frequencies: Floats  # of the states
     shape: Floats  # 1 without +G
     pinvar: Floats  # 0 without +I
     multiplier: Floats
@@ -97,7 +98,10 @@ class Layout:
     @property
     def sources(self) -> list[list[Source]]:
         """As a table, for the kernels."""
-        return [sources.in_order for sources in self.subsets]
+        width = max(len(DNA.states), *(len(each.frequencies) for each in self.subsets))
+        return [
+            [*each.in_order, *[Source()] * (width - len(each.frequencies))] for each in self.subsets
+        ]
 
     @property
     def size(self) -> int:
@@ -112,8 +116,13 @@ class Layout:
 
     @cached_property
     def start(self) -> Floats:
-        """For optimisers: equal rates and frequencies, shape 1, and few invariant sites."""
+        """For optimisers: equal rates, the usual frequencies, shape 1, and few invariant sites."""
         start = np.ones(self.size)
+        for sources, substitution in zip(self.subsets, self.substitutions, strict=True):
+            usual = substitution.matrix.frequencies if substitution.matrix else ()
+            for source, frequency in zip(sources.frequencies, usual, strict=False):
+                if source.coordinate >= 0:
+                    start[source.coordinate] = max(frequency, 1e-3) / max(usual[-1], 1e-3)
         for block in self.blocks:
             if block.kind == "multipliers":
                 start[block.start : block.stop] = self.site_shares[:-1] / self.site_shares[-1]
@@ -179,21 +188,27 @@ class Layout:
                 self._shared[kind, subsets] = add(getattr(model.priors, kind), subsets, *details)
             return self._shared[kind, subsets]
 
-        frequencies, shape, pinvar = [Source()] * 4, Source(), Source(low=0.0)
+        states, matrix = ALPHABETS[substitution.kind].states, substitution.matrix
+        usual = matrix.frequencies if matrix else [1.0] * len(states)
+        frequencies, shape, pinvar = [Source(low=each) for each in usual], Source(), Source(low=0.0)
         rates = sources("rates", self._add_rates, substitution)
         if substitution.free_frequencies:
-            frequencies = sources("frequencies", self._add_frequencies)
+            frequencies = sources("frequencies", self._add_frequencies, states)
         if substitution.categories > 1:
             (shape,) = sources("shape", self._add_number, "shape")
         if substitution.invariant:
             (pinvar,) = sources("pinvar", self._add_number, "pinvar")
         return rates, frequencies, shape, pinvar
 
-    def _add_frequencies(self, prior: Distribution, subsets: tuple[int, ...]) -> list[Source]:
+    def _add_frequencies(
+        self, prior: Distribution, subsets: tuple[int, ...], states: str
+    ) -> list[Source]:
+        if len(prior.numbers) not in {1, len(states)}:  # it is for another kind of data
+            prior = FLAT
         if prior.family == "fixed":
             return [Source(low=number) for number in prior.numbers]
-        names = [f"frequency_{base}{self._suffix(subsets)}" for base in BASES]
-        return self._add_shares("frequencies", subsets, names, prior.repeated(4).numbers)
+        names = [f"frequency_{state}{self._suffix(subsets)}" for state in states]
+        return self._add_shares("frequencies", subsets, names, prior.repeated(len(states)).numbers)
 
     def _add_rates(
         self, prior: Distribution, subsets: tuple[int, ...], substitution: Substitution

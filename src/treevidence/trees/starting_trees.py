@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from treevidence.arrays import Floats
 from treevidence.data.alignment import Alignment, informative_sites, state_counts
 from treevidence.data.patterns import jc69_patterns
+from treevidence.data.recoding import as_bases
 from treevidence.trees._parsimony import GrowingTree
 from treevidence.trees.topology import Topology
 
@@ -27,7 +28,7 @@ def starting_trees(alignment: Alignment, rng: np.random.Generator) -> Iterator[T
 
 def jc69_distances(alignment: Alignment) -> Floats:
     """From the sites at which both sequences have a definite base."""
-    states, weights, alphabet, _ = jc69_patterns(alignment)
+    states, weights, alphabet, _ = jc69_patterns(as_bases(alignment))
 
     def both(holds: np.ndarray) -> Floats:
         return (holds * weights) @ holds.T
@@ -74,7 +75,7 @@ def random_parsimony(alignment: Alignment, rng: np.random.Generator) -> Topology
 
 def _resampled(alignment: Alignment, rng: np.random.Generator) -> NDArray[np.uint64]:
     """For each sequence and block of 64 sites, a word for each base: where it is allowed."""
-    states, weights, alphabet, _ = jc69_patterns(alignment)
+    states, weights, alphabet, _ = jc69_patterns(as_bases(alignment))
     sites = informative_sites(state_counts(states, alphabet))
     if sites.size:
         total = weights[sites].sum()

@@ -10,6 +10,7 @@ import numpy as np
 
 from treevidence.arrays import Floats
 from treevidence.data.alignment import Alignment
+from treevidence.data.recoding import as_bases
 from treevidence.errors import EstimationError
 from treevidence.marginal.fits.mode import density_objective
 from treevidence.marginal.posterior import Posterior
@@ -52,7 +53,7 @@ def good_tree(
     With `quick` there is one climb, by short moves, and no search for the parameters' other peaks.
     """
     is_short = quick or len(alignment.taxa) > _MANY_TAXA
-    rough, starts = Landscape(alignment, Model()), []
+    rough, starts = Landscape(as_bases(alignment), Model()), []
     for topology in starting_trees(alignment, np.random.default_rng(seed)):
         starts.append(rough.fit(topology))
         if len(starts) == (2 if is_short else _STARTS) or is_late():

@@ -16,11 +16,14 @@ import numpy as np
 from treevidence.arrays import Floats
 from treevidence.data.alignment import Alignment
 from treevidence.data.patterns import subset_patterns
+from treevidence.likelihood.by_point.any_states import StatesLikelihood
 from treevidence.likelihood.kernels import kernel_for
 from treevidence.marginal.fits.cube_root import fit_laplace
 from treevidence.marginal.fits.mode import Objective
 from treevidence.marginal.posterior import STARTING_LENGTH, Posterior
+from treevidence.models.ascertainment import is_conditioned
 from treevidence.models.specification import Model
+from treevidence.trees.starting_trees import random_parsimony
 from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import never
 from treevidence.treesearch.length_prior import LengthPrior
@@ -73,7 +76,7 @@ class Landscape:
         self.coordinates = held[branches:]
         self.prior = LengthPrior.near(model, held[:branches])
         self._start = np.full(branches, min(held[:branches].mean(), STARTING_LENGTH))
-        self._sites = None if self.is_fast else Sites(alignment, model)
+        self._sites = None if self.is_fast else _sites_near(alignment, model, held)
         self._is_large = likelihood_size(alignment, model) > _LARGEST_AT_ONCE
         self._idle_screens: SimpleQueue[Screen] = SimpleQueue()
 
@@ -155,7 +158,27 @@ class Landscape:
         return Posterior.of_tree(self.alignment, topology, self.model)
 
 
+def _sites_near(alignment: Alignment, model: Model, held: Floats) -> Sites:
+    """The screen cannot correct for unobservable characters, so it gets their expected numbers.
+
+    That gives the same slopes at `held`. The numbers follow from the lengths, on almost any tree.
+    """
+    if not is_conditioned(model):
+        return Sites(alignment, model)
+    topology = random_parsimony(alignment, np.random.default_rng(0))
+    unobserved = StatesLikelihood(alignment, topology, model).unobserved(held)
+    return Sites(alignment, model, unobservable=unobserved)
+
+
 def likelihood_size(alignment: Alignment, model: Model) -> int:
-    """Taxa times patterns times rate categories: roughly what one likelihood costs."""
-    pairs = zip(subset_patterns(alignment, model.subset_sites), model.substitutions, strict=True)
-    return sum(part.states.size * substitution.categories for part, substitution in pairs)
+    """Taxa times patterns times rate categories: roughly what one likelihood costs.
+
+    Other data count as so many patterns of DNA.
+    """
+    is_dna = kernel_for(model).likelihood is not StatesLikelihood
+    return sum(
+        part.states.size
+        * model.substitutions[part.subset].categories
+        * (1 if is_dna else 3 + len(part.alphabet.states) ** 2 // 10)
+        for part in subset_patterns(alignment, model.subset_sites)
+    )

@@ -35,15 +35,16 @@ typedef struct { row logs, twos, product; wholes powers; } LogSum;
 
 INLINE row filled(real x) { return x - (row){0}; }
 
+INLINE row either(wholes is_first, row first, row second) {
+    return (row)((is_first & (wholes)first) | (~is_first & (wholes)second));
+}
+
 #if LANES == 8 && !defined(PRECISE_PARTIALS)
 #define larger _mm512_max_ps
 #elif LANES == 4 && !defined(PRECISE_PARTIALS)
 #define larger _mm256_max_ps
 #else
-INLINE row larger(row a, row b) {
-    wholes less = a < b;
-    return (row)((less & (wholes)b) | (~less & (wholes)a));
-}
+INLINE row larger(row a, row b) { return either(a < b, b, a); }
 #endif
 
 INLINE double row_sum(row x) {
@@ -79,11 +80,17 @@ INLINE Bases evolved_evenly(Bases x, const real *p) {
         x.a * kept + drawn, x.c * kept + drawn, x.g * kept + drawn, x.t * kept + drawn, x.power};
 }
 
+/* The power of two that brings `sum` to between 1 and 2. `power` makes up for it. */
+INLINE row scaler(row sum, wholes *power) {
+    wholes own = (wholes)(sum + LEAST_REAL) >> FRACTION_BITS;
+    *power += own - EXPONENT_BIAS;
+    return (row)((2 * EXPONENT_BIAS - own) << FRACTION_BITS);
+}
+
 /* The same value, with numbers that add up to between 1 and 2. */
 INLINE Bases rescaled(Bases x) {
-    wholes power = (wholes)(total(x) + LEAST_REAL) >> FRACTION_BITS;
-    x.power += power - EXPONENT_BIAS;
-    return scaled(x, (row)((2 * EXPONENT_BIAS - power) << FRACTION_BITS));
+    row factor = scaler(total(x), &x.power);
+    return scaled(x, factor);
 }
 
 /* A tip is a byte for each site, whose bits are the bases that it allows. */
@@ -92,6 +99,8 @@ INLINE wholes codes_at(const uint8_t *codes) {
     return (wholes)_mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)codes));
 #elif LANES == 4 && !defined(PRECISE_PARTIALS)
     return (wholes)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)codes));
+#elif LANES == 8
+    return (wholes)_mm512_cvtepu8_epi64(_mm_loadl_epi64((const __m128i *)codes));
 #else
     wholes wide;
     UNROLLED for (int i = 0; i < WIDTH; i++) wide[i] = codes[i];

@@ -28,11 +28,22 @@ cdef extern from *:
 cdef inline inlined aim_at(Cursor *at, Sites sites, Side side, const Strip *strip) noexcept nogil:
     aim(
         at,
-        side.partial.cells + strip.first_cell,
+        <const Bases *> (side.partial.cells + strip.first_row),
         side.partial.codes + strip.first_block * WIDTH if side.partial.codes != NULL else NULL,
         side.matrices + strip.matrix if side.matrices != NULL else NULL,
         sites.is_fast,
     )
+
+
+cdef inline View view_of(Side side, const Strip *strip) noexcept nogil:
+    """As `aim_at`, off the fast path."""
+    cdef View view
+    view.cells, view.codes, view.p = side.partial.cells + strip.first_row, NULL, NULL
+    if side.partial.codes != NULL:
+        view.codes = side.partial.codes + strip.first_block * WIDTH
+    if side.matrices != NULL:
+        view.p = <const real *> (side.matrices + strip.matrix)
+    return view
 
 
 cdef inline inlined add_sites(
@@ -53,15 +64,27 @@ cdef inline inlined add_or_keep(
         add_sites(logs, sites, strip.first_block + b, likelihoods, power)
 
 
+cdef inline inlined add_kept(
+    LogSum *logs, const Bases *kept, Sites sites, const Strip *strip
+) noexcept nogil:
+    """As `add_or_keep`, for a whole strip whose likelihoods are in `kept`."""
+    cdef int b
+    kept += strip.first_cell
+    for b in range(0 if strip.is_mixed else strip.blocks):
+        add_sites(logs, sites, strip.first_block + b, kept[b].a, kept[b].power)
+
+
 cdef inline Bases mixture_at(
-    Sites sites, Process process, const Bases *kept, int subset, int b, row *invariant
+    Sites sites, Process process, const Bases *kept, int part, int b, row *invariant
 ) noexcept nogil:
     """The sum over gamma categories of all four numbers of a block, and what +I adds to it."""
-    cdef const Span *span = &sites.spans[subset]
+    cdef const Span *span = &sites.spans[part]
     cdef const Strip *strip = &sites.strips[span.first_strip]
-    cdef const Spectrum *spectrum = &process.spectra[subset]
+    cdef const Spectrum *spectrum = &process.spectra[part]
     invariant[0] = filled(0)
-    if span.has_invariant:
+    if span.has_invariant and strip.states != NULL:
+        invariant[0] = process.invariants[strip.first_block + b]
+    elif span.has_invariant:
         invariant[0] = mixed(
             tip_bases(sites.constant + (strip.first_block + b) * WIDTH), spectrum.invariant
         )
@@ -71,26 +94,26 @@ cdef inline Bases mixture_at(
 
 
 cdef double log_of_mixture(
-    Sites sites, Process process, const Bases *kept, int subset
+    Sites sites, Process process, const Bases *kept, int part
 ) noexcept nogil:
-    cdef const Strip *strip = &sites.strips[sites.spans[subset].first_strip]
+    cdef const Strip *strip = sites.first_strip(part)
     cdef LogSum logs = no_logs()
     cdef row invariant
     cdef Bases site
     cdef int b
     for b in range(strip.blocks):
-        site = mixture_at(sites, process, kept, subset, b, &invariant)
+        site = mixture_at(sites, process, kept, part, b, &invariant)
         add_sites(&logs, sites, strip.first_block + b, site.a + invariant, site.power)
     return log_total(logs)
 
 
 cdef inline double log_of_mixtures(Sites sites, Process process, const Bases *kept) noexcept nogil:
     cdef double value = 0
-    cdef int subset
+    cdef int part
     if sites.has_mixture:
-        for subset in range(sites.subsets):
-            if sites.strips[sites.spans[subset].first_strip].is_mixed:
-                value += log_of_mixture(sites, process, kept, subset)
+        for part in range(sites.span_count):
+            if sites.first_strip(part).is_mixed:
+                value += log_of_mixture(sites, process, kept, part)
     return value
 
 
@@ -113,11 +136,17 @@ cdef void combine(Sites sites, Partial *out, Side one, Side other) noexcept nogi
     cdef Strip strip
     cdef Cursor x, y
     cdef int i
-    for i in range(sites.matrices):
+    for i in range(sites.strip_count):
         strip = sites.strips[i]
+        if strip.states != NULL:
+            combine_states(
+                strip.states, out.cells + strip.first_row, view_of(one, &strip),
+                view_of(other, &strip), strip.blocks,
+            )
+            continue
         aim_at(&x, sites, one, &strip)
         aim_at(&y, sites, other, &strip)
-        combine_blocks(out.cells + strip.first_cell, &x, &y, strip.blocks)
+        combine_blocks(<Bases *> (out.cells + strip.first_row), &x, &y, strip.blocks)
 
 
 cdef void weigh_by_frequencies(
@@ -127,12 +156,18 @@ cdef void weigh_by_frequencies(
     cdef Strip strip
     cdef Cursor x
     cdef int i, b
-    for i in range(sites.matrices):
+    for i in range(sites.strip_count):
         strip = sites.strips[i]
+        if strip.states != NULL:
+            weigh_states(
+                strip.states, out.cells + strip.first_row, view_of(side, &strip),
+                process.basis(&strip).frequencies, strip.blocks,
+            )
+            continue
         aim_at(&x, sites, side, &strip)
         for b in range(strip.blocks):
-            out.cells[strip.first_cell + b] = weighted(
-                seen(&x, b), process.spectra[strip.subset].frequencies
+            (<Bases *> (out.cells + strip.first_row))[b] = weighted(
+                seen(&x, b), process.spectra[strip.part].frequencies
             )
 
 
@@ -146,9 +181,16 @@ cdef double tripod(
     cdef Bases product
     cdef const Bases *z
     cdef int i, b
-    for i in range(sites.matrices):
+    for i in range(sites.strip_count):
         strip = sites.strips[i]
-        z = third.cells + strip.first_cell
+        if strip.states != NULL:
+            tripod_states(
+                strip.states, kept + strip.first_cell, view_of(one, &strip), view_of(other, &strip),
+                third.cells + strip.first_row, strip.blocks,
+            )
+            add_kept(&logs, kept, sites, &strip)
+            continue
+        z = <const Bases *> (third.cells + strip.first_row)
         aim_at(&x, sites, one, &strip)
         aim_at(&y, sites, other, &strip)
         for b in range(strip.blocks):
@@ -167,19 +209,30 @@ cdef void other_quartets(
     cdef LogSum first = no_logs(), second = no_logs()
     cdef Strip strip
     cdef Cursor w, x, y, z
+    cdef View views[4]
     cdef Bases a, b, c, d
     cdef const real *p
     cdef wholes power
     cdef int i, k
-    for i in range(sites.matrices):
+    for i in range(sites.strip_count):
         strip = sites.strips[i]
         p = <const real *> &middle[strip.matrix]
+        if strip.states != NULL:
+            for k in range(4):
+                views[k] = view_of(arms[k], &strip)
+            quartets_states(
+                strip.states, kept[0] + strip.first_cell, kept[1] + strip.first_cell, views, p,
+                process.basis(&strip).frequencies, strip.blocks,
+            )
+            add_kept(&first, kept[0], sites, &strip)
+            add_kept(&second, kept[1], sites, &strip)
+            continue
         aim_at(&w, sites, arms[0], &strip)
         aim_at(&x, sites, arms[1], &strip)
         aim_at(&y, sites, arms[2], &strip)
         aim_at(&z, sites, arms[3], &strip)
         for k in range(strip.blocks):
-            a = weighted(seen(&w, k), process.spectra[strip.subset].frequencies)
+            a = weighted(seen(&w, k), process.spectra[strip.part].frequencies)
             b, c, d = seen(&x, k), seen(&y, k), seen(&z, k)
             power = a.power + b.power + c.power + d.power
             add_or_keep(

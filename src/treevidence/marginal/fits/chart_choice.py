@@ -30,7 +30,7 @@ def choose_chart(posterior: Posterior, mode: Floats, ridges: Sequence[Indices] =
     for size in sorted(set(map(len, powers))):
         builder.add_ratios({group: power for group, power in powers.items() if len(group) == size})
     first = [*posterior.leaders, *reversed(range(posterior.branches, len(mode)))]
-    if posterior.prior.sums or posterior.other_names:
+    if not posterior.is_plain:
         first.append(builder.add_tree_length(tree_power))
     builder.add_poles()
     order = np.array(list(dict.fromkeys([*first, *range(len(mode))]))) if first else None

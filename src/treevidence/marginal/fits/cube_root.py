@@ -43,7 +43,7 @@ class Laplace(NamedTuple):
 def fit_laplace(posterior: Posterior, near: Floats | None = None) -> Laplace:
     """Expand at the highest mode or, if `near` is given, at the one uphill from there."""
     objective = density_objective(posterior, JACOBIAN_POWER)
-    tolerance = LOOSE / 100 if _is_plain(posterior) else ROUGH
+    tolerance = LOOSE / 100 if posterior.is_plain else ROUGH
     if near is None:
         return expand_at(posterior, objective.highest_mode(tolerance))
     return expand_at(posterior, objective.climb(near, max(tolerance, 1e-3)))
@@ -52,7 +52,7 @@ def fit_laplace(posterior: Posterior, near: Floats | None = None) -> Laplace:
 def expand_at(posterior: Posterior, mode: Mode) -> Laplace:
     """`mode` is that of an earlier expansion of the same posterior."""
     chart = choose_chart(posterior, mode.point)
-    if _is_plain(posterior) and not chart.changes:
+    if posterior.is_plain and not chart.changes:
         return _expand_plain(posterior, mode)
     return _expand_in(chart, posterior, mode)
 
@@ -75,10 +75,6 @@ def straightened(posterior: Posterior, laplace: Laplace) -> Laplace:
     if not ridges:
         return laplace
     return _expand_in(choose_chart(posterior, laplace.mode.point, ridges), posterior, laplace.mode)
-
-
-def _is_plain(posterior: Posterior) -> bool:
-    return not posterior.prior.sums and not posterior.other_names
 
 
 def _expand_plain(posterior: Posterior, mode: Mode) -> Laplace:

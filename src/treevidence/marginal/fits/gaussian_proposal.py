@@ -102,6 +102,7 @@ class CubeRootGaussian:
         gaussian = gaussian.refined(posterior, 64, rng).refined(posterior, 128, rng)
         if (
             posterior.other_names
+            or posterior.has_vague_length
             or straight is not laplace
             or gaussian.misfits.mean() > _PLAIN_MISFIT
         ):

@@ -55,7 +55,7 @@ def needs_climb(posterior: Posterior) -> bool:
     Only independent lengths that are short on average are safe.
     """
     prior = posterior.prior
-    if prior.sums or posterior.other_names:
+    if not posterior.is_plain:
         return True
     return bool((prior.shapes / prior.rates).max() > posterior.single_peak_below)
 

@@ -12,13 +12,17 @@ else:
 
 Column, JumpColumn = simd.Column, simd.JumpColumn
 
-# In single precision, the error of a log likelihood is about 7e-8 times sites * sqrt(taxa).
-_MOST_ROUNDING = 2e6
+_MOST_EXPECTED_ROUNDING = 0.14
+
+
+def single_rounding(taxa: int, sites: float) -> float:
+    """About the error of a log likelihood in single precision."""
+    return float(7e-8 * sites * taxa**0.5)
 
 
 def build_for(taxa: int, sites: int) -> Any:
     """`simd`, or its slower twin in double precision. Their objects do not mix."""
-    return simd if sites * taxa**0.5 < _MOST_ROUNDING else precise_build()
+    return simd if single_rounding(taxa, sites) < _MOST_EXPECTED_ROUNDING else precise_build()
 
 
 def precise_build() -> Any:

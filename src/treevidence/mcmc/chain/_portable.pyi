@@ -26,10 +26,14 @@ class Mark(IntEnum):
 
 class Sites:
     coordinates: int
-    matrices: int
     cells: int
+    cell_work: float
+    matrix_work: float
     has_mixture: bool
+    is_conditioned: bool
     partial_bytes: int
+    matrix_bytes: int
+    row_bytes: int
     def __init__(self, alignment: Alignment, model: Model) -> None: ...
 
 class DrawnCategories:

@@ -35,13 +35,13 @@ cdef class Chain:
     def __init__(self, Target target, parsimony_states, bint draws_categories=True):
         cdef Sites sites = target.sites
         self.arena, self.target, self.pruning = Arena(), target, Pruning(sites)
-        if draws_categories and sites.has_mixture:
+        if sites.is_conditioned or draws_categories and sites.has_mixture:
             self.categories = DrawnCategories(sites)
             sites = self.categories.sites
         self.tree, self.parameters = Tree(target, sites), ParameterMoves(target)
         self.growth = Growth(parsimony_states, target.sites.coordinates + target.sites.subsets)
         self.coupled = CoupledJump(self.growth)
-        self.work.terms = sites.new_cells(self.arena)
+        self.work.terms = sites.new_partials(self.arena, 1).cells
         self.work.kept[:] = [sites.new_cells(self.arena), sites.new_cells(self.arena)]
         self.work.scratch = sites.new_partials(self.arena, target.taxa)
         self.work.matrices = sites.new_matrices(self.arena, 3)
@@ -54,8 +54,7 @@ cdef class Chain:
         cdef State state
         state.parents = <int *> self.arena.take(size)
         state.point = <double *> self.arena.take(size)
-        state.cells = self.target.sites.new_cells(self.arena)
-        state.by_subset = <double *> self.arena.take(self.target.sites.subsets * sizeof(double))
+        state.evaluation = self.pruning.new_evaluation()
         return state
 
     def advance(
@@ -149,7 +148,9 @@ cdef class Chain:
         cdef int i, taxa = self.target.taxa
         self.tree.load(self.state.parents, self.state.point)
         if self.categories is not None:
-            self.categories.draw(self.tree.process, self.state.cells, &self.work.stream)
+            self.tree.site_count = self.target.site_count + self.categories.draw(
+                self.tree.process, &self.state.evaluation, &self.work.stream
+            )
         for i in range(taxa - 2):
             self.tree.turn_at_random(taxa + 3 * i, &self.work.stream)
         self.tree.evaluate(self.work.scratch, self.work.kept[0])
@@ -180,7 +181,7 @@ cdef class Chain:
         self.pruning.plan(state.parents)
         state.log_likelihood = -INFINITY
         if self._is_allowed():
-            state.log_likelihood = self.pruning.evaluate(state.point, state.cells, state.by_subset)
+            state.log_likelihood = self.pruning.evaluate(state.point, &state.evaluation)
 
     cdef bint _is_allowed(self) noexcept nogil:
         cdef const int *top = self.pruning.children + 3 * self.pruning.root

@@ -25,9 +25,9 @@ cdef inline double normal(uint64_t *stream) noexcept nogil:
     return radius * cos(2 * M_PI * uniform(stream))
 
 
-cdef int binomial(uint64_t *stream, int trials, double chance) noexcept nogil:
+cdef long long binomial(uint64_t *stream, long long trials, double chance) noexcept nogil:
     """Many trials are halved, by drawing the median of their uniforms."""
-    cdef int successes = 0, half
+    cdef long long successes = 0, half
     cdef double median
     while trials > 16:
         half = trials // 2
@@ -41,6 +41,22 @@ cdef int binomial(uint64_t *stream, int trials, double chance) noexcept nogil:
     for half in range(trials):
         successes += uniform(stream) < chance
     return successes
+
+
+cdef long long poisson(uint64_t *stream, double mean) noexcept nogil:
+    """A large mean is cut down by drawing the time of a late event."""
+    cdef long long events = 0, late
+    cdef double time
+    while mean > 16:
+        late = <long long> (0.875 * mean)
+        time = standard_gamma(stream, late)
+        if time > mean:
+            return events + binomial(stream, late - 1, mean / time)
+        events, mean = events + late, mean - time
+    cdef double product = uniform(stream), least = exp(-mean)
+    while product > least:
+        events, product = events + 1, product * uniform(stream)
+    return events
 
 
 cdef double standard_gamma(uint64_t *stream, double shape) noexcept nogil:

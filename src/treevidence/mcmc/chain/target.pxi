@@ -12,9 +12,7 @@ cdef struct State:
     int *parents
     double *point
     double log_likelihood, log_prior
-    # As `Pruning.evaluate` leaves them.
-    Bases *cells
-    double *by_subset
+    Evaluation evaluation
 
 
 cdef inline int meet(int one, int other) noexcept nogil:
@@ -52,7 +50,7 @@ cdef class Target:
         self.tip_shape, self.inner_shape = self.shapes[0], self.shapes[self.branches - 1]
         self.total_power = sum([each.power for each in prior.sums if each.start == 0])
         self.rate = self.rates[0]
-        self.has_scale = self.total_power != 0 or self.sites.coordinates > 0
+        self.has_scale = any([self.total_power, self.sites.coordinates, self.sites.is_conditioned])
         marks = f"{clade:0{self.taxa}b}"[::-1]
         self.membership = np.array([1 + int(mark) for mark in marks], np.intc)
         self.is_constrained, self.wants_clade = clade != 0, wants_clade

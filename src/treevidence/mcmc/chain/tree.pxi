@@ -30,12 +30,14 @@ cdef class Tree:
     cdef Partial *partials  # by node
     cdef int *smallest  # by node: scratch for `store`
     cdef double tree_length, log_likelihood
+    cdef double site_count  # with those that were drawn as unobserved
 
     def __init__(self, Target target, Sites sites):
         """`sites` are the target's, or room for those of drawn categories."""
         cdef int end, taxa = target.taxa, nodes = 2 * taxa - 2
         self.arena, self.target, self.sites = Arena(), target, sites
         self.process, self.taxa, self.ends = Process(target.sites), taxa, 4 * taxa - 6
+        self.site_count = target.site_count
         self.back, self.ring = self.new_ints(self.ends), self.new_ints(self.ends)
         self.branch, self.node = self.new_ints(self.ends), self.new_ints(self.ends)
         self.facing, self.fitch = self.new_ints(nodes), self.new_ints(nodes)

@@ -4,7 +4,7 @@
 cdef struct Work:
     uint64_t stream
     double power  # of the likelihood
-    Bases *terms  # of the branch whose length is drawn
+    row *terms  # of the branch whose length is drawn
     Bases *kept[2]  # scratch for the likelihoods of cells
     Partial *scratch  # one for each taxon
     Transition *matrices  # for three branches
@@ -32,7 +32,7 @@ cdef void update_length(Tree tree, Work *work, End end) noexcept nogil:
     cdef double length = tree.lengths[branch], others = max(tree.tree_length - length, SHORTEST)
     # Now and then the slice is as wide as if few sites informed the branch, or none.
     cdef double chance = uniform(&work.stream)
-    cdef double sites = tree.target.site_count * (1 if chance > 0.12 else 0.004 * (chance > 0.02))
+    cdef double sites = tree.site_count * (1 if chance > 0.12 else 0.004 * (chance > 0.02))
     cdef double precision = sites * work.power + tree.target.rate
     precision += max(-tree.target.total_power, 0) / others
     # A prior with a spike at zero needs a higher root to flatten it.

@@ -63,11 +63,11 @@ cdef class ParameterMoves:
                 self._step_together(group, <Scales> steps.fits[group], &work.stream)
         self._add_priors()
         self._write(&self.moved[0], state.point, first_length, trial.point)
-        pruning.evaluate(trial.point, trial.cells, trial.by_subset)
+        pruning.evaluate(trial.point, &trial.evaluation)
         for subset in range(self.subsets):
             if self.group_of_subset[subset] >= 0:
                 self.log_ratios[self.group_of_subset[subset]] += work.power * (
-                    trial.by_subset[subset] - state.by_subset[subset]
+                    trial.evaluation.by_subset[subset] - state.evaluation.by_subset[subset]
                 )
         for group in range(self.groups):
             before = after = tree_length
@@ -84,18 +84,20 @@ cdef class ParameterMoves:
                     self.logs[self.members[i]] = self.moved[self.members[i]]
         self._write(&self.logs[0], state.point, first_length, state.point)
         state.log_prior, state.log_likelihood = self.target.log_prior(state.point), 0
-        for subset in range(self.subsets):
-            group = self.group_of_subset[subset]
+        for i in range(self.target.sites.span_count):
+            group = self.group_of_subset[self.target.sites.spans[i].subset]
             if group >= 0 and self.log_ratios[group]:
-                self._take_over(state, trial, subset)
-            state.log_likelihood += state.by_subset[subset]
+                self._take_over(&state.evaluation, &trial.evaluation, i)
+        for subset in range(self.subsets):
+            state.log_likelihood += state.evaluation.by_subset[subset]
 
-    cdef void _take_over(self, State *state, const State *trial, int subset) noexcept nogil:
-        cdef const Span *span = &self.target.sites.spans[subset]
-        cdef const Strip *strip = &self.target.sites.strips[span.first_strip]
-        state.by_subset[subset] = trial.by_subset[subset]
+    cdef void _take_over(self, Evaluation *own, const Evaluation *trial, int part) noexcept nogil:
+        cdef const Span *span = &self.target.sites.spans[part]
+        cdef const Strip *strip = self.target.sites.first_strip(part)
+        own.by_subset[span.subset] = trial.by_subset[span.subset]
+        own.observable[part] = trial.observable[part]
         memcpy(
-            state.cells + strip.first_cell, trial.cells + strip.first_cell,
+            own.cells + strip.first_cell, trial.cells + strip.first_cell,
             <size_t> span.categories * strip.blocks * sizeof(Bases),
         )
 

@@ -12,7 +12,7 @@ cdef class GeneralScreen(Screen):
     cdef Arena arena
     cdef Partial *partials  # by slot
     cdef Transition *matrices  # of three branches, then their derivatives in the length
-    cdef Bases *terms  # of the branch that is being fitted
+    cdef row *terms  # of the branch that is being fitted
     cdef Bases *kept
     cdef int in_hand[3]
 
@@ -22,7 +22,7 @@ cdef class GeneralScreen(Screen):
         super().__init__(sites.taxa, prior)
         self.sites, self.process, self.arena = sites, Process(sites, coordinates), Arena()
         self.matrices = sites.new_matrices(self.arena, 6)
-        self.terms, self.kept = sites.new_cells(self.arena), sites.new_cells(self.arena)
+        self.terms, self.kept = sites.new_partials(self.arena, 1).cells, sites.new_cells(self.arena)
         self.partials = <Partial *> self.arena.take(self.slots * sizeof(Partial))
         cdef Partial *inner = sites.new_partials(self.arena, self.slots - sites.taxa)
         cdef int slot

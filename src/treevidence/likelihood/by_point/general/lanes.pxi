@@ -86,7 +86,7 @@ cdef vec read_values(const Lanes *lanes) noexcept nogil:
                 if source.span:
                     x = source.low + source.span * x / (1.0 + x)
             lanes.values[VALUES * i + j] = x
-        shares += x
+        shares += lanes.values[VALUES * i + SHARE]
     return shares
 
 

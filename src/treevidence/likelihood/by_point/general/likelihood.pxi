@@ -5,7 +5,7 @@ from treevidence.likelihood.by_point._base cimport LogLikelihood
 from treevidence.likelihood.by_point.general.schedule cimport ALL_ONES, Cell, Schedule, Steps, Visit
 from treevidence.likelihood.by_point.plan cimport Node
 
-from treevidence.likelihood.by_point.general import differences
+from treevidence.likelihood.by_point import differences
 from treevidence.likelihood.by_point.general.schedule import segments
 from treevidence.likelihood.by_point.plan import root_at_centroid
 from treevidence.models.parameters import layout_of
@@ -127,10 +127,7 @@ cdef class GeneralLikelihood(LogLikelihood):
 
     def derivatives(self, point):
         """The log likelihood, its gradient and, by differences of that, the Hessian's diagonal."""
-        steps = differences.difference_steps(point, self.lanes.tree.root, self.sites)
-        values, gradients = self.gradients(np.vstack([point + np.diag(steps), point]))
-        gradient = np.array(gradients[self.dimension])
-        return values[self.dimension], gradient, (gradients.diagonal() - gradient) / steps
+        return differences.derivatives(self, point, self.lanes.tree.root, self.sites)
 
     cdef object evaluate(
         self, const double[:, :] points, double[:, ::1] sites, double[:, ::1] gradients

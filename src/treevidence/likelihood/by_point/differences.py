@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
+from treevidence.likelihood.by_point._base import LogLikelihood
 from treevidence.models.parameters import Layout
 from treevidence.trees.topology import Topology
 
@@ -13,10 +14,16 @@ BRANCH_GROUPS = 3
 _RELATIVE_STEP = 1e-6
 
 
-def difference_steps(point: Floats, branches: int, sites: float) -> Floats:
-    """Small beside each coordinate or, near zero, beside the least that the data could show."""
+def derivatives(
+    likelihood: LogLikelihood, point: Floats, branches: int, sites: float
+) -> tuple[float, Floats, Floats]:
+    """The value, the gradient and the Hessian's diagonal."""
+    # Steps are small beside each coordinate or, near zero, beside the least that data could show.
     floors = np.where(np.arange(len(point)) < branches, 0.1 / sites, 1e-4)
-    return _RELATIVE_STEP * np.maximum(point, floors)
+    steps = _RELATIVE_STEP * np.maximum(point, floors)
+    values, gradients = likelihood.gradients(np.vstack([point + np.diag(steps), point]))
+    gradient = np.array(gradients[-1])
+    return values[-1], gradient, (gradients.diagonal() - gradient) / steps
 
 
 def coordinate_groups(topology: Topology, layout: Layout) -> NDArray[np.intc]:

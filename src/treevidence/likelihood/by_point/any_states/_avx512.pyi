@@ -1,0 +1,1 @@
+from treevidence.likelihood.by_point.any_states._portable import *  # noqa: F403

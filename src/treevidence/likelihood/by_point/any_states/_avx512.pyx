@@ -1,0 +1,5 @@
+# distutils: define_macros = PRECISE_PARTIALS=1
+"""The kernel for any number of states, built for AVX-512."""
+
+include "treevidence/simd/vectors.pxi"
+include "states_likelihood.pxi"
