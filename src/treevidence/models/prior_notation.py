@@ -54,7 +54,7 @@ PARAMETERS = tuple(field.name for field in fields(Priors))[1:]
 _FORMS: dict[str, dict[str, tuple[int, ...] | None]] = {
     "branches": {"exponential": (0, 1), "gammadir": (0, 4)},
     "rates": {"dirichlet": (1, 6), "beta": (2,), "fixed": (1, 6)},
-    "frequencies": {"dirichlet": (1, 4), "fixed": (4,)},
+    "frequencies": {"dirichlet": (1, 2, 4, 20), "fixed": (2, 4, 20)},
     "shape": {"exponential": (1,), "uniform": (2,), "fixed": (1,)},
     "pinvar": {"uniform": (2,), "beta": (2,), "fixed": (1,)},
     "multipliers": {"dirichlet": None, "fixed": (0,)},
@@ -62,7 +62,8 @@ _FORMS: dict[str, dict[str, tuple[int, ...] | None]] = {
 _EXAMPLES = {
     "branches": "exponential, exponential(10), gammadir or gammadir(1,0.1,1,1)",
     "rates": "dirichlet(1,2,1,1,2,1), dirichlet(1), beta(2,1) or fixed(1,2,1,1,2,1)",
-    "frequencies": "dirichlet(1,1,1,1), dirichlet(1) or fixed(0.3,0.2,0.2,0.3)",
+    "frequencies": "dirichlet(1), or with a number for each state, as dirichlet(1,2,2,1) or "
+    "fixed(0.3,0.2,0.2,0.3)",
     "shape": "exponential(1), uniform(0,50) or fixed(0.5)",
     "pinvar": "uniform(0,1), beta(1,3) or fixed(0.2)",
     "multipliers": "dirichlet(1), dirichlet with a number for each subset, or fixed",
@@ -98,6 +99,18 @@ def six_rates(prior: Distribution) -> Distribution:
     transition, transversion = (*prior.numbers, 1.0)[:2]
     numbers = tuple(transition if pair in {"AG", "CT"} else transversion for pair in PAIRS)
     return Distribution("fixed" if prior.family == "fixed" else "dirichlet", numbers)
+
+
+def frequencies_prior(prior: Distribution, states: int) -> Distribution:
+    """That of data with so many states.
+
+    Equal numbers serve every kind of data. Others serve the kind that has a state for each, and
+    leave the rest their default.
+    """
+    if len(prior.numbers) == states or len(prior.numbers) == 1:
+        return prior
+    is_equal = len(set(prior.numbers)) == 1
+    return Distribution(prior.family, (1 / states,) * states) if is_equal else FLAT
 
 
 def _pairs(priors: object) -> list[tuple[str, object]]:

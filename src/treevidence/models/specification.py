@@ -1,17 +1,25 @@
 """The one value that says which model an analysis uses. It imports no numerical code."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from treevidence.errors import InputError
 from treevidence.models.partition import Partition
-from treevidence.models.prior_notation import PARAMETERS, Priors, parse_priors
-from treevidence.models.substitution import Substitution, parse_substitution
+from treevidence.models.prior_notation import PARAMETERS, Priors, frequencies_prior, parse_priors
+from treevidence.models.protein_matrices import MATRIX_NAMES
+from treevidence.models.substitution import KIND_NAMES, Substitution, parse_substitution
 
-DEFAULT_MODEL = "JC"
+DEFAULT_MODEL = "JC"  # of DNA
 DEFAULT_BRANCH_PRIOR = "exponential"
+
+
+class _Unnamed(str):
+    """The default in a signature: it reads as that of DNA, but follows the data."""
+
+
+UNNAMED_MODEL: str = _Unnamed(DEFAULT_MODEL)
 
 
 class Link(NamedTuple):
@@ -27,6 +35,7 @@ class Model:
     priors: Priors = field(default_factory=Priors)
     partition: Partition | None = None
     links: tuple[Link, ...] = ()  # without one, each subset has a parameter of its own
+    is_named: bool = field(default=True, compare=False)  # else the data choose the default
 
     def __post_init__(self) -> None:
         given, subsets = len(self.priors.multipliers.numbers), len(self.substitutions)
@@ -38,13 +47,15 @@ class Model:
     @classmethod
     def parse(
         cls,
-        model: object = DEFAULT_MODEL,
+        model: object = None,
         branch_prior: object = DEFAULT_BRANCH_PRIOR,
         prior_mean: object = None,
         priors: object = None,
     ) -> Self:
-        """From what the user typed. A partition needs the alignment, and is added by `replace`."""
-        return cls(parse_substitution(model), parse_priors(branch_prior, prior_mean, priors))
+        """From what the user typed. The partition and the defaults wait for the alignment."""
+        is_named = model is not None and not isinstance(model, _Unnamed)
+        substitution = parse_substitution(model) if is_named else Substitution()
+        return cls(substitution, parse_priors(branch_prior, prior_mean, priors), is_named=is_named)
 
     @cached_property
     def substitutions(self) -> tuple[Substitution, ...]:
@@ -88,7 +99,18 @@ class Model:
             "pinvar": any(part.invariant for part in parts),
             "multipliers": len(parts) > 1,
         }
-        return {name: str(getattr(self.priors, name)) for name, used in is_used.items() if used}
+        texts = {name: str(getattr(self.priors, name)) for name, used in is_used.items() if used}
+        return texts | ({"frequencies": self._frequencies_text()} if "frequencies" in texts else {})
+
+    def _frequencies_text(self) -> str:
+        priors = {
+            part.kind: str(frequencies_prior(self.priors.frequencies, part.frequency_count))
+            for part in self.substitutions
+            if part.free_frequencies
+        }
+        if len(set(priors.values())) == 1:
+            return next(iter(priors.values()))
+        return " and ".join(f"{prior} for {KIND_NAMES[kind]}" for kind, prior in priors.items())
 
     @property
     def idle_priors(self) -> list[str]:
@@ -113,4 +135,15 @@ class Model:
             return float(f"{self.prior_mean:.15g}")
         sites = self.subset_sites and list(self.subset_sites)
         digest = hashlib.sha256(repr(sites).encode()).hexdigest()
-        return [self.name, self.used_priors, digest, *self.links]
+        if all(part.kind == "dna" for part in self.substitutions):
+            return [self.name, self.used_priors, digest, *self.links]
+        parts = [[part.kind, _name_by_numbers(part)] for part in self.substitutions]
+        return [parts, self.used_priors, digest, *self.links]
+
+
+def _name_by_numbers(part: Substitution) -> str:
+    """A file may be moved, or changed in place, so its path does not tell its matrix."""
+    if part.matrix is None or part.matrix.name in MATRIX_NAMES:
+        return part.name
+    digest = hashlib.sha256(repr(part.matrix[1:]).encode()).hexdigest()
+    return replace(part, matrix=part.matrix._replace(name=digest)).name
