@@ -16,7 +16,7 @@ from treevidence.errors import TreevidenceWarning
 from treevidence.marginal.estimators.table import DEFAULT_METHOD
 from treevidence.mcmc.limits import AUTO, Limits
 from treevidence.models.prior_notation import parse_priors
-from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
+from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, UNNAMED_MODEL, Model
 from treevidence.report.tables.read_back import load_results
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.treesearch.budget import Budget
@@ -52,6 +52,7 @@ def infer(
     seconds: float = _SECONDS,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
+    data: str | None = None,
     dots: str | None = None,
 ) -> "Inference":
     """Sample the posterior over all trees, until its runs agree or time is up.
@@ -66,6 +67,7 @@ def infer(
         clades: Groups to test for monophyly: a mapping of names to taxa, or a list of strings
             such as "apes=Homo,Pan", "apes=@FILE" or the name of a taxset.
         model: A substitution model such as "GTR+G", or "auto" for the best of `compare`.
+            Of mixed data, the kinds that it does not suit have their models chosen.
         partition: As in `estimate`.
         branch_prior: As in `estimate`, but by default MrBayes's compound Dirichlet.
         prior_mean: As in `estimate`.
@@ -75,6 +77,7 @@ def infer(
         seconds: The limit in wall-clock seconds, the choice of model and the clades included.
         seed: If the run converges, the same seed gives the same numbers, whatever the threads.
         threads: Threads to use.
+        data: As in `estimate`.
         dots: As in `estimate`.
 
     Returns:
@@ -106,6 +109,7 @@ def infer(
         partition=partition,
         outgroup=outgroup,
         clades=clades,
+        data=data,
         dots=dots,
     )
     limits = Limits(
@@ -133,12 +137,13 @@ def estimate(
     top: int | None = None,
     burnin: float = 0,
     prune: bool = False,
+    data: str | None = None,
     dots: str | None = None,
     polytomies: str | None = None,
     replicates: int = 1,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
-    model: str = DEFAULT_MODEL,
+    model: str = UNNAMED_MODEL,
     branch_prior: str = DEFAULT_BRANCH_PRIOR,
     prior_mean: float | None = None,
     priors: str | Iterable[str] | Mapping[str, str] | None = None,
@@ -162,12 +167,16 @@ def estimate(
         top: Keep this many trees: those of highest weight in the input, or else the first.
         burnin: Drop the start of each tree file: a fraction if below 1, else a count.
         prune: Keep only the taxa that the trees and the alignment share.
+        data: "dna", "protein", "standard" or "restriction": what the alignment holds, if in doubt.
+            Of a mixed file, the kind to take, or "all". By default that is its DNA.
         dots: "gap" or "match": what a dot in a sequence is, unless the file says.
         polytomies: "resolve" makes a tree of each resolution, and "skip" leaves the tree out.
         replicates: Independent runs of each random method.
         seed: The same seed gives the same numbers, whatever the threads or the trees' order.
         threads: Threads to use.
-        model: The substitution model, such as "HKY+G" or "GTR+I+G".
+        model: The substitution model, such as "GTR+I+G", "LG+G" or "Mk+G+ASC". If left out, it is
+            JC for DNA, LG for proteins, Mk+ASC for standard characters and F81 for restriction
+            data. Of mixed data, the kinds that it does not suit take those defaults.
         branch_prior: "exponential" or "gammadir", alone or with numbers as in MrBayes.
         prior_mean: Mean of the exponential prior on each branch's length. By default 0.1.
         priors: Other priors, as in "shape=exponential(2)": one, a list, or a mapping.
@@ -212,6 +221,7 @@ def estimate(
         top=top,
         burnin=burnin,
         prune=prune,
+        data=data,
         dots=dots,
         polytomies=polytomies,
         replicates=replicates,
@@ -229,11 +239,12 @@ def search(
     start: Any = None,
     seconds: float | None = None,
     max_trees: int | None = None,
+    data: str | None = None,
     dots: str | None = None,
     polytomies: str | None = None,
     seed: int = DEFAULT_SEED,
     threads: int = 1,
-    model: str = DEFAULT_MODEL,
+    model: str = UNNAMED_MODEL,
     branch_prior: str = DEFAULT_BRANCH_PRIOR,
     prior_mean: float | None = None,
     priors: str | Iterable[str] | Mapping[str, str] | None = None,
@@ -248,11 +259,15 @@ def search(
         start: Trees to start from, besides the search's own, in any form that `estimate` takes.
         seconds: The budget in wall-clock seconds. By default 60, or none with `max_trees`.
         max_trees: Keep this many trees, the most probable found. By default 100,000.
+        data: "dna", "protein", "standard" or "restriction": what the alignment holds, if in doubt.
+            Of a mixed file, the kind to take, or "all". By default that is its DNA.
         dots: "gap" or "match": what a dot in a sequence is, unless the file says.
         polytomies: "resolve" makes a tree of each resolution, and "skip" leaves the tree out.
         seed: Unless time runs out, the same seed gives the same numbers, whatever the threads.
         threads: Threads to use.
-        model: The substitution model, such as "HKY+G" or "GTR+I+G".
+        model: The substitution model, such as "GTR+I+G", "LG+G" or "Mk+G+ASC". If left out, it is
+            JC for DNA, LG for proteins, Mk+ASC for standard characters and F81 for restriction
+            data. Of mixed data, the kinds that it does not suit take those defaults.
         branch_prior: "exponential" or "gammadir", alone or with numbers as in MrBayes.
         prior_mean: Mean of the exponential prior on each branch's length. By default 0.1.
         priors: Other priors, as in "shape=exponential(2)": one, a list, or a mapping.
@@ -276,6 +291,7 @@ def search(
         Settings(Model.parse(model, branch_prior, prior_mean, priors)),
         Budget(seconds, max_trees),
         partition=partition,
+        data=data,
         dots=dots,
         polytomies=polytomies,
         seed=seed,
@@ -305,6 +321,7 @@ def compare(
     burnin: float = 0,
     prune: bool = False,
     polytomies: str | None = None,
+    data: str | None = None,
     dots: str | None = None,
     target_se: float | None = None,
     seed: int = DEFAULT_SEED,
@@ -317,9 +334,11 @@ def compare(
     Args:
         alignment: A path, a dendropy character matrix, or a mapping of names to sequences.
         trees: In any form that `estimate` takes. A model's marginal likelihood is the mean over
-            them. Without any, the comparison is conditional on a good tree, found under GTR+G.
+            them. Without any, the comparison is conditional on a good tree, found under GTR+G
+            or the like for other kinds of data.
         model: Names, in a list or separated by commas, or "all". By default JC, F81, K80, HKY,
-            SYM and GTR, each plain, +I, +G and +I+G.
+            SYM and GTR, each plain, +I, +G and +I+G; for proteins each matrix with +G, and the
+            best in other forms; Mk+ASC or F81, with and without +G. All or none must have +ASC.
         partition: One scheme or a list of them. Each model is estimated under each.
         target_se: The standard error to reach for the models within 10 log units of the best.
             By default 0.01, if a few seconds for each allow it.
@@ -343,7 +362,7 @@ def compare(
         model,
         partition,
         parse_priors(branch_prior, prior_mean, priors),
-        reading=reading,
+        reading=reading | {"data": data},
         target_se=target_se,
         seed=seed,
         threads=threads,

@@ -13,11 +13,13 @@ from treesearch.topology_space import all_topologies, evolved
 import treevidence
 from treevidence import EstimationError, InputError, TreevidenceWarning
 from treevidence.comparison import evidence, model_choice, ranking
-from treevidence.comparison.candidates import candidates, parse_substitutions
+from treevidence.comparison.candidates import parse_wanted, usual_substitutions
+from treevidence.comparison.lineup import Lineup
 from treevidence.comparison.model_choice import compare_models
 from treevidence.formats.trees.newick_writer import to_newick
 from treevidence.marginal.estimators.result import Doubt
 from treevidence.models.prior_notation import GAMMADIR, Priors
+from treevidence.models.specification import Model
 
 PRIMATES = Path("/usr/share/doc/mrbayes/examples/primates.nex")
 PRIMATE_TREE = (Path(__file__).resolve().parents[2] / "data/primates.nwk").read_text().strip()
@@ -33,7 +35,10 @@ PRIMATE_VALUES = {
 }
 ALIGNMENT, TOPOLOGY = evolved(6, 300, seed=1)
 TREE = to_newick(TOPOLOGY, ALIGNMENT.taxa)
-DEFAULTS = candidates(Priors(GAMMADIR))
+
+
+def lineup(alignment, names=None):
+    return Lineup.to_compare(alignment, [Model(priors=Priors(GAMMADIR))], parse_wanted(names))
 
 
 @pytest.mark.skipif(not PRIMATES.exists(), reason="needs MrBayes's examples")
@@ -97,7 +102,7 @@ def test_each_model_is_estimated_under_each_partition_once(tmp_path):
     )
     assert row["log_marginal"] == pytest.approx(alone["log_marginal"][0], abs=0.1)
     assert row["parameters"] == 9 + 3 * 4 + 2
-    assert len(parse_substitutions("all")) == 88
+    assert len(usual_substitutions("dna", is_all=True)) == 88
 
 
 def test_threads_and_the_order_of_models_change_nothing():
@@ -144,7 +149,7 @@ def test_a_model_that_fails_is_named_and_costs_no_other_row(monkeypatch):
 def test_a_quick_comparison_leaves_out_only_models_that_are_far_behind():
     alignment, topology = evolved(8, 1500, seed=1)
     whole, quick = (
-        compare_models(alignment, DEFAULTS, [topology], seed=1, threads=1, quick=quick)
+        compare_models(lineup(alignment), [topology], seed=1, threads=1, quick=quick)
         for quick in (False, True)
     )
     factors = whole.table.set_index("model")["log_bayes_factor"]
@@ -157,7 +162,7 @@ def test_a_quick_comparison_leaves_out_only_models_that_are_far_behind():
 def test_a_quick_comparison_of_many_taxa_uses_a_sample_and_says_so():
     alignment, _ = evolved(330, 40, seed=1)
     alignment.states[:20] = 15
-    found = compare_models(alignment, DEFAULTS[:1], seed=1, threads=1, quick=True)
+    found = compare_models(lineup(alignment, "JC"), seed=1, threads=1, quick=True)
     assert (found.tree, found.columns["parameters"]) == (None, [597])
     assert set(found.alignment.taxa) < set(alignment.taxa[20:])
     assert "300 of the 330 taxa" in found.doubts[0]
@@ -166,7 +171,7 @@ def test_a_quick_comparison_of_many_taxa_uses_a_sample_and_says_so():
 def test_a_quick_comparison_takes_fewer_taxa_of_a_longer_alignment(monkeypatch):
     monkeypatch.setattr(model_choice, "_MOST_QUICK_WORK", 3e6)
     short, long = (
-        compare_models(evolved(50, sites, seed=1)[0], DEFAULTS[:1], seed=1, threads=1, quick=True)
+        compare_models(lineup(evolved(50, sites, seed=1)[0], "JC"), seed=1, threads=1, quick=True)
         for sites in (100, 250)
     )
     assert (len(short.alignment.taxa), short.doubts) == (50, [])
@@ -174,17 +179,17 @@ def test_a_quick_comparison_takes_fewer_taxa_of_a_longer_alignment(monkeypatch):
 
 
 def test_a_quick_comparison_keeps_laplaces_value_where_clis_needs_too_much_work(monkeypatch):
-    models = candidates(Priors(GAMMADIR), parse_substitutions("HKY+G,HKY+I+G"))
-    whole = compare_models(ALIGNMENT, models, [TOPOLOGY], seed=1, threads=1)
+    models = lineup(ALIGNMENT, "HKY+G,HKY+I+G")
+    whole = compare_models(models, [TOPOLOGY], seed=1, threads=1)
     monkeypatch.setattr(ranking, "_QUICK_CLIS", 1e4)
-    quick = compare_models(ALIGNMENT, models, [TOPOLOGY], seed=1, threads=1, quick=True)
+    quick = compare_models(models, [TOPOLOGY], seed=1, threads=1, quick=True)
     assert (quick.columns["method"], quick.is_complete) == (["CL", "CL"], True)
     assert quick.columns["log_marginal"] == pytest.approx(whole.columns["log_marginal"], abs=1)
     assert "only Laplace's approximation" in quick.doubts[0]
 
 
 def test_with_no_time_it_falls_back_on_the_richest_model_and_says_so():
-    found = compare_models(ALIGNMENT, DEFAULTS, seed=1, threads=1, seconds=0, quick=True)
+    found = compare_models(lineup(ALIGNMENT), seed=1, threads=1, seconds=0, quick=True)
     assert (found.best.name, found.is_complete, len(found.table)) == ("GTR+I+G", False, 0)
     assert "24 of the 24 models not compared" in found.doubts[0]
 

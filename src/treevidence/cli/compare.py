@@ -12,6 +12,7 @@ from treevidence.cli.options import (
     AlignmentFile,
     BranchPrior,
     Burnin,
+    DataKind,
     Dots,
     OtherPriors,
     Polytomies,
@@ -20,6 +21,7 @@ from treevidence.cli.options import (
     Seed,
     Threads,
     Top,
+    matrix_files,
     partition_files,
     thread_count,
 )
@@ -40,12 +42,14 @@ if TYPE_CHECKING:
 def compare(
     alignment: AlignmentFile,
     trees: Annotated[list[str] | None, typer.Argument(metavar="TREES", hidden=True)] = None,
+    data: DataKind = None,
     model: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAMES",
-            help=f"Models, separated by commas, or all. Each is {MODEL_HELP}"
-            f"  [default: {', '.join(DEFAULT_MATRICES)}, each plain, +I, +G and +I+G]",
+            help=f"Models, separated by commas, or all. {MODEL_HELP}"
+            f"  [default: {', '.join(DEFAULT_MATRICES)}, each plain, +I, +G and +I+G;"
+            " or the usual ones of the other kinds of data]",
         ),
     ] = None,
     partition: Annotated[
@@ -77,9 +81,9 @@ def compare(
 ) -> None:
     """Rank substitution models and partitions by their Bayes factors.
 
-    ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. TREES are optional Newick
-    or NEXUS files. With several trees, each model's marginal likelihood is the mean over them.
-    With none, a good tree is found first.
+    ALIGNMENT is DNA, RNA, proteins or discrete characters, in FASTA, PHYLIP, NEXUS or Clustal
+    format. TREES are optional Newick or NEXUS files. With several trees, each model's marginal
+    likelihood is the mean over them. With none, a good tree is found first.
 
     The table is readable on a terminal, and TSV otherwise. Standard error says how strong the
     evidence is, and gives the best model for MrBayes and IQ-TREE.
@@ -90,7 +94,8 @@ def compare(
     """
     with reported():
         outputs = Outputs(output=output, plot=plot)
-        outputs.check([alignment, *(trees or []), *partition_files(*(partition or []))])
+        files = partition_files(*(partition or [])) + matrix_files(*(model or []))
+        outputs.check([alignment, *(trees or []), *files])
         priors = parse_priors(branch_prior, prior_mean, prior)
         from treevidence.commands.compare import compare_inputs
 
@@ -102,7 +107,7 @@ def compare(
                 model or None,
                 partition,
                 priors,
-                reading=reading | {"polytomies": polytomies, "dots": dots},
+                reading=reading | {"polytomies": polytomies, "data": data, "dots": dots},
                 target_se=target_se,
                 seed=seed,
                 threads=thread_count(threads),

@@ -9,6 +9,7 @@ from treevidence.cli.options import (
     AlignmentFile,
     BranchPrior,
     Burnin,
+    DataKind,
     Dots,
     ModelName,
     OtherPriors,
@@ -20,6 +21,7 @@ from treevidence.cli.options import (
     Threads,
     Top,
     TreeFiles,
+    matrix_files,
     partition_files,
     thread_count,
 )
@@ -32,7 +34,7 @@ from treevidence.cli.outputs import (
     TrprobsFile,
 )
 from treevidence.marginal.estimators.table import DEFAULT_METHOD
-from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
+from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, Model
 from treevidence.settings import CLIS_DRAWS, DEFAULT_SEED, MAX_TARGET_DRAWS, PAPER_DRAWS, Settings
 
 
@@ -54,7 +56,8 @@ def estimate(
     prune: Prune = False,
     dots: Dots = None,
     polytomies: Polytomies = None,
-    model: ModelName = DEFAULT_MODEL,
+    data: DataKind = None,
+    model: ModelName = None,
     partition: PartitionScheme = None,
     branch_prior: BranchPrior = DEFAULT_BRANCH_PRIOR,
     prior_mean: PriorMean = None,
@@ -103,8 +106,9 @@ def estimate(
 ) -> None:
     """Estimate the marginal likelihood and probability of each tree.
 
-    ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. TREES are Newick or NEXUS
-    files, such as those of MrBayes, BEAST and IQ-TREE; several are pooled.
+    ALIGNMENT is DNA, RNA, proteins or discrete characters, in FASTA, PHYLIP, NEXUS or Clustal
+    format. TREES are Newick or NEXUS files, such as those of MrBayes, BEAST and IQ-TREE; several
+    are pooled.
 
     Branch lengths and the model's parameters are integrated out. Probabilities are relative to
     the trees given. The table is readable on a terminal, and TSV otherwise. A file named - is
@@ -117,7 +121,7 @@ def estimate(
     """
     with reported():
         outputs = Outputs(output, splits, consensus, trprobs, plot)
-        outputs.check([alignment, *trees, *partition_files(partition)])
+        outputs.check([alignment, *trees, *partition_files(partition), *matrix_files(model)])
         settings = Settings(
             model=Model.parse(model, branch_prior, prior_mean, prior),
             draws=draws,
@@ -140,6 +144,7 @@ def estimate(
                 top=top,
                 burnin=burnin,
                 prune=prune,
+                data=data,
                 dots=dots,
                 polytomies=polytomies,
                 replicates=replicates,

@@ -16,6 +16,7 @@ from treevidence.cli.options import (
     MODEL_HELP,
     AlignmentFile,
     BranchPrior,
+    DataKind,
     Dots,
     OtherPriors,
     PartitionScheme,
@@ -63,11 +64,12 @@ def infer(
             " taxon on each line, or the name of a NEXUS taxset. It can be repeated.",
         ),
     ] = None,
+    data: DataKind = None,
     model: Annotated[
         str,
         typer.Option(
             metavar="NAME",
-            help=f"The substitution model: {AUTO} for the best of `compare`, or {MODEL_HELP}",
+            help=f"The substitution model, or {AUTO} for the best of `compare`. {MODEL_HELP}",
         ),
     ] = AUTO,
     partition: PartitionScheme = None,
@@ -92,15 +94,16 @@ def infer(
 ) -> None:
     """Infer the tree, with its supports, a drawing and a report.
 
-    ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. It chooses a model, samples
-    the posterior over all trees until its runs agree, and says whether they did: on the
-    tree, and on the evidence, which serves to compare models. Once the tree has converged, it stops
-    if the evidence is out of reach, unless --seconds, --precision or --clade is given. On Ctrl-C it
-    writes what there is. Start with report.html in the folder.
+    ALIGNMENT is DNA, RNA, proteins or discrete characters, in FASTA, PHYLIP, NEXUS or Clustal
+    format. It chooses a model, samples the posterior over all trees until its runs agree, and says
+    whether they did: on the tree, and on the evidence, which serves to compare models. Once the
+    tree has converged, it stops if the evidence is out of reach, unless --seconds, --precision or
+    --clade is given. On Ctrl-C it writes what there is. Start with report.html in the folder.
 
     \b
     treevidence infer genes.fasta --output results
     treevidence infer genes.nex -o results --outgroup Lemur --clade apes=Homo,Pan,Gorilla
+    treevidence infer genes_and_fossils.nex -o results --data all
     """
     began = monotonic()
     with reported(), _repeats_of_ctrl_c_ignored():
@@ -119,6 +122,7 @@ def infer(
             partition=partition,
             outgroup=",".join(outgroup) if outgroup else None,
             clades=clade,
+            data=data,
             dots=dots,
         )
         with status_line(limits, began) as update:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from treevidence.models.prior_notation import DEFAULT_PRIOR_MEAN
+from treevidence.models.substitution import matrix_file
 
 # A command's own help describes its arguments: typer would list them with their Python types.
 AlignmentFile = Annotated[str, typer.Argument(metavar="ALIGNMENT", hidden=True)]
@@ -27,13 +28,22 @@ Burnin = Annotated[
 Prune = Annotated[
     bool, typer.Option("--prune", help="Keep only the taxa that trees and alignment share.")
 ]
+DataKind = Annotated[
+    str | None,
+    typer.Option(
+        "--data",
+        metavar="KIND",
+        help="What the alignment holds, if in doubt: dna, protein, standard or restriction. Of a"
+        " mixed file, take that kind, or all.  [default: told from the file; of a mixed one, DNA]",
+    ),
+]
 Dots = Annotated[
     str | None,
     typer.Option(
         "--dots",
         metavar="READING",
         help="What a dot in a sequence is, unless the file says: gap, or match (the first"
-        " sequence's base).",
+        " sequence's state).",
     ),
 ]
 Polytomies = Annotated[
@@ -47,14 +57,21 @@ Polytomies = Annotated[
 ]
 
 MODEL_HELP = (
-    "JC, F81, K80, HKY, TN93, TIM, TVM, SYM, GTR or a variant, with +I, +G or both if wanted."
+    "For DNA: JC, F81, K80, HKY, TN93, TIM, TVM, SYM, GTR or a variant. For proteins: LG, WAG, JTT"
+    " or another, or a file in PAML's format. For standard characters: Mk. For restriction data:"
+    " F81. Add +F, +I, +G or +ASC if wanted."
 )
 PARTITION_HELP = (
     "Give subsets of the sites their own parameters: none, codon, the name of a partition in the"
     " NEXUS alignment, or a file in RAxML's or IQ-TREE's form."
 )
 ModelName = Annotated[
-    str, typer.Option("--model", metavar="NAME", help=f"The substitution model: {MODEL_HELP}")
+    str | None,
+    typer.Option(
+        "--model",
+        metavar="NAME",
+        help=f"The substitution model. {MODEL_HELP}  [default: JC, LG, Mk+ASC or F81, by the data]",
+    ),
 ]
 BranchPrior = Annotated[
     str,
@@ -97,6 +114,12 @@ Threads = Annotated[
 def partition_files(*schemes: str | None) -> list[str]:
     """Those of the schemes that are files, which an output must not overwrite."""
     return [scheme for scheme in schemes if scheme and os.path.isfile(os.path.expanduser(scheme))]
+
+
+def matrix_files(*models: str | None) -> list[str]:
+    """The files that these models begin with, which an output must not overwrite."""
+    names = (name for model in models if model for name in (model, *model.split(",")))
+    return [path for name in names if (path := matrix_file(name))]
 
 
 def thread_count(wanted: int | None) -> int:

@@ -8,6 +8,7 @@ from treevidence.cli.messages import INTERRUPTED, progress_bar, reported, say, w
 from treevidence.cli.options import (
     AlignmentFile,
     BranchPrior,
+    DataKind,
     Dots,
     ModelName,
     OtherPriors,
@@ -16,6 +17,7 @@ from treevidence.cli.options import (
     PriorMean,
     Seed,
     Threads,
+    matrix_files,
     partition_files,
     thread_count,
 )
@@ -27,7 +29,7 @@ from treevidence.cli.outputs import (
     TableFile,
     TrprobsFile,
 )
-from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
+from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, Model
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.treesearch.budget import DEFAULT_MAX_TREES, DEFAULT_SECONDS, Budget, Ending
 
@@ -65,7 +67,8 @@ def search(
     ] = None,
     dots: Dots = None,
     polytomies: Polytomies = None,
-    model: ModelName = DEFAULT_MODEL,
+    data: DataKind = None,
+    model: ModelName = None,
     partition: PartitionScheme = None,
     branch_prior: BranchPrior = DEFAULT_BRANCH_PRIOR,
     prior_mean: PriorMean = None,
@@ -80,8 +83,8 @@ def search(
 ) -> None:
     """Find the probable trees of an alignment, with no MCMC.
 
-    ALIGNMENT is DNA or RNA in FASTA, PHYLIP, NEXUS or Clustal format. The prior on topologies
-    is uniform.
+    ALIGNMENT is DNA, RNA, proteins or discrete characters, in FASTA, PHYLIP, NEXUS or Clustal
+    format. The prior on topologies is uniform.
 
     It writes the table of `estimate`, most probable tree first, and says how much of the
     posterior it may have missed. On Ctrl-C it writes what it has found.
@@ -93,7 +96,9 @@ def search(
     """
     with reported():
         outputs = Outputs(output, splits, consensus, trprobs, plot)
-        outputs.check([alignment, *(start or []), *partition_files(partition)])
+        outputs.check(
+            [alignment, *(start or []), *partition_files(partition), *matrix_files(model)]
+        )
         settings = Settings(Model.parse(model, branch_prior, prior_mean, prior))
         budget = Budget(seconds, max_trees)
         from treevidence.commands.search import analyse_alignment
@@ -105,6 +110,7 @@ def search(
                 settings,
                 budget,
                 partition=partition,
+                data=data,
                 dots=dots,
                 polytomies=polytomies,
                 seed=seed,

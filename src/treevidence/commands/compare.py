@@ -3,13 +3,12 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from treevidence.commands.model_options import warn_of_unused
-from treevidence.comparison.candidates import candidates, parse_substitutions
+from treevidence.commands.model_options import models_to_compare
+from treevidence.comparison.candidates import parse_wanted
 from treevidence.comparison.model_choice import Comparison, compare_models
 from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError
 from treevidence.formats.inputs import load_alignment, load_inputs
-from treevidence.formats.partitions.loading import load_partition
 from treevidence.models.prior_notation import Priors
 from treevidence.settings import Settings, require_count
 from treevidence.trees.topology import Topology
@@ -29,18 +28,16 @@ def compare_inputs(
     progress: Callable[[int, int | None], None] | None = None,
 ) -> Comparison:
     """`reading` has the keywords of `load_inputs`."""
-    substitutions = parse_substitutions(names)
+    wanted = parse_wanted(names)
     Settings(target_se=target_se)  # refuses a bad one
     require_count("seed", seed, 0)
     require_count("threads", threads, 1)
     alignment, trees = _load(alignment_source, tree_source, reading)
     is_listed = isinstance(schemes, Iterable) and not isinstance(schemes, str)
     schemes = list(schemes) if is_listed else [] if schemes is None else [schemes]
-    partitions = [load_partition(scheme, alignment) for scheme in dict.fromkeys(schemes or [None])]
-    models = candidates(priors, substitutions, partitions)
-    warn_of_unused(models, alignment, partition_given=bool(schemes), model_given=True)
+    lineup = models_to_compare(wanted, priors, schemes, alignment, model_given=True)
     return compare_models(
-        alignment, models, trees, target_se=target_se, seed=seed, threads=threads, progress=progress
+        lineup, trees, target_se=target_se, seed=seed, threads=threads, progress=progress
     )
 
 
@@ -51,6 +48,6 @@ def _load(
         alignment, trees = load_inputs(alignment_source, tree_source, **reading)
         return alignment, [tree.topology for tree in trees]
     for name, value in reading.items():
-        if value and name != "dots":
+        if value and name not in {"data", "dots"}:
             raise InputError(f"{name} must be left out when no trees are given")
-    return load_alignment(alignment_source, dots=reading.get("dots")), None
+    return load_alignment(alignment_source, data=reading["data"], dots=reading["dots"]), None

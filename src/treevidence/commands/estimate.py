@@ -26,6 +26,7 @@ def estimate_inputs(
     top: int | None,
     burnin: float,
     prune: bool,
+    data: str | None = None,
     dots: str | None = None,
     polytomies: str | None = None,
     replicates: int,
@@ -48,10 +49,11 @@ def estimate_inputs(
         top=top,
         burnin=burnin,
         prune=prune,
+        data=data,
         dots=dots,
         polytomies=polytomies,
     )
-    model = complete_model(settings.model, partition, alignment)
+    alignment, model = complete_model(settings.model, partition, alignment)
     done = count()
 
     def report_progress() -> None:

@@ -6,25 +6,27 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from time import monotonic
 from typing import Any, NamedTuple
 
-from treevidence.commands.model_options import complete_model, warn_of_unused
+from treevidence.commands.model_options import models_to_compare, names_a_model
 from treevidence.commands.named_taxa import clade_files, find_clades, find_outgroup, named_clades
-from treevidence.comparison.candidates import candidates
-from treevidence.comparison.model_choice import RICH_MODEL, Comparison, compare_models
+from treevidence.comparison.candidates import Wanted
+from treevidence.comparison.lineup import Lineup
+from treevidence.comparison.model_choice import Comparison, compare_models
 from treevidence.data.alignment import Alignment
 from treevidence.formats.inputs import load_alignment
 from treevidence.formats.messages import counted
-from treevidence.formats.partitions.loading import load_partition
 from treevidence.formats.text import describe
 from treevidence.mcmc.clade_odds import clade_odds
 from treevidence.mcmc.footprint import threads_that_fit
 from treevidence.mcmc.limits import AUTO, Limits
 from treevidence.mcmc.results import CladeOdds, PosteriorSample, Progress
 from treevidence.mcmc.sampling import sample_posterior
+from treevidence.models.prior_notation import parse_priors
 from treevidence.models.specification import Model
-from treevidence.models.substitution import parse_substitution
+from treevidence.models.substitution import matrix_file, parse_substitution
 from treevidence.report.infer.findings import Findings
 from treevidence.report.infer.folder import check_folder, earlier_results, file_names
 from treevidence.report.infer.thinning import balanced, thinned
@@ -50,6 +52,7 @@ class Request(NamedTuple):
     outgroup: Any
     clades: Any
     dots: Any
+    data: Any = None
 
 
 class Watcher(NamedTuple):
@@ -60,21 +63,22 @@ class Watcher(NamedTuple):
 def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: float) -> Findings:
     """The time limit counts from `began`, on the monotonic clock. Ctrl-C returns what there is."""
     is_auto = isinstance(request.model, str) and request.model.strip().lower() == AUTO
-    name = RICH_MODEL if is_auto else request.model
-    model = Model.parse(name, request.branch_prior, request.prior_mean, request.priors)
+    wanted = Wanted() if is_auto else Wanted((parse_substitution(request.model),))
+    priors = parse_priors(request.branch_prior, request.prior_mean, request.priors)
     named = named_clades(request.clades)
-    folder = None
-    if request.output is not None:
-        inputs = [request.alignment, request.partition, *clade_files(named)]
-        folder = check_folder(
-            request.output, file_names(clades=bool(named), models=is_auto), inputs
-        )
-    alignment = load_alignment(request.alignment, dots=request.dots)
+    folder = _checked_folder(request, named, has_choice=is_auto)
+    alignment = load_alignment(request.alignment, data=request.data, dots=request.dots)
     outgroup, clades = find_outgroup(request.outgroup, alignment), find_clades(named, alignment)
-    models = _models(model, request.partition, alignment, is_auto)
+    schemes = [] if request.partition is None else [request.partition]
+    is_given = not is_auto and names_a_model(Model(wanted.named[0]))
+    lineup = models_to_compare(wanted, priors, schemes, alignment, model_given=is_given)
+    # A partition file can leave `auto` no choice, and mixed data can add one to a named model.
+    alignment, has_choice = lineup.alignment, len(lineup.models) > 1
+    if has_choice and not is_auto:
+        folder = _checked_folder(request, named, has_choice=True)
 
     # Refuse at once what could not be sampled, and not after the choice of a model.
-    threads_that_fit(alignment, models[0] if len(models) == 1 else model, 1)
+    threads_that_fit(alignment, lineup.rich_model() if has_choice else lineup.models[0], 1)
 
     writing = 0.0
     if folder is not None:
@@ -86,15 +90,14 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
     def share_of_time(share: float) -> float:
         return max(0, share * (end - monotonic()))
 
-    model, comparison, doubts, is_interrupted = models[0], None, [], False
-    if len(models) > 1:
+    model, comparison, doubts, is_interrupted = lineup.model(lineup.first), None, [], False
+    if has_choice:
         try:
-            comparison = _choose(alignment, models, limits, share_of_time(_CHOICE_SHARE), watcher)
+            comparison = _choose(lineup, limits, share_of_time(_CHOICE_SHARE), watcher)
             model, doubts = comparison.best, comparison.doubts
         except KeyboardInterrupt:
             if folder is not None and earlier_results(folder):
                 raise  # they are worth more than a run that has not begun
-            model = replace(model, substitution=parse_substitution(RICH_MODEL))
             doubts = [f"The choice of model was interrupted, so {model.name} was used."]
             is_interrupted = True
 
@@ -135,20 +138,17 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
     )
 
 
-def _models(model: Model, scheme: Any, alignment: Alignment, is_auto: bool) -> list[Model]:
-    """Even `auto` leaves only one, if a partition file gives every subset its model."""
-    if not is_auto:
-        return [complete_model(model, scheme, alignment)]
-    models = candidates(model.priors, None, [load_partition(scheme, alignment)])
-    warn_of_unused(models, alignment, partition_given=scheme is not None, model_given=False)
-    return models
+def _checked_folder(request: Request, clades: Any, *, has_choice: bool) -> Path | None:
+    if request.output is None:
+        return None
+    inputs = [request.alignment, request.partition, matrix_file(str(request.model))]
+    names = file_names(clades=bool(clades), models=has_choice)
+    return check_folder(request.output, names, [*inputs, *clade_files(clades)])
 
 
-def _choose(
-    alignment: Alignment, models: list[Model], limits: Limits, seconds: float, watcher: Watcher
-) -> Comparison:
-    taxa, sites = alignment.states.shape
-    watcher.announce(f"Choosing among {len(models)} models for {taxa:,} taxa and {sites:,} sites.")
+def _choose(lineup: Lineup, limits: Limits, seconds: float, watcher: Watcher) -> Comparison:
+    count, (taxa, sites) = len(lineup.models), lineup.alignment.states.shape
+    watcher.announce(f"Choosing among {count} models for {taxa:,} taxa and {sites:,} sites.")
 
     def show(done: int, total: int | None) -> None:
         fits = f"{done} of {total} fits" if total else counted(done, "fit")
@@ -156,8 +156,7 @@ def _choose(
         watcher.update(f"Models: {state}", None)
 
     return compare_models(
-        alignment,
-        models,
+        lineup,
         seed=limits.seed,
         threads=limits.threads,
         seconds=seconds,

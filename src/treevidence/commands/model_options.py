@@ -5,26 +5,64 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from treevidence.comparison.candidates import Wanted
+from treevidence.comparison.lineup import Lineup, by_kind
 from treevidence.data.alignment import Alignment
-from treevidence.errors import TreevidenceWarning
-from treevidence.formats.partitions.loading import load_partition, unused_notice
+from treevidence.errors import InputError, TreevidenceWarning
+from treevidence.formats.messages import counted
+from treevidence.formats.partitions.loading import declarations_of, load_partition, unused_notice
 from treevidence.models.parameters import layout_of
+from treevidence.models.prior_notation import Priors
 from treevidence.models.specification import Model
+from treevidence.models.substitution import CODING_PARTS, KIND_NAMES, Coding, default_substitution
+from treevidence.wording import first_few
+
+_SITES_LISTED = 8
+_RULED_OUT: dict[Coding, str] = {
+    "variable": "constant characters",
+    "informative": "uninformative characters",
+    "noabsencesites": "characters that no taxon has",
+    "nopresencesites": "characters that every taxon has",
+}
 
 
-def complete_model(model: Model, partition: Any, alignment: Alignment) -> Model:
-    """Add the partition to a parsed model, and warn of what the result leaves unused."""
-    if partition is not None:
+def complete_model(model: Model, partition: Any, alignment: Alignment) -> tuple[Alignment, Model]:
+    """Add the partition to a parsed model, and give each subset a model of its kind.
+
+    Characters that the model rules out are dropped. It warns of those, and of what is left unused.
+    """
+    if partition is not None or model.partition is None:
         model = replace(model, partition=load_partition(partition, alignment))
-    layout_of(model)  # refuses a prior that does not suit the matrix
-    warn_of_unused(
-        [model], alignment, partition_given=partition is not None, model_given=names_a_model(model)
+    named = by_kind([model.substitution] if model.is_named else [], alignment.kinds)
+    options = {kind: named.get(kind, [default_substitution(kind)]) for kind in alignment.kinds}
+    lineup = _prepared(
+        Lineup(alignment, [model], options),
+        partition_given=partition is not None,
+        model_given=names_a_model(model),
     )
-    return model
+    defaulted = [k for k in lineup.options if k not in named and len(lineup.open_sites(k))]
+    return lineup.alignment, replace(lineup.model(lineup.first), defaulted=tuple(defaulted))
+
+
+def models_to_compare(
+    wanted: Wanted,
+    priors: Priors,
+    schemes: Sequence[Any],
+    alignment: Alignment,
+    *,
+    model_given: bool,
+) -> Lineup:
+    """As `complete_model`, but the kinds of data that have no model named get their usual ones."""
+    partitions = [load_partition(scheme, alignment) for scheme in dict.fromkeys(schemes or [None])]
+    frames = [Model(priors=priors, partition=partition) for partition in partitions]
+    lineup = Lineup.to_compare(alignment, frames, wanted)
+    return _prepared(lineup, partition_given=bool(schemes), model_given=model_given)
 
 
 def names_a_model(model: Model) -> bool:
-    """A prior or a partition alone leaves JC69 in use, whatever a file's LSET asks for."""
+    """A prior or a partition alone leaves the default in use, whatever a file's LSET asks for."""
     return set(model.substitutions) != {Model().substitution}
 
 
@@ -40,4 +78,55 @@ def warn_of_unused(
     ]
     notice = unused_notice(alignment, partition_given=partition_given, model_given=model_given)
     for message in filter(None, [notice, *messages]):
-        warnings.warn(message, TreevidenceWarning, stacklevel=5)
+        warnings.warn(message, TreevidenceWarning, stacklevel=6)
+
+
+def _prepared(lineup: Lineup, *, partition_given: bool, model_given: bool) -> Lineup:
+    lineup = _without_unobservable(lineup)
+    _require_fitting_frequencies(lineup.models)
+    for model in lineup.models:
+        layout_of(model)  # refuses a prior that does not suit the matrix
+    warn_of_unused(
+        lineup.models, lineup.alignment, partition_given=partition_given, model_given=model_given
+    )
+    return lineup
+
+
+def _without_unobservable(lineup: Lineup) -> Lineup:
+    kept, declared = lineup.observable_sites(), declarations_of(lineup.alignment)
+    if len(kept) == len(declared.sites):
+        return lineup
+    parts = lineup.model(lineup.first).substitutions
+    codings = dict.fromkeys(part.coding for part in parts if part.coding != "all")
+    reason = ", and ".join(f"{CODING_PARTS[each]} rules out {_RULED_OUT[each]}" for each in codings)
+    if not len(kept):
+        raise InputError(
+            f"{declared.origin}: no character is left, since {reason}. Name a model without it"
+        )
+    dropped = (np.delete(declared.sites, kept) + 1).tolist()
+    message = (
+        f"{declared.origin}: {counted(len(dropped), 'character')} of {len(declared.sites):,} "
+        f"{'was' if len(dropped) == 1 else 'were'} dropped ({first_few(dropped, _SITES_LISTED)}), "
+        f"since {reason}."
+    )
+    before, lineup = lineup, lineup.of_sites(kept)
+    if lost := [name for name in _subset_names(before) if name not in _subset_names(lineup)]:
+        message += f" Nothing is left of {first_few(lost, _SITES_LISTED, repr)}."
+    warnings.warn(message, TreevidenceWarning, stacklevel=6)
+    return lineup
+
+
+def _subset_names(lineup: Lineup) -> list[str]:
+    partitions = (frame.partition for frame in lineup.frames if frame.partition)
+    return [subset.name for partition in partitions for subset in partition.subsets]
+
+
+def _require_fitting_frequencies(models: Sequence[Model]) -> None:
+    prior = models[0].priors.frequencies
+    parts = (part for model in models for part in model.substitutions if part.free_frequencies)
+    counts = {part.frequency_count: part.kind for part in parts}
+    if counts and len(set(prior.numbers)) > 1 and len(prior.numbers) not in counts:
+        needed = " or ".join(f"{count} for {KIND_NAMES[kind]}" for count, kind in counts.items())
+        raise InputError(
+            f"the prior of frequencies has {len(prior.numbers)} numbers, but needs {needed}"
+        )

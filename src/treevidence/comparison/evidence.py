@@ -67,7 +67,7 @@ def survey(
     def fit(topology: Topology) -> Laplace:
         posterior = replace(_posterior(alignment, topology, model, halt), search_work=search_work)
         if near and near.topologies[near.fitted] == topology:
-            posterior = replace(posterior, start=_carried_over(near, model))
+            posterior = replace(posterior, start=carried_over(near.model, near.mode.point, model))
         return fit_laplace(posterior)
 
     laplace = fit(topologies[0])
@@ -145,12 +145,13 @@ def parameter_count(model: Model, taxa: int) -> int:
     return 2 * taxa - 3 + layout_of(model).size
 
 
-def _carried_over(found: Survey, model: Model) -> Floats:
-    """A point of `model`, with the lengths and the parameters that the surveyed one has too."""
-    layout, branches = layout_of(model), found.topologies[0].branch_count
-    known = dict(zip(layout_of(found.model).names, found.mode.point[branches:], strict=True))
+def carried_over(fitted: Model, point: Floats, model: Model) -> Floats:
+    """A point of `model`, with the lengths and the parameters that the fitted one has too."""
+    layout, names = layout_of(model), layout_of(fitted).names
+    branches = len(point) - len(names)
+    known = dict(zip(names, point[branches:], strict=True))
     others = [known.get(*pair) for pair in zip(layout.names, layout.start, strict=True)]
-    return np.append(found.mode.point[:branches], np.array(others))
+    return np.append(point[:branches], np.array(others))
 
 
 def _heights(

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from treevidence.comparison.evidence import parameter_count
+from treevidence.comparison.lineup import Choice, Entry, Lineup
 from treevidence.comparison.ranking import Ranking
+from treevidence.comparison.screening import screen_matrices
 from treevidence.comparison.table import comparison_table, describe_doubts
 from treevidence.data.alignment import Alignment
 from treevidence.errors import EstimationError
 from treevidence.formats.tables.tsv import Columns
 from treevidence.models.parameters import layout_of
-from treevidence.models.prior_notation import Priors
 from treevidence.models.specification import Model
-from treevidence.models.substitution import parse_substitution
 from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import Budget
 from treevidence.treesearch.good_tree import good_tree
@@ -25,8 +25,6 @@ from treevidence.treesearch.landscape import likelihood_size
 
 if TYPE_CHECKING:
     import pandas as pd
-
-RICH_MODEL = "GTR+G"  # under which a tree is found, if none is given
 
 _TREE_SHARE = 0.35  # of the time
 # A quick comparison keeps a likelihood's size times the gradients of a model's fit below this.
@@ -40,11 +38,12 @@ class Comparison:
     alignment: Alignment
     columns: Columns  # a row for each model that was compared, best first
     models: list[Model]  # of those rows
-    best: Model  # if time ran out before any row, the richest candidate
+    best: Model  # if time ran out before any row, a rich candidate
     tree: Topology | None  # the most probable under the best model, unless taxa were left out
     trees_given: int
     is_complete: bool  # false if time ran out
     doubts: list[str]
+    found_under: str  # the model under which a tree is found, if none is given
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -54,8 +53,7 @@ class Comparison:
 
 
 def compare_models(
-    alignment: Alignment,
-    models: Sequence[Model],
+    lineup: Lineup,
     trees: Sequence[Topology] | None = None,
     *,
     seed: int,
@@ -65,17 +63,15 @@ def compare_models(
     target_se: float | None = None,
     progress: Callable[[int, int | None], None] | None = None,
 ) -> Comparison:
-    """Compare models that share their priors, on these trees or else on a good one.
+    """Compare the models, on these trees or else on a good one.
 
     Unless the wall-clock `seconds` run out, the result depends on the seed alone. With `quick`,
     models that cannot be near the best are left out, only rivals of the best get CLIS, each
     step's work is limited, and of a large alignment without a tree only some taxa are used.
     """
-    for model in models:
-        layout_of(model)  # refuses a prior that does not suit the matrix
-    done, taxa, notes = count(), len(alignment.taxa), []
-    if quick and not trees and (kept := _affordable_taxa(alignment, models)) < taxa:
-        alignment = _sample_of_taxa(alignment, kept, seed)
+    whole, done, taxa, notes = lineup, count(), len(lineup.alignment.taxa), []
+    if quick and not trees and (lineup := _affordable(whole, seed)) is not whole:
+        kept = len(lineup.alignment.taxa)
         notes.append(
             f"To save time, the models were compared on {kept} of the {taxa:,} taxa. "
             "`treevidence compare` uses them all."
@@ -86,30 +82,67 @@ def compare_models(
             progress(next(done), None)
 
     on_job()
-    is_late = Budget().alarm(seconds)
+    alignment, rich, is_late = lineup.alignment, lineup.rich_model(), Budget().alarm(seconds)
     if not (topologies := list(trees or [])):
-        rich = Model(parse_substitution(RICH_MODEL), Priors(models[0].priors.branches))
         found_by = Budget().alarm(_TREE_SHARE * seconds)
         good = good_tree(alignment, rich, seed=seed, threads=threads, is_late=found_by, quick=quick)
         topologies = [good.topology]
     is_tree_cut = not trees and found_by()
+    choice = lineup.first.choice
+    if lineup.screens_matrices and len(lineup.open_sites("protein")):
+        proteins = screen_matrices(
+            lineup, topologies[0], quick=quick, threads=threads, is_late=is_late, on_job=on_job
+        )
+        lineup = replace(lineup, options={**lineup.options, "protein": proteins})
+        choice = {**choice, "protein": proteins[0]}
     ranking = Ranking(alignment, topologies, target_se, quick, seed, threads, is_late, on_job)
-    ranking.run(models)
+    entries = _take_turns(ranking, lineup, choice)
+    ranking.refine()
     is_cut, ranked = is_late(), list(ranking.estimates())
     if not ranked and not is_cut:
         model, reason = next(iter(ranking.failures.items()))
         raise EstimationError(f"no model could be estimated. Under {model.name}, {reason}")
     tree = ranking.surveys[ranked[0]].topologies[0] if ranked else topologies[0]
+    # Free frequencies of amino acids are too costly to be taken unseen.
+    unseen = [m for m, one in entries.items() if one.choice.get("protein") == choice.get("protein")]
+
+    def on_all_taxa(model: Model) -> Model:
+        return whole.model(
+            Entry(entries[model].frame, {**whole.first.choice, **entries[model].choice})
+        )
+
     return Comparison(
         alignment,
         comparison_table(ranking),
-        [*ranked, *ranking.failures],
-        ranked[0] if ranked else _richest(models),
+        list(map(on_all_taxa, [*ranked, *ranking.failures])),
+        on_all_taxa(ranked[0] if ranked else _richest(unseen)),
         tree if tree.tip_count == taxa else None,
         len(trees or []),
         not (is_cut or is_tree_cut),
-        notes + describe_doubts(ranking, len(models), is_cut=is_cut),
+        notes + describe_doubts(ranking, len(entries), is_cut=is_cut),
+        rich.name,
     )
+
+
+def _take_turns(ranking: Ranking, lineup: Lineup, choice: Choice) -> dict[Model, Entry]:
+    """Add each kind's models to the ranking, beside the best so far of the other kinds."""
+    entries: dict[Model, Entry] = {}
+    for kind in lineup.options:
+        turn = {m: entry for m, entry in lineup.turn(kind, choice).items() if m not in entries}
+        entries |= turn
+        ranking.add(list(turn))
+        choice = next((entries[best].choice for best in ranking.estimates()), choice)
+    return entries
+
+
+def _affordable(lineup: Lineup, seed: int) -> Lineup:
+    """On a sample of the taxa, if there are too many. Characters may be constant among those."""
+    kept = _affordable_taxa(lineup.alignment, lineup.models)
+    if kept >= len(lineup.alignment.taxa):
+        return lineup
+    sample = replace(lineup, alignment=_sample_of_taxa(lineup.alignment, kept, seed))
+    sites = sample.observable_sites()
+    return sample.of_sites(sites) if len(sites) else lineup
 
 
 def _affordable_taxa(alignment: Alignment, models: Sequence[Model]) -> int:

@@ -67,7 +67,8 @@ class Ranking:
     _aimed_at: set[Model] = field(default_factory=set)  # sampled with a target
     _capped: set[Model] = field(default_factory=set)  # and fell short of it
 
-    def run(self, models: Sequence[Model]) -> None:
+    def add(self, models: Sequence[Model]) -> None:
+        """Give each a first value, by CL."""
         pending = sorted(models, key=lambda model: -layout_of(model).size)
         while pending and not self.is_late():
             wave = pending
@@ -76,6 +77,9 @@ class Ranking:
                 self.hopeless += filter(self._is_hopeless, wave)
             self._survey([model for model in wave if model not in self.hopeless])
             pending = [model for model in pending if model not in wave]
+
+    def refine(self) -> None:
+        """Sample the models that have been added."""
         close = self.within(CONTENDING + LAPLACE_ERROR)
         if self.quick:
             self._sample(dict.fromkeys(self._worth_sampling(close)), 0)

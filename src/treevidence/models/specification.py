@@ -5,11 +5,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
+from treevidence.data.alphabets import Kind
 from treevidence.errors import InputError
 from treevidence.models.partition import Partition
 from treevidence.models.prior_notation import PARAMETERS, Priors, frequencies_prior, parse_priors
 from treevidence.models.protein_matrices import MATRIX_NAMES
-from treevidence.models.substitution import KIND_NAMES, Substitution, parse_substitution
+from treevidence.models.substitution import (
+    KIND_NAMES,
+    Substitution,
+    default_substitution,
+    parse_substitution,
+)
 
 DEFAULT_MODEL = "JC"  # of DNA
 DEFAULT_BRANCH_PRIOR = "exponential"
@@ -36,6 +42,7 @@ class Model:
     partition: Partition | None = None
     links: tuple[Link, ...] = ()  # without one, each subset has a parameter of its own
     is_named: bool = field(default=True, compare=False)  # else the data choose the default
+    defaulted: tuple[Kind, ...] = field(default=(), compare=False)  # once they have chosen
 
     def __post_init__(self) -> None:
         given, subsets = len(self.priors.multipliers.numbers), len(self.substitutions)
@@ -126,7 +133,13 @@ class Model:
         if self.partition is not None:
             count = len(self.substitutions)
             divided = f", partition {self.partition.name} ({count} subset{'s' * (count > 1)})"
-        return f"Model {self.name}{divided}. Priors: {', '.join(listed)}."
+        defaults = [
+            f" With no model named for {KIND_NAMES[kind]}, they take the default, "
+            f"{default_substitution(kind).name}."
+            for kind in self.defaulted
+            if kind != "dna"
+        ]
+        return f"Model {self.name}{divided}.{''.join(defaults)} Priors: {', '.join(listed)}."
 
     def digest_fields(self) -> Any:
         """All that the numbers depend on, for JSON."""

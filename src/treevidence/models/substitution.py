@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Literal, NamedTuple
@@ -63,14 +64,14 @@ _DEFAULTS: dict[Kind, str] = {
 }
 _FREE_FREQUENCIES = {"F", "FO", "FC"}
 _EQUAL_FREQUENCIES = {"FQ", "FE"}
-_CODING_PARTS: dict[Coding, str] = {
+CODING_PARTS: dict[Coding, str] = {
     "all": "",
     "variable": "+ASC",
     "informative": "+ASC_INF",
     "noabsencesites": "+ASC_NOABSENCE",
     "nopresencesites": "+ASC_NOPRESENCE",
 }
-_CODINGS: dict[str, Coding] = {part[1:]: coding for coding, part in _CODING_PARTS.items() if part}
+_CODINGS: dict[str, Coding] = {part[1:]: coding for coding, part in CODING_PARTS.items() if part}
 _CODINGS["ASC_LEWIS"] = "variable"  # RAxML-NG's
 _KINDS_OF_CODING: dict[Coding, tuple[Kind, ...]] = {
     "informative": ("standard", "restriction"),
@@ -117,7 +118,7 @@ class Substitution:
             frequencies = "+FQ"
         count = "" if self.categories == DEFAULT_CATEGORIES else self.categories
         rates = "+I" * self.invariant + f"+G{count}" * (self.categories > 1)
-        return self.matrix_name + frequencies + rates + _CODING_PARTS[self.coding]
+        return self.matrix_name + frequencies + rates + CODING_PARTS[self.coding]
 
     def for_kind(self, kind: Kind) -> "Substitution | None":
         """What its name means for that kind of data, if anything. F81 serves two kinds."""
@@ -192,7 +193,7 @@ def matrix_file(text: str) -> str | None:
     return next((path for path in paths if os.path.isfile(os.path.expanduser(path))), None)
 
 
-def describe_wrong_kind(substitution: Substitution, kinds: list[Kind]) -> str:
+def describe_wrong_kind(substitution: Substitution, kinds: Sequence[Kind]) -> str:
     present = " and ".join(KIND_NAMES[kind] for kind in kinds)
     suitable = " or ".join(_DEFAULTS[kind] for kind in kinds)
     return (
@@ -253,7 +254,7 @@ def _with_parts(plain: Substitution, parts: list[str], text: str) -> Substitutio
 
 def _checked(found: Substitution, text: str) -> Substitution:
     """Refuse parts that do not go together. A coding may show that F81 is not of DNA."""
-    part = _CODING_PARTS[found.coding]
+    part = CODING_PARTS[found.coding]
     if found.kind == "standard" and (found.invariant or found.free_frequencies):
         raise InputError(
             f"model {text!r}: Mk has equal frequencies and no invariant share, so it takes "

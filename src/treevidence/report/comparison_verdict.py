@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from treevidence.comparison.model_choice import RICH_MODEL, Comparison
+from treevidence.comparison.model_choice import Comparison
 from treevidence.comparison.table import label
 from treevidence.data.alignment import Alignment
 from treevidence.formats.mrbayes.model_writer import (
@@ -54,7 +54,7 @@ def describe_conditions(comparison: Comparison) -> list[str]:
     priors = [f"branch lengths {used['branches']}"]
     priors += [f"{name} {used[name]}" for name in PARAMETERS if name in used]
     trees = {
-        0: f"The comparison is conditional on one good tree, found under {RICH_MODEL}.",
+        0: f"The comparison is conditional on one good tree, found under {comparison.found_under}.",
         1: "The comparison is conditional on the tree given.",
     }.get(
         comparison.trees_given,
