@@ -1,14 +1,17 @@
 """On alignments simulated from the prior, are clades of probability p true at the rate p?
 
-python benchmarks/infer/calibration.py [--alignments 200] [--seconds 5]
+python benchmarks/infer/calibration.py [--alignments 200] [--seconds 5] [--model LG+G] [--sites 100]
 """
 
 import numpy as np
-from common import JC, parser, probabilities, run
+from common import parser, probabilities, run
 
-from treevidence.models.simulate import random_topology, simulate_alignment
+from treevidence.models.prior import prior_of
+from treevidence.models.specification import Model
+from treevidence.models.simulate import random_topology, simulate_under
 
 EDGES = [0.001, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 1.0001]
+RESAMPLES = 2000
 
 
 def main() -> None:
@@ -16,13 +19,17 @@ def main() -> None:
     options.add_argument("--alignments", type=int, default=200)
     options.add_argument("--seconds", type=float, default=5, help="of CPU, for each")
     options.add_argument("--seed", type=int, default=1)
+    options.add_argument("--model", default="JC", help="standard characters are binary")
+    options.add_argument("--sites", type=int, default=100)
     args = options.parse_args()
+    model = Model.parse(args.model)
     tallies, converged, seconds = [], 0, 0.0
     for number in range(args.alignments):
         rng = np.random.default_rng([args.seed, number])
         truth = random_topology(int(rng.integers(10, 26)), rng)
-        alignment = simulate_alignment(truth, rng.exponential(0.1, truth.branch_count), 100, rng)
-        sample = run(alignment, JC, seconds=args.seconds, seed=number)
+        point = prior_of(model, truth.tip_count).draw(1, rng)[0][0]
+        alignment = simulate_under(model, truth, point, args.sites, rng)
+        sample = run(alignment, model, seconds=args.seconds, seed=number)
         converged, seconds = converged + sample.converged, seconds + sample.diagnostics.cpu_seconds
         splits, true = probabilities(sample), set(truth.splits())
         p, is_true = np.array(list(splits.values())), [float(split in true) for split in splits]
@@ -32,8 +39,11 @@ def main() -> None:
         tallies.append([np.histogram(p, EDGES, weights=each)[0] for each in weights])
     print(f"{converged} of {args.alignments} converged, in {seconds / args.alignments:.1f} s each")
     counts, expected, true_counts, variances = np.sum(tallies, axis=0)
-    # The clades of one alignment are not independent, so the error is also taken over alignments.
-    between = np.square([each[2] - each[1] for each in tallies]).sum(axis=0)
+    # The clades of one alignment are not independent, so the error is bootstrapped over alignments.
+    # In a row with no surprise that would be too small, and the binomial error stands in.
+    excesses = np.array([each[2] - each[1] for each in tallies])
+    chosen = np.random.default_rng(args.seed).integers(len(tallies), size=(RESAMPLES, len(tallies)))
+    between = excesses[chosen].sum(axis=1).var(axis=0)
     scores = (true_counts - expected) / np.sqrt(np.maximum(variances, between))
     print("from\tclades\tmean p\ttrue\tz")
     for row in zip(EDGES, counts, expected / counts, true_counts / counts, scores, strict=False):

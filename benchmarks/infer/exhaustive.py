@@ -1,15 +1,21 @@
-"""On 7 taxa: the evidence, the splits, the best tree and three clades' odds, against a sum over all
-945 topologies. CL rates them all, and CLIS integrates those that count on either side of a clade.
+"""The evidence, the splits, the best tree and three clades' odds, against a sum over all
+topologies: of 7 taxa for DNA, and of 6 for other data. CL rates them all, and CLIS integrates those
+that count on either side of a clade.
 
-python benchmarks/infer/exhaustive.py
+python benchmarks/infer/exhaustive.py [JC GTR+G protein standard restriction mixture]
 """
+
+from dataclasses import replace
 
 import numpy as np
 from common import GTR_G, JC, parser, probabilities, run
 from scipy.special import logsumexp
 
 from treevidence.data.alignment import Alignment
-from treevidence.likelihood.kernels import kernel_for
+from treevidence.data.alphabets import standard
+from treevidence.models.parameters import layout_of
+from treevidence.models.partition import Partition, Subset
+from treevidence.models.substitution import parse_substitution
 from treevidence.marginal.estimators.importance import clis
 from treevidence.marginal.fits.cube_root import fit_laplace
 from treevidence.marginal.posterior import Posterior
@@ -19,14 +25,30 @@ from treevidence.models.specification import Model
 from treevidence.settings import Settings
 from treevidence.trees.topology import Topology
 
-TIPS, SITES = 7, 300
 COORDINATES = [1.5, 6, 0.7, 1.2, 9, 1.6, 0.5, 0.7, 0.6]  # of GTR+G
+MIXTURE = Partition(
+    "kinds",
+    tuple(
+        Subset(name, tuple(range(first, 90, 3)), parse_substitution(name))
+        for first, name in enumerate(["HKY", "WAG", "Mk+ASC"])
+    ),
+)
+BANDS = parse_substitution("F81+G", "restriction")
+# Each with its taxa and sites.
+CASES = {
+    "JC": (JC, 7, 300),
+    "GTR+G": (GTR_G, 7, 300),
+    "protein": (Model.parse("LG+G", "gammadir"), 6, 80),
+    "standard": (Model.parse("Mk+G+ASC", "gammadir"), 6, 60),
+    "restriction": (replace(GTR_G, substitution=BANDS), 6, 150),
+    "mixture": (replace(GTR_G, partition=MIXTURE), 6, 90),
+}
 
 
-def all_topologies() -> list[Topology]:
-    trees = [[(0, TIPS), (1, TIPS), (2, TIPS)]]
-    for tip in range(3, TIPS):
-        joint = TIPS + tip - 2
+def all_topologies(tips: int) -> list[Topology]:
+    trees = [[(0, tips), (1, tips), (2, tips)]]
+    for tip in range(3, tips):
+        joint = tips + tip - 2
         trees = [
             [*edges[:i], *edges[i + 1 :], (a, joint), (b, joint), (tip, joint)]
             for edges in trees
@@ -35,16 +57,16 @@ def all_topologies() -> list[Topology]:
     return [Topology.from_edges(edges) for edges in trees]
 
 
-def simulated(model: Model, rng: np.random.Generator) -> Alignment:
-    """With one long inner branch and one that is hardly there."""
-    lengths = [*rng.uniform(0.03, 0.15, TIPS), 0.3, 0.004, 0.02, 0.01]
-    point = np.append(lengths, [] if kernel_for(model).is_fast else COORDINATES)
-    return simulate_under(model, random_topology(TIPS, rng), point, SITES, rng)
+def simulated(model: Model, tips: int, sites: int, rng: np.random.Generator) -> Alignment:
+    """With one long inner branch and one that is hardly there. Standard states are ordered."""
+    lengths = [*rng.uniform(0.03, 0.15, tips), 0.3, 0.004, 0.02, 0.01][: 2 * tips - 3]
+    point = np.append(lengths, COORDINATES if model == GTR_G else layout_of(model).start)
+    return simulate_under(model, random_topology(tips, rng), point, sites, rng, standard(3, True))
 
 
-def check(model: Model, seed: int) -> None:
-    rng, trees = np.random.default_rng(seed), all_topologies()
-    alignment = simulated(model, rng)
+def check(model: Model, tips: int, sites: int, seed: int) -> None:
+    rng, trees = np.random.default_rng(seed), all_topologies(tips)
+    alignment = simulated(model, tips, sites, rng)
 
     @np.errstate(over="ignore")
     def integrate(tree: Topology) -> float:
@@ -96,5 +118,7 @@ def check(model: Model, seed: int) -> None:
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--seed", type=int, default=1)
-    for each in (JC, GTR_G):
-        check(each, options.parse_args().seed)
+    options.add_argument("cases", nargs="*", default=list(CASES))
+    args = options.parse_args()
+    for name in args.cases:
+        check(*CASES[name], args.seed)
