@@ -37,6 +37,26 @@ def as_dict(alignment):
     return dict(zip(names, alignment.states.tolist(), strict=True))
 
 
+def cells_of(alignment):
+    """By name, each cell's states in its alphabet's letters, or ? if it allows them all."""
+    alphabets = [alignment.characters[number].alphabet for number in alignment.alphabet_numbers()]
+
+    def spelt(bits, states):
+        own = "".join(sorted(state for place, state in enumerate(states) if bits >> place & 1))
+        return "?" if len(own) == len(states) else own
+
+    return {
+        name.replace(" ", "_"): [spelt(b, a.states) for b, a in zip(row, alphabets, strict=True)]
+        for name, row in zip(alignment.taxa, alignment.state_sets().tolist(), strict=True)
+    }
+
+
+def shapes_of(alignment):
+    """For each site, its number of states, with an o if they are ordered."""
+    alphabets = [alignment.characters[number].alphabet for number in alignment.alphabet_numbers()]
+    return " ".join(f"{len(each.states)}{'o' * each.is_ordered}" for each in alphabets)
+
+
 def named_splits(alignment, tree):
     """For each inner branch, the names on the side without the first taxon."""
     return {
@@ -62,7 +82,7 @@ def quietly(alignment, trees=None, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("error", TreevidenceWarning)
         if trees is None:
-            return load_alignment(alignment)
+            return load_alignment(alignment, **options)
         return load_inputs(alignment, trees, **options)
 
 

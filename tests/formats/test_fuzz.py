@@ -25,6 +25,19 @@ ALIGNMENTS = {
     f"begin characters; title x; dimensions nchar=24; format interleave; matrix\n{ROWS * 2}; end;"
     "begin assumptions; exset * e (characters = x) = 2-3; end;",
 }
+MORPHOLOGY = "".join(f"{name} 0{row}(01){{1,2}}?A-10221\n" for row, name in enumerate(SEQUENCES))
+OTHER_KINDS = {
+    "protein": FASTA.replace("GT", "LE"),
+    "protein phylip": "5 12\n" + ROWS.replace("GT", "{QK}E"),
+    "standard phylip": "5 12\n" + MORPHOLOGY,
+    "mixed phylip": "5 16\n" + ROWS.replace("\n", " 01(01)2\n"),
+    "two matrices": nexus(
+        after="begin characters; title m; dimensions nchar=12; format datatype=standard "
+        f'symbols="0~4 A" equate="x=(01)"; matrix\n{MORPHOLOGY}; end; begin assumptions; '
+        "options deftype=ord; typeset * t (characters = m) = unord: 1-3, irrev: 4; end; "
+        "begin mrbayes; ctype ordered: 2; charset c = 1-2; partition p = 2: c, 3-.; end;"
+    ),
+}
 TREES = {
     "newick": f"{FIRST}\n[&R] (('Bos taurus':0.1,Sus[x]:1e-2)90:1,(Mus,(Canis,Felis)));\n",
     "quoted table": f'"p","tree"\n0.5,"{FIRST}"\n0.25,"{SECOND}"\n',
@@ -52,22 +65,24 @@ def damage(text, rng):
 
 @pytest.mark.filterwarnings("ignore::treevidence.errors.TreevidenceWarning")
 @pytest.mark.parametrize(
-    ("role", "form"), [*(("alignment", f) for f in ALIGNMENTS), *(("trees", f) for f in TREES)]
+    ("role", "form"),
+    [*(("alignment", f) for f in ALIGNMENTS | OTHER_KINDS), *(("trees", f) for f in TREES)],
 )
 def test_damaged_files(role, form, tmp_path):
     rng = random.Random(role + form)
-    text = (ALIGNMENTS if role == "alignment" else TREES)[form]
+    text = (ALIGNMENTS | OTHER_KINDS if role == "alignment" else TREES)[form]
     refusals = []
     for _ in range(ROUNDS):
         path = saved(tmp_path, damage(text, rng))
         inputs = {"alignment": SEQUENCES, "trees": FIRST} | {role: path}
+        data = rng.choice([None, "all", "all", "standard"]) if form in OTHER_KINDS else None
         try:
-            alignment, trees = load_inputs(**inputs, prune=rng.random() < 0.5)
+            alignment, trees = load_inputs(**inputs, prune=rng.random() < 0.5, data=data)
         except InputError as error:
             refusals.append(str(error))
             continue
         assert len(set(alignment.taxa)) == len(alignment.states) >= 3
-        assert 1 <= alignment.states.min() <= alignment.states.max() <= 15
+        assert alignment.state_sets().all()
         assert {tree.topology.tip_count for tree in trees} == {len(alignment.taxa)}
         assert all(tree.reference is None or 0 <= tree.reference < float("inf") for tree in trees)
     assert 0 < len(refusals) < ROUNDS

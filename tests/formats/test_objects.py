@@ -55,7 +55,7 @@ def test_a_dendropy_tree_keeps_its_label_and_weight_and_is_not_changed():
 @pytest.mark.parametrize(
     ("alignment", "trees", "message"),
     [
-        (dendropy.ProteinCharacterMatrix.from_dict({"a": "ACG"}), FIRST, "data type is protein"),
+        (dendropy.ContinuousCharacterMatrix.from_dict({"a": [0.5]}), FIRST, "type is continuous"),
         (tree_list(FIRST), SEQUENCES, "arguments swapped"),
         (FIRST, SEQUENCES, "arguments swapped"),
         (None, FIRST, "cannot be of type NoneType"),

@@ -12,6 +12,7 @@ class WrittenSubset(NamedTuple):
     sites: NDArray[np.intp]
     model: str  # as the file spells it, or empty
     place: str  # the file and line, for messages
+    kind: str = ""  # the file's word for the kind of data, if it has one besides the model
 
 
 class WrittenPartition(NamedTuple):
@@ -43,4 +44,25 @@ class Declarations:
     taxsets: dict[str, WrittenSet | Unreadable] = field(default_factory=dict)
     partitions: dict[str, WrittenPartition | Unreadable] = field(default_factory=dict)
     model_commands: tuple[str, ...] = ()  # its lset and prset commands
-    other_sites: tuple[int, ...] = ()  # those that are not nucleotides
+    other_sites: tuple[int, ...] = ()  # those of the kinds of data that are not used
+
+    def add_definitions(
+        self,
+        charsets: dict[str, WrittenSet | Unreadable],
+        partitions: dict[str, WrittenPartition | Unreadable],
+        start: int,
+    ) -> None:
+        """Those of a matrix that starts at this site. A name that is taken gains their sites."""
+        for key, charset in charsets.items():
+            old = self.charsets.get(key)
+            if isinstance(charset, WrittenSet):
+                before = [old.members] if isinstance(old, WrittenSet) else []
+                charset = charset._replace(members=np.hstack([*before, charset.members + start]))
+            self.charsets[key] = old if isinstance(old, Unreadable) else charset
+        for key, partition in partitions.items():
+            earlier = self.partitions.get(key)
+            if isinstance(partition, WrittenPartition):
+                first = earlier.subsets if isinstance(earlier, WrittenPartition) else ()
+                moved = (each._replace(sites=each.sites + start) for each in partition.subsets)
+                partition = partition._replace(subsets=(*first, *moved))
+            self.partitions[key] = earlier if isinstance(earlier, Unreadable) else partition

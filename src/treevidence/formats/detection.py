@@ -5,6 +5,7 @@ from typing import Literal
 
 from treevidence.errors import InputError
 from treevidence.formats._scanner import strip_comments
+from treevidence.formats.alignments.letterings import SYMBOLS
 from treevidence.formats.alignments.matrix_extras import looks_like_sequence
 from treevidence.formats.alignments.phylip import HEADER
 from treevidence.formats.messages import show
@@ -69,7 +70,7 @@ def detect_format(text: str, origin: str, wanted: str) -> Format:
             f"{origin}: this is a trace with no trees in it, starting {show(first_line)}. "
             "RevBayes and BEAST write their trees to a file that usually ends in .trees."
         )
-    has_rows = sum(len(line.split()) > 1 and looks_like_sequence(line, 10) for line in lines) > 2
+    has_rows = sum(len(line.split()) > 1 and _is_row(line, 10) for line in lines) > 2
     hint = " PHYLIP's first line has the numbers of taxa and of sites, as in '5 300'." * has_rows
     raise InputError(f"{origin}: unknown format, starting {show(first_line)}. Give {wanted}.{hint}")
 
@@ -82,6 +83,14 @@ def _starts_phylip(head: str) -> bool:
     if re.search(r"#nexus|^>", before, re.IGNORECASE | re.MULTILINE):
         return False
     following = [line for line in head[header.end() :].split("\n", 20)[:20] if line.strip()]
-    rows = (i for i, line in enumerate(following) if looks_like_sequence(line, int(header[2])))
+    rows = (i for i, line in enumerate(following) if _is_row(line, int(header[2])))
     text = strip_comments("\n".join([before, header[3], *following[: next(rows, None)]]))
     return not holds_tree(text) and not re.search(r"^\s*\(", text, re.MULTILINE)
+
+
+def _is_row(line: str, sites: int) -> bool:
+    """Of any kind of data. Sets of states have brackets and commas, as trees do."""
+    is_named = len(line.split()) > 1 and not line.lstrip().startswith("(")
+    return looks_like_sequence(line, sites) or (
+        is_named and looks_like_sequence(line, max(sites, 3), SYMBOLS)
+    )

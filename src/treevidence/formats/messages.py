@@ -1,14 +1,32 @@
 """Wording that the readers share."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from treevidence.errors import TreevidenceWarning
 from treevidence.wording import first_few
 
+_HELD: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
+
 
 def warn(message: str) -> None:
-    warnings.warn(message, TreevidenceWarning, stacklevel=2)
+    if (held := _HELD.get()) is not None:
+        held.append(message)
+    else:
+        warnings.warn(message, TreevidenceWarning, stacklevel=2)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Gather the warnings of a reading that may be given up. Other threads' are not touched."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 def at(origin: str, line: int | None) -> str:

@@ -100,7 +100,7 @@ def test_sites_in_no_subset_form_one_more(tmp_path):
 
 
 def test_an_empty_subset_is_dropped_with_its_model(tmp_path):
-    with pytest.warns(TreevidenceWarning, match="no nucleotide site in use in 'm'"):
+    with pytest.warns(TreevidenceWarning, match="no site in use in 'm'"):
         found = load_partition(saved(tmp_path, "MULTI, m = 1-8\nHKY, c = c"), block(CHARSETS + "exclude a b;"))  # fmt: skip
     assert table(found) == [("c", (0, 1, 2, 3), "HKY")]
 
@@ -114,7 +114,7 @@ def test_an_empty_subset_is_dropped_with_its_model(tmp_path):
         ("DNA, a = 1-12\\0", "'0' is no step"),
         ("DNA, a = 9-1", "runs backwards"),
         ("DNA, a 1-12", "line 1: 'DNA, a 1-12' is not a subset"),
-        ("WAG, a = 1-12", "line 1, subset 'a': unknown model 'WAG'"),
+        ("WAG, a = 1-12", "line 1, subset 'a': model WAG is for proteins"),
         ("GTR+R3, a = 1-12", "does not have free rates"),
         ("", "defines no subset"),
         ("#nexus begin sets;\ncharset a = 1-99; end;", r"set 'a' \(.*line 2\), site 99 is past the end"),

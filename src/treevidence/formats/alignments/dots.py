@@ -7,13 +7,16 @@ from treevidence.errors import InputError
 from treevidence.formats.alignments.sequences import Sequences
 from treevidence.formats.messages import counted, listing, show, warn
 
-# Where dots are matches, a base that equals the reference's is hardly ever spelt out. Where they
-# are gaps, even unrelated sequences agree at a quarter of their sites.
+# Where dots are matches, a state that equals the reference's is hardly ever spelt out. Where they
+# are gaps, even unrelated DNA agrees at a quarter of its sites, and so do aligned proteins.
 _MOST_SPELT_OUT = 0.1
 _DOT = ord(".")
+_BASES, _ANY_STATES = b"ACGTU", b"0123456789ABCDEFGHIKLMNPQRSTVWY"
 
 
-def settle_dots(sequences: Sequences, choice: str | None, *, usual: str) -> Sequences:
+def settle_dots(
+    sequences: Sequences, choice: str | None, *, usual: str, has_bases: bool
+) -> Sequences:
     """Replace the dots as `choice` says, or else as the letters suggest, with a warning.
 
     `usual` is the format's own reading, for where the letters suggest nothing.
@@ -32,9 +35,10 @@ def settle_dots(sequences: Sequences, choice: str | None, *, usual: str) -> Sequ
         return _as_gaps(sequences)
     letters = np.array([np.frombuffer(r.encode("ascii", "replace").upper(), "u1") for r in rows])
     spelt = sorted(set(range(len(rows))) - set(dotted))
-    reference = _reference(letters, dotted, spelt)
+    states = _BASES if has_bases else _ANY_STATES
+    reference = _reference(letters, dotted, spelt, states)
     if choice is None:
-        share = None if reference is None else _share_spelt_out(letters, dotted, reference)
+        share = None if reference is None else _share_spelt_out(letters, dotted, reference, states)
         matches = usual == "match" if share is None else share <= _MOST_SPELT_OUT
         dots = int((letters == _DOT).sum())
         found = (
@@ -53,7 +57,7 @@ def settle_dots(sequences: Sequences, choice: str | None, *, usual: str) -> Sequ
         raise InputError(
             f"{sequences.place(0)}: the dots cannot be matches, because the first sequence has "
             f"some, and {f'any of {names} could be the reference' if spelt else 'so do all'}. "
-            "Put the reference first, with every base spelt out, or use --dots gap."
+            "Put the reference first, with every site spelt out, or use --dots gap."
         )
     sequences.copy_matches(".", reference)
     return sequences
@@ -64,18 +68,22 @@ def _as_gaps(sequences: Sequences) -> Sequences:
     return sequences
 
 
-def _reference(letters: NDArray[np.uint8], dotted: list[int], spelt: list[int]) -> int | None:
+def _reference(
+    letters: NDArray[np.uint8], dotted: list[int], spelt: list[int], states: bytes
+) -> int | None:
     """The first sequence or, if that has dots, the one that the dots can refer to."""
     if spelt[:1] == [0]:
         return 0
     if len(spelt) > 1:
-        spelt = [row for row in spelt if not _share_spelt_out(letters, dotted, row)]
+        spelt = [row for row in spelt if not _share_spelt_out(letters, dotted, row, states)]
     at_dots = letters[spelt][:, (letters == _DOT).any(axis=0)]
     return spelt[0] if spelt and (at_dots == at_dots[0]).all() else None
 
 
-def _share_spelt_out(letters: NDArray[np.uint8], dotted: list[int], reference: int) -> float | None:
-    """Of the bases in sequences with dots, the share that equal the reference's."""
+def _share_spelt_out(
+    letters: NDArray[np.uint8], dotted: list[int], reference: int, states: bytes
+) -> float | None:
+    """Of the states in sequences with dots, the share that equal the reference's."""
     rows = letters[dotted[:100]]
-    is_base = np.isin(rows, np.frombuffer(b"ACGTU", np.uint8))
-    return float((rows == letters[reference])[is_base].mean()) if is_base.any() else None
+    is_state = np.isin(rows, np.frombuffer(states, np.uint8))
+    return float((rows == letters[reference])[is_state].mean()) if is_state.any() else None

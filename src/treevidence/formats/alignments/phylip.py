@@ -4,6 +4,7 @@ import re
 
 from treevidence.errors import InputError
 from treevidence.formats import limits
+from treevidence.formats.alignments.letterings import Lettering, StandIns
 from treevidence.formats.alignments.matrix_extras import (
     Lines,
     looks_like_sequence,
@@ -16,13 +17,26 @@ from treevidence.formats.alignments.phylip_layouts import (
     between_names,
     readings_of,
 )
-from treevidence.formats.alignments.sequences import Sequences, check_lengths, is_nucleotides
+from treevidence.formats.alignments.sequences import Sequences, check_lengths
 from treevidence.formats.messages import at, counted, show, warn
 
 HEADER = re.compile(r"^[ \t]*([0-9]{1,18})[ \t]+([0-9]{1,18})(?![^ \t\n])(.*)", re.MULTILINE)
 
 
-def read_phylip(text: str, origin: str) -> Sequences:
+def declared_cells(text: str) -> int:
+    header = HEADER.search(text)
+    assert header
+    return int(header[1]) * int(header[2])
+
+
+def read_phylip(text: str, origin: str, lettering: Lettering) -> Sequences:
+    stand_ins = StandIns(origin)
+    sequences = _read(text, origin, lettering, stand_ins)
+    sequences.sets = stand_ins.members()
+    return sequences
+
+
+def _read(text: str, origin: str, lettering: Lettering, stand_ins: StandIns) -> Sequences:
     header = HEADER.search(text)
     assert header
     top = text.count("\n", 0, header.start()) + 1
@@ -34,7 +48,7 @@ def read_phylip(text: str, origin: str) -> Sequences:
     if not all(re.fullmatch("[ACGIMOPSUW]+", flag) for flag in flags):
         warn(f"{at(origin, top)}: ignored {show(header[3].strip())} after the two counts.")
         flags = []
-    layout = Layout(origin, taxa, sites, "".join(flags))
+    layout = Layout(origin, taxa, sites, lettering, stand_ins, "".join(flags))
     if "P" in layout.flags:
         raise InputError(
             f"{at(origin, top)}: PAML's option P says that the columns are site patterns with "
@@ -46,8 +60,9 @@ def read_phylip(text: str, origin: str) -> Sequences:
             lines = lines[:index]
             break
     below = [(number, line) for number, line in lines if number > top]
-    candidates = matrix_candidates(below, sites)
-    for kept, has_positions in ((each, has) for each in candidates for has in (False, True)):
+    candidates = matrix_candidates(below, sites, lettering)
+    numbering = (False, True) if lettering.has_positions else (False,)
+    for kept, has_positions in ((each, has) for each in candidates for has in numbering):
         if found := _read_whole(kept, layout._replace(has_positions=has_positions)):
             sequences, used = found
             warn_of_extras(origin, lines, kept[:used], has_positions=has_positions)
@@ -86,21 +101,21 @@ def _starts_with_row(rest: Lines, layout: Layout) -> bool:
     if not rest or HEADER.match(rest[0][1]) or rest[0][1].lstrip().startswith(("//", "/*", "#")):
         return False
     lines = rest[: 2 if len(rest[0][1].split()) == 1 else 1]
-    return any(looks_like_sequence(line, layout.sites) for _, line in lines)
+    return any(looks_like_sequence(line, layout.sites, layout.lettering) for _, line in lines)
 
 
 def _nearest(lines: Lines, layout: Layout) -> Sequences:
     """No reading is sound, so find fault with the best. Its letters are checked later."""
-    origin, taxa, sites = layout[:3]
+    origin, taxa, sites, lettering = layout[:4]
     first_block = next((i for i in range(1, len(lines)) if lines[i][0] > lines[i - 1][0] + 1), 0)
-    named = sum(not is_nucleotides(line.split()[0].replace(".", "")) for _, line in lines)
+    named = sum(not lettering.fits(line.split()[0]) for _, line in lines)
     for count in dict.fromkeys([first_block, named, len(lines)]):
         if count not in {0, taxa} and _takes_all(lines, layout._replace(taxa=count)):
             raise _miscounted(origin, taxa, f"{count:,}" if count < taxa else f"more, {count:,}")
     if taxa != sites and _takes_all(lines, layout._replace(taxa=sites, sites=taxa)):
         raise InputError(f"{origin}: the first line's counts are swapped. Put the taxa first.")
-    while len(lines) > taxa and not is_nucleotides(lines[-1][1].split()[-1].replace(".", "")):
-        if not any(looks_like_sequence(line, sites) for _, line in lines[:2]):
+    while len(lines) > taxa and not lettering.fits(lines[-1][1].split()[-1]):
+        if not any(looks_like_sequence(line, sites, lettering) for _, line in lines[:2]):
             break
         lines = lines[:-1]  # a note
     readings = [

@@ -1,37 +1,37 @@
-"""Check named sequences, from whatever format, and turn their letters into states."""
+"""Named sequences, from whatever format, and the checks of their names and lengths."""
 
-import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from treevidence.data.alignment import Codes
-from treevidence.data.alphabets import DNA
 from treevidence.data.declarations import Declarations
 from treevidence.errors import InputError
 from treevidence.formats import limits
+from treevidence.formats.alignments.kinds import Kinds
 from treevidence.formats.messages import at, counted, show
 from treevidence.formats.names import normalise
-
-_STATE_OF_BYTE = bytes(DNA.code_of.get(chr(byte).upper(), 0) for byte in range(256))
-NUCLEOTIDES_ONLY = "Only DNA and RNA can be used: give a nucleotide alignment."
 
 
 @dataclass
 class Sequences:
-    """An alignment as its file spells it."""
+    """An alignment as its file spells it, with one letter for each site."""
 
     origin: str
     names: list[str] = field(default_factory=list)
     rows: list[str] = field(default_factory=list)
     lines: list[int | None] = field(default_factory=list)
     headers: bool = False  # a name may go on into a description, as in FASTA
-    declared_dna: bool = False
+    kinds: Kinds = field(default_factory=lambda: np.empty(0, np.int8))
+    is_declared: bool = False  # the file or the user has named the kinds
+    symbols: str = ""  # of standard characters, if the file lists them
+    sets: dict[str, str] = field(default_factory=dict)  # the members, by the letter that stands in
+    sites: NDArray[np.intp] | None = None  # each column's site in the matrix, if some are gone
     short_names: list[str] | None = None  # what to call them where no tree says
     declared_dots: str | None = None  # "gap" or "match", if the file says what a dot is
-    declarations: Declarations | None = None  # of a NEXUS file
+    declarations: Declarations | None = None
 
     def add(self, name: str, row: str, line: int | None = None) -> None:
         self.names.append(name)
@@ -55,45 +55,38 @@ class Sequences:
                     for letter, above in zip(row, self.rows[reference], strict=True)
                 )
 
+    def of_sites(self, kept: NDArray[np.bool_]) -> Self:
+        if kept.all():
+            return self
+        rows = [
+            code_points(row)[kept].tobytes().decode("utf-32-le", "surrogatepass")
+            for row in self.rows
+        ]
+        sites = np.flatnonzero(kept) if self.sites is None else self.sites[kept]
+        return replace(self, rows=rows, kinds=self.kinds[kept], sites=sites)
 
-def code_of_set(members: Iterable[str]) -> str:
-    """The IUPAC code for a set of bases or, for the checks to find, a member that is no base."""
-    state = 0
-    for member in members:
-        if member.upper() not in DNA.code_of:
-            return member
-        state |= DNA.code_of[member.upper()]
-    return DNA.letters[state]
+    def without_taxa(self, gone: set[str]) -> Self:
+        kept = [index for index, name in enumerate(self.names) if name not in gone]
+        return replace(
+            self,
+            names=[self.names[index] for index in kept],
+            rows=[self.rows[index] for index in kept],
+            lines=[self.lines[index] for index in kept],
+        )
 
 
-def is_nucleotides(row: str) -> bool:
-    return 0 not in _states(row)
+def code_points(text: str) -> NDArray[np.uint32]:
+    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
 
 
-def encode(sequences: Sequences) -> Codes:
-    """Return the states, taxa by sites, of sequences that pass every check."""
-    check_names(sequences)
-    rows = [_states(row) for row in sequences.rows]
-    for index, row in enumerate(rows):
-        if 0 in row:
-            raise _foreign_letter(sequences, index, row.index(0))
-    if len(rows) < 3:
+def check_size(sequences: Sequences) -> None:
+    if len(sequences.rows) < 3:
         raise InputError(
-            f"{sequences.origin}: only {counted(len(rows), 'sequence')}. "
+            f"{sequences.origin}: only {counted(len(sequences.rows), 'sequence')}. "
             "An unrooted tree needs at least 3 taxa."
         )
-    check_lengths(sequences)
-    if not rows[0]:
+    if not sequences.rows[0]:
         raise InputError(f"{sequences.origin}: the sequences are empty. Give at least one site.")
-    counts = sum(np.bincount(np.frombuffer(row, np.uint8), minlength=len(DNA.sets)) for row in rows)
-    bases, known = np.take(counts, DNA.definite).sum(), np.take(counts, range(DNA.missing)).sum()
-    # 14 of the 20 amino acids share a letter with a base or an ambiguity code.
-    if bases < known / 2 and not sequences.declared_dna:
-        raise InputError(
-            f"{sequences.origin}: most letters are not A, C, G, T or U, so this looks like "
-            f"protein. {NUCLEOTIDES_ONLY} If it is DNA, use NEXUS with DATATYPE=DNA."
-        )
-    return np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), -1)
 
 
 def check_names(sequences: Sequences) -> None:
@@ -137,27 +130,3 @@ def check_lengths(sequences: Sequences, declared: int | None = None) -> None:
             f"{counted(length, 'site')} but {expected}. "
             f"{remedy} or, if the file is truncated, copy it again."
         )
-
-
-def _states(row: str) -> bytes:
-    """One state a letter, and 0 for what is no nucleotide."""
-    if not row.isascii():
-        row = re.sub(r"[^\0-\x7f]", "\0", row)
-    return row.encode().translate(_STATE_OF_BYTE)
-
-
-def _foreign_letter(sequences: Sequences, index: int, site: int) -> InputError:
-    row = sequences.rows[index]
-    found = (
-        f"{sequences.place(index)}: {show(sequences.names[index])} has {show(row[site])} "
-        f"at site {site + 1:,}"
-    )
-    sample = re.sub("[-?]", "", row[site : site + 10_000]).upper()
-    letters = len(row) - row.count("-") - row.count("?")
-    for kind, pattern, share in [("protein", "[EFILPQ]", 0.1), ("morphological data", r"\d", 0.3)]:
-        if len(re.findall(pattern, sample)) > max(1, share * min(letters, 10_000)):
-            return InputError(f"{found}, and looks like {kind}. {NUCLEOTIDES_ONLY}")
-    return InputError(
-        f"{found}, which is no base, IUPAC code or gap. If the data are DNA or RNA, correct it or "
-        "put N; protein and morphological data cannot be used."
-    )

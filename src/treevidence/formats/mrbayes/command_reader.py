@@ -17,11 +17,13 @@ from treevidence.formats.mrbayes.vocabulary import (
     MODELS,
     SELECTIONS,
     SWITCHES,
+    TYPINGS,
     WEIGHTINGS,
     full_name,
     resembles_a_change,
 )
 from treevidence.formats.nexus.blocks import Command, name_key
+from treevidence.formats.nexus.character_types import CharacterTypes
 from treevidence.formats.nexus.definitions import Definitions, name_and_members
 from treevidence.formats.nexus.lost_semicolons import single_commands
 from treevidence.formats.nexus.sets import ListError, Selection
@@ -39,6 +41,7 @@ class Script:
     def __init__(self, origin: str, sites: Selection, taxa: Selection, notes: Notes) -> None:
         self.origin, self.sites, self.taxa, self.notes = origin, sites, taxa, notes
         self.definitions = Definitions(origin, sites, taxa)
+        self.types = CharacterTypes(sites, notes)
         self.eliminated = np.zeros_like(sites.kept)
         self.model_commands: list[str] = []
         self.chosen_partition = ""
@@ -55,6 +58,8 @@ class Script:
         for command in single_commands(statement, self._is_name):
             if command.keyword and not command.statement.complete:
                 self.notes.missing_semicolon(command.line, command.summary())
+            if command.keyword in TYPINGS and barred != OTHER_MATRIX:
+                self.types.add(command, self._obstacle(command))
             if not command.keyword:
                 self._report_unknown(command)
             elif command.keyword == "set":
@@ -124,7 +129,7 @@ class Script:
         elif keyword == "exset":
             name, members = name_and_members(command)
             self._exsets[name_key(name)] = members
-            if _is_default(command):
+            if command.is_default():
                 self._use_exset(name)
         elif keyword == "assume":
             self._assume(command)
@@ -160,12 +165,8 @@ class Script:
         self._by_exset = excluded
 
 
-def _is_default(command: Command) -> bool:
-    return "*" in command.sides()[0]
-
-
 def _changes_data(command: Command) -> bool:
-    if command.keyword in {"exset", "wtset"} and not _is_default(command):
+    if command.keyword in {"exset", "wtset"} and not command.is_default():
         return False
     text = command.sides()[1] if command.keyword.endswith("set") else command.body().text
     if command.keyword in WEIGHTINGS - {"reweight"}:

@@ -31,6 +31,7 @@ SELECTIONS = frozenset({*SWITCHES, "eliminate", "exset"})
 CHANGES = frozenset({*SELECTIONS, *WEIGHTINGS, "assume", "execute"})
 DEFINITIONS = frozenset({"charset", "taxset", "partition", "charpartition"})
 MODELS = frozenset({"lset", "prset"})
+TYPINGS = frozenset({"ctype", "typeset", "assume", "options"})  # these may order characters
 
 
 def full_name(word: str, block: str) -> str:

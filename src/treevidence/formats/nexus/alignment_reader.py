@@ -1,26 +1,32 @@
-"""The nucleotides of a NEXUS file, less the sites and taxa that it excludes."""
+"""The characters of a NEXUS file, less the sites and taxa that it excludes."""
 
-import re
-from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from treevidence.data.declarations import Declarations
+from treevidence.data.declarations import Declarations, WrittenSet
 from treevidence.errors import InputError
-from treevidence.formats.alignments.dots import settle_dots
-from treevidence.formats.alignments.sequences import NUCLEOTIDES_ONLY, Sequences
+from treevidence.formats.alignments.cells import Cells, encode
+from treevidence.formats.alignments.kinds import NUMBERS, UNUSABLE, NamedKinds, choose_kinds
+from treevidence.formats.alignments.sequences import Sequences, check_size
 from treevidence.formats.messages import Notes, at, counted, listing, warn
 from treevidence.formats.mrbayes.command_reader import OTHER_MATRIX, Script
 from treevidence.formats.nexus.blocks import Command, TaxaBlocks, name_key, read_commands
-from treevidence.formats.nexus.data_block import NUCLEOTIDE_TYPES, DataBlock, gather
-from treevidence.formats.nexus.sets import ListError, Selection
-from treevidence.formats.statements import split_statements, split_words
+from treevidence.formats.nexus.data_block import DataBlock, gather
+from treevidence.formats.nexus.matrix_choice import (
+    choose_matrices,
+    on_the_same_taxa,
+    scope_of,
+    spelt_as,
+)
+from treevidence.formats.nexus.sets import Selection
+from treevidence.formats.statements import split_statements, unquote
 
-_KINDS = {"standard": "morphological (STANDARD)"}
 
-
-def read_nexus_alignment(text: str, origin: str, dots: str | None = None) -> Sequences:
+def read_nexus_alignment(
+    text: str, origin: str, dots: str | None, data: str | None, named: NamedKinds
+) -> tuple[Sequences, Cells]:
     matrices: list[DataBlock] = []
     taxa, notes = TaxaBlocks(), Notes(origin)
     commands: list[tuple[Command, int]] = []  # each with the number of blocks of data so far
@@ -34,20 +40,30 @@ def read_nexus_alignment(text: str, origin: str, dots: str | None = None) -> Seq
     filled = [each for each in matrices if "matrix" in each.commands]
     if not filled:
         raise _no_matrix([command for command, _ in commands], has_trees, origin)
-    matrix = _choose(filled, origin)
-    sequences = matrix.read()
-    if not sequences.rows:
-        return sequences
-    settle_dots(sequences, dots, usual="match")
-    same_taxa = sorted(map(name_key, matrix.taxa)) == sorted(map(name_key, sequences.names))
-    numbered = _spelt_as(sequences.names, matrix.taxa) if same_taxa else sequences.names
-    sites = Selection(len(sequences.rows[0]))
-    script = Script(origin, sites, Selection(len(numbered), numbered), notes)
-    nucleotide = _nucleotide_sites(matrix, sites)
-    for command, applies in _with_scope(commands, matrix, matrices):
-        script.follow(command, barred="" if applies or len(filled) == 1 else OTHER_MATRIX)
-    notes.close()
-    return _select(sequences, numbered, nucleotide, script)
+    wanted = choose_matrices(filled, data, origin)
+    chosen, read = zip(
+        *on_the_same_taxa(
+            [(each, each.read(dots, data, named if len(wanted) == 1 else None)) for each in wanted]
+        ),
+        strict=True,
+    )
+    check_size(read[0])
+    for sequences in read:
+        sequences.kinds = choose_kinds(sequences.kinds, data, origin)
+    labels, names = chosen[0].taxa, read[0].names
+    same_taxa = sorted(map(name_key, labels)) == sorted(map(name_key, names))
+    numbered = spelt_as(names, labels) if same_taxa else names
+    selection = Selection(len(numbered), numbered)
+    scripts = [Script(origin, Selection(len(each.kinds)), selection, notes) for each in read]
+    scopes = zip(*(scope_of(commands, each, matrices) for each in chosen), strict=True)
+    # A DNA file must give the numbers that it always gave, and such sets were ignored in it.
+    follows_links = data is not None or not (read[0].kinds == NUMBERS["dna"]).any()
+    for (command, _), applies in zip(commands, scopes, strict=True):
+        if follows_links and command.keyword.endswith(("set", "partition")):
+            command = command.without_link()
+        script = scripts[applies.index(True) if any(applies) else 0]
+        script.follow(command, barred="" if any(applies) or len(filled) == 1 else OTHER_MATRIX)
+    return _select(read, [each.title() for each in chosen], numbered, scripts)
 
 
 def _no_matrix(commands: list[Command], has_trees: bool, origin: str) -> InputError:
@@ -69,100 +85,66 @@ def _no_matrix(commands: list[Command], has_trees: bool, origin: str) -> InputEr
     )
 
 
-def _choose(matrices: list[DataBlock], origin: str) -> DataBlock:
-    usable = [each for each in matrices if NUCLEOTIDE_TYPES & {kind for kind, _ in each.parts()}]
-    if not usable:
-        kinds = [_KINDS.get(kind, kind) for each in matrices for kind, _ in each.parts()]
-        raise InputError(
-            f"{origin}: its FORMAT says that the data are {' and '.join(kinds)}. "
-            f"{NUCLEOTIDES_ONLY} If it is one, write DATATYPE=DNA."
-        )
-    # A block that names no type is morphological by the standard, though often DNA in practice.
-    chosen = max(usable, key=lambda each: bool(each.option("format", "datatype")))
-    for other in matrices:
-        if other is not chosen:
-            warn(
-                f"{at(origin, other.commands['matrix'].body().line)}: this matrix was ignored. "
-                "Only the file's first nucleotide matrix is read."
-            )
-    return chosen
-
-
-def _spelt_as(names: list[str], labels: list[str]) -> list[str]:
-    spelling, exact = {name_key(name): name for name in names}, set(names)
-    return [label if label in exact else spelling[name_key(label)] for label in labels]
-
-
-def _with_scope(
-    commands: list[tuple[Command, int]], matrix: DataBlock, matrices: list[DataBlock]
-) -> Iterable[tuple[Command, bool]]:
-    """A command is for the matrix that it or its block names, or else for the latest."""
-    title = name_key(" ".join(found.words())) if (found := matrix.commands.get("title")) else None
-    linked = None
-    for command, before in commands:
-        named = None
-        if command.keyword.endswith(("set", "partition", "link")):
-            words = split_words(re.sub("[()]", " ", command.body().text))
-            for word, sign, value in zip(words, words[1:], words[2:], strict=False):
-                if word.lower() == "characters" and sign == "=":
-                    named = name_key(value)
-        if command.keyword in {"begin", "link"}:
-            linked = named
-        if title and (named or linked):
-            yield command, (named or linked) == title
-        else:
-            yield command, command.keyword == "taxset" or matrices[before - 1] is matrix
-
-
 def _select(
-    sequences: Sequences, numbered: list[str], nucleotide: NDArray[np.bool_], script: Script
-) -> Sequences:
-    origin = sequences.origin
-    if {"mrbayes", "paup"} <= script.choosers:
+    read: tuple[Sequences, ...], titles: list[str], numbered: list[str], scripts: list[Script]
+) -> tuple[Sequences, Cells]:
+    """Several matrices are put side by side."""
+    origin, pairs = read[0].origin, list(zip(read, scripts, strict=True))
+    kept = [(each.kinds != UNUSABLE) & own.sites.kept & ~own.eliminated for each, own in pairs]
+    is_ordered = np.concatenate(
+        [
+            script.types.ordered(own & (each.kinds == NUMBERS["standard"]))[own]
+            for (each, script), own in zip(pairs, kept, strict=True)
+        ]
+    )
+    scripts[0].notes.close()
+    if {"mrbayes", "paup"} <= {block for script in scripts for block in script.choosers}:
         warn(
             f"{origin}: both its MRBAYES and its PAUP block choose sites or taxa. "
             "Both were followed, though each program would follow only its own."
         )
-    kept = nucleotide & script.sites.kept & ~script.eliminated
-    if not kept.any() and nucleotide.any():
+    usable, used = np.concatenate([each.kinds != UNUSABLE for each in read]), np.concatenate(kept)
+    if not used.any():
         raise InputError(f"{origin}: the file excludes every site. Remove the exclusion.")
-    if excluded := int(nucleotide.sum() - kept.sum()):
+    if excluded := int(usable.sum() - used.sum()):
         warn(f"{origin}: left out {counted(excluded, 'site')} that the file excludes.")
-    deleted = [name for name, stays in zip(numbered, script.taxa.kept, strict=True) if not stays]
-    if deleted:
+    taxa = scripts[0].taxa
+    if deleted := [name for name, stays in zip(numbered, taxa.kept, strict=True) if not stays]:
         warn(f"{origin}: left out {listing(deleted)}, which the file deletes.")
-    declarations = Declarations(
-        origin,
-        len(kept),
-        np.flatnonzero(kept),
+    parts = [
+        each.without_taxa(set(deleted)).of_sites(own)
+        for each, own in zip(read, kept, strict=True)
+        if own.any()
+    ]
+    cells = [encode(part) for part in parts]
+    sets = cells[0].sets if len(cells) == 1 else np.hstack([each.sets for each in cells])
+    joined = Cells(sets, np.concatenate([each.kinds for each in cells]), is_ordered)
+    declared = _declarations(scripts, titles, numbered, usable, used)
+    return replace(parts[0], declarations=declared), joined
+
+
+def _declarations(
+    scripts: list[Script],
+    titles: list[str],
+    numbered: list[str],
+    usable: NDArray[np.bool_],
+    used: NDArray[np.bool_],
+) -> Declarations:
+    """The sites are counted through all the matrices, and each one's title names its own."""
+    declared = Declarations(
+        scripts[0].origin,
+        len(used),
+        np.flatnonzero(used),
         tuple(numbered),
-        script.sites.sets,
-        script.taxa.sets,
-        script.definitions.partitions,
-        tuple(script.model_commands),
-        other_sites=tuple(np.flatnonzero(~nucleotide).tolist()),
+        taxsets=scripts[0].taxa.sets,
+        model_commands=tuple(command for script in scripts for command in script.model_commands),
+        other_sites=tuple(np.flatnonzero(~usable).tolist()),
     )
-    selected = Sequences(origin, declared_dna=sequences.declared_dna, declarations=declarations)
-    gone = set(deleted)
-    for name, row, line in zip(sequences.names, sequences.rows, sequences.lines, strict=True):
-        if name not in gone:
-            selected.add(name, row if kept.all() else _letters_at(row, kept), line)
-    return selected
-
-
-def _letters_at(row: str, kept: NDArray[np.bool_]) -> str:
-    return np.frombuffer(row.encode("utf-32-le"), "<u4")[kept].tobytes().decode("utf-32-le")
-
-
-def _nucleotide_sites(matrix: DataBlock, sites: Selection) -> NDArray[np.bool_]:
-    nucleotide = np.zeros_like(sites.kept)
-    for kind, members in matrix.parts():
-        try:
-            nucleotide[sites.members(members)] = kind in NUCLEOTIDE_TYPES
-        except ListError as error:
-            raise InputError(
-                f"{matrix.origin}: in DATATYPE=MIXED, {error}. Correct the FORMAT command."
-            ) from None
-    if others := int((~nucleotide).sum()):
-        warn(f"{matrix.origin}: ignored {counted(others, 'site')} of data other than DNA or RNA.")
-    return nucleotide
+    start = 0
+    for script, title in zip(scripts, titles, strict=True):
+        charsets, count = script.sites.sets, len(script.sites.kept)
+        if title and len(scripts) > 1:
+            charsets = {name_key(title): WrittenSet(unquote(title), np.arange(count))} | charsets
+        declared.add_definitions(charsets, script.definitions.partitions, start)
+        start += count
+    return declared

@@ -9,11 +9,14 @@ from treevidence.formats._scanner import find_outside, strip_comments
 from treevidence.formats.messages import Notes, at, warn
 from treevidence.formats.names import normalise
 from treevidence.formats.nexus.hidden_commands import KEYWORD, TAXON_LISTS, split_at_landmarks
-from treevidence.formats.statements import Statement, split_words, unquote
+from treevidence.formats.statements import QUOTED, Statement, split_words, unquote
 
 _BEGIN = re.compile(r"(?:^|\s|#nexus)begin\s+(\w+)", re.IGNORECASE)
 # A tree's comments are many and its reader skips them, so they are not stripped first.
 _ONE_LINE_TREE = re.compile(r"\s*+tree\s.*+", re.IGNORECASE)
+_LINK = re.compile(
+    rf"(?<=[(\s])(?:characters|taxa)\s*=\s*(?:{QUOTED}|[^\s()]+)(?=[\sa-z]*\))", re.IGNORECASE
+)
 _STRUCTURE = {"begin", "end", "endblock", "dimensions", "format", "tree", *TAXON_LISTS}
 
 
@@ -58,6 +61,19 @@ class Command(NamedTuple):
         text = self.body().text
         middle = find_outside(text, "=")
         return text[:middle], text[middle + 1 :]
+
+    def without_link(self) -> "Command":
+        """Less the words, in brackets, that name the matrix or the taxa that a set is of."""
+        text = _LINK.sub(lambda found: "\n" * found[0].count("\n"), self.statement.text, count=1)
+        return self._replace(statement=self.statement._replace(text=text))
+
+    def name(self) -> str:
+        """Of the set that it defines."""
+        return found[0] if (found := re.search(rf"{QUOTED}|[^\s*()]+", self.sides()[0])) else ""
+
+    def is_default(self) -> bool:
+        """Whether a star puts the set that it defines in force."""
+        return "*" in self.sides()[0]
 
 
 class TaxaBlocks:

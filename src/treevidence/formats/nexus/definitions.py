@@ -8,7 +8,7 @@ from treevidence.data.declarations import Unreadable, WrittenPartition, WrittenS
 from treevidence.formats.messages import at, counted, show
 from treevidence.formats.nexus.blocks import Command, name_key
 from treevidence.formats.nexus.sets import ListError, Selection
-from treevidence.formats.partitions.subset_models import are_models
+from treevidence.formats.partitions.subset_models import KIND_WORDS, are_models
 from treevidence.formats.statements import QUOTED, split_words, unquote
 
 # IQ-TREE writes the values of a model's parameters in braces, with commas.
@@ -16,7 +16,9 @@ _PART = re.compile(rf"(?:{QUOTED}|\{{[^{{}}]*\}}|[^,])+")
 _LABELLED = re.compile(rf"\s*({QUOTED}|[^:]*?)\s*:(.*)", re.DOTALL)
 # IQ-TREE's charset may start with the file that holds the sites, and with their type.
 _SOURCE = re.compile(
-    rf"\s*(?:({QUOTED}|[^\s:]+)\s*:)?\s*(?:(?:DNA|NT)\s*(?:,|\s(?=\s*[0-9*])))?", re.IGNORECASE
+    rf"\s*(?:({QUOTED}|[^\s:]+)\s*:)?\s*"
+    r"(?:(DNA|NT|AA|PROT|BIN|MULTI|MORPH)\s*(?:,|\s(?=\s*[0-9*])))?",
+    re.IGNORECASE,
 )
 
 
@@ -27,6 +29,7 @@ class Definitions:
         self.origin, self.sites, self.taxa = origin, sites, taxa
         self.partitions: dict[str, WrittenPartition | Unreadable] = {}
         self.places: dict[str, str] = {}  # of each charset that this file defines
+        self.kinds: dict[str, str] = {}  # the word for a charset's type, if it has one
         self.files: dict[str, None] = {}  # the alignments that charsets name
 
     def add(self, command: Command) -> None:
@@ -39,8 +42,11 @@ class Definitions:
             assert source
             if source[1]:
                 self.files[unquote(source[1])] = None
-            self.sites.define(name, members[source.end() :], place)
-            self.places[name_key(name)] = place
+            kind, start = source[2] or "", source.end()
+            if not source[1] and KIND_WORDS.get(kind.upper()) != "dna" and self.sites.knows(kind):
+                kind, start = "", 0  # a set called morph
+            self.sites.define(name, members[start:], place)
+            self.places[name_key(name)], self.kinds[name_key(name)] = place, kind
         else:
             read = self._counted if command.keyword == "partition" else self._labelled
             try:
@@ -84,7 +90,8 @@ class Definitions:
                 sites = self.sites.members(members)
             model = label if has_models else ""
             name = label if label and not model else self._name(members, number)
-            subsets.append(WrittenSubset(name, sites, model, place))
+            kind = label if label in KIND_WORDS else self.kinds.get(name_key(members.strip()), "")
+            subsets.append(WrittenSubset(name, sites, model, place, kind))
         return subsets
 
     def _name(self, members: str, number: int) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from treevidence.formats.alignments.letterings import SYMBOLS
 from treevidence.formats.alignments.matrix_extras import looks_like_sequence
 from treevidence.formats.mrbayes.vocabulary import SELECTIONS, full_name
 from treevidence.formats.statements import QUOTED, Statement, blank_comments
@@ -63,6 +64,12 @@ def _next_landmark(text: str, start: int) -> int:
             if full_name(word, "paup") not in SELECTIONS or (word.istitle() and len(word) < 6):
                 continue
             line = text[mark.start("mark") : cut].partition("\n")[0]
-            if not (keyword == "matrix" and looks_like_sequence(line, 1)):
+            if not (keyword == "matrix" and _is_row(line)):
                 return mark.start()
     return cut
+
+
+def _is_row(line: str) -> bool:
+    """Digits are a row of standard characters, unless they could be a list of sites."""
+    is_list = re.fullmatch(r"\S+(?:[\s\\.-]++(?:[1-9][0-9]{0,7})?+)++", line)
+    return looks_like_sequence(line, 1) or (not is_list and looks_like_sequence(line, 10, SYMBOLS))

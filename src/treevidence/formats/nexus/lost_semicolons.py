@@ -17,7 +17,7 @@ from treevidence.formats.statements import QUOTED, Statement
 
 _WORD = re.compile(rf"{QUOTED}|[=,:]|[^\s=,:]+")
 _LISTS = SELECTIONS | DEFINITIONS
-_HEEDED = CHANGES | DEFINITIONS | MODELS | ANALYSES
+_HEEDED = CHANGES | DEFINITIONS | MODELS | ANALYSES | {"ctype", "typeset"}
 
 
 def single_commands(command: Command, is_name: Callable[[str], bool]) -> Iterator[Command]:

@@ -4,22 +4,17 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
-from treevidence.formats.alignments.matrix_extras import (
-    Lines,
-    is_ruler,
-    without_positions,
-    without_remarks,
-)
-from treevidence.formats.alignments.sequences import code_of_set, is_nucleotides
+from treevidence.formats.alignments.letterings import SET, Lettering
+from treevidence.formats.alignments.matrix_extras import Lines, is_ruler, without_remarks
 from treevidence.formats.names import normalise
 from treevidence.formats.statements import QUOTED, Statement, unquote
 
 MATCH = "\0"  # stands for the block's MATCHCHAR; no text holds it
-SET = r"\{[^{}]*\}|\([^()]*\)"
 _NAME = re.compile(rf"\s*({QUOTED}|\S+)")
 _LETTERS = re.compile(rf"\s*((?:[^\s{{(]+|{SET}|\S)++)")
 
 Row: TypeAlias = tuple[str, str, int]  # a name, its letters and its line
+Letters: TypeAlias = Callable[[str], str]  # from text to one letter for each site
 
 
 def read_rows(
@@ -27,6 +22,8 @@ def read_rows(
     taxa: int,
     sites: int,
     symbols: dict[int, str],
+    lettering: Lettering,
+    letters: Letters,
     interleaved: bool,
     body: Statement,
 ) -> tuple[list[Row], bool]:
@@ -34,16 +31,19 @@ def read_rows(
     lines = [(n, line) for n, line in enumerate(body.text.split("\n"), body.line) if line.strip()]
 
     def is_data(text: str) -> bool:
-        return is_nucleotides(letters(text).translate(symbols).replace(MATCH, "").replace(".", ""))
+        return lettering.fits(letters(text).translate(symbols).replace(MATCH, ""))
 
-    layouts = [_sequential_rows(body, labels, sites), _interleaved_rows(lines, labels, taxa)]
+    layouts = [
+        _sequential_rows(body, labels, sites, letters),
+        _interleaved_rows(lines, labels, taxa, letters),
+    ]
     # With a line a taxon, a short row cannot be mistaken for one that goes on below.
     if interleaved or len(lines) == taxa:
         layouts.reverse()
     if not labels:
-        layouts.append(_interleaved_rows(_quote_long_names(lines, is_data), None, taxa))
-        layouts.append(_rows_named_once(lines, taxa))
-        layouts.append(rows_between_names(lines, is_data))
+        layouts.append(_interleaved_rows(_quote_long_names(lines, is_data), None, taxa, letters))
+        layouts.append(_rows_named_once(lines, taxa, letters))
+        layouts.append(rows_between_names(lines, is_data, letters))
     attempts: list[tuple[float, bool, list[Row]]] = []
     for layout in layouts:
         rows = [(name, row.translate(symbols), line) for name, row, line in layout]
@@ -56,27 +56,20 @@ def read_rows(
     return max(attempts, key=lambda attempt: attempt[:2])[2], False
 
 
-def without_extras(body: Statement) -> tuple[Statement, int | None]:
+def without_extras(body: Statement, lettering: Lettering) -> tuple[Statement, int | None]:
     """The matrix less remarks, rulers and position numbers, and the first line that had one."""
     lines, first = body.text.split("\n"), None
     for index, line in enumerate(lines):
         bare = without_remarks(line)
-        if (word := _NAME.match(bare)) and not is_ruler(bare):
-            bare = bare[: word.end()] + without_positions(bare[word.end() :])
-        if (bare := "" if is_ruler(bare) else bare).split() != line.split():
+        if (word := _NAME.match(bare)) and not is_ruler(bare, lettering):
+            bare = bare[: word.end()] + lettering.without_positions(bare[word.end() :])
+        if (bare := "" if is_ruler(bare, lettering) else bare).split() != line.split():
             lines[index], first = bare, first or body.line + index
     return body._replace(text="\n".join(lines)), first
 
 
-def letters(text: str) -> str:
-    """One letter a site: a set of bases becomes its IUPAC code."""
-    if "{" in text or "(" in text:
-        text = re.sub(SET, lambda found: code_of_set(re.findall(r"[^\s,/]", found[0][1:-1])), text)
-    return "".join(text.split())
-
-
 def _interleaved_rows(
-    lines: Iterable[tuple[int, str]], labels: list[str] | None, taxa: int
+    lines: Iterable[tuple[int, str]], labels: list[str] | None, taxa: int, letters: Letters
 ) -> Iterator[Row]:
     lines = list(lines)
     rows: list[tuple[str, list[str], int]] = []
@@ -99,7 +92,9 @@ def _interleaved_rows(
     yield from ((name, "".join(pieces), number) for name, pieces, number in rows)
 
 
-def _sequential_rows(body: Statement, labels: list[str] | None, sites: int) -> Iterator[Row]:
+def _sequential_rows(
+    body: Statement, labels: list[str] | None, sites: int, letters: Letters
+) -> Iterator[Row]:
     text, line, counted_to, offset = body.text, body.line, 0, 0
     unused_labels = iter(labels or [])
     while word := _NAME.match(text, offset):
@@ -136,7 +131,7 @@ def _quote_long_names(lines: Lines, is_data: Callable[[str], bool]) -> Iterator[
         yield number, line
 
 
-def _rows_named_once(lines: Lines, taxa: int) -> Iterator[Row]:
+def _rows_named_once(lines: Lines, taxa: int, letters: Letters) -> Iterator[Row]:
     """Interleaved as in PHYLIP, with names in the first block only."""
     for index, (number, line) in enumerate(lines[:taxa]):
         word = _NAME.match(line)
@@ -145,7 +140,9 @@ def _rows_named_once(lines: Lines, taxa: int) -> Iterator[Row]:
         yield unquote(word[1]), letters(line[word.end() :] + later), number
 
 
-def rows_between_names(lines: Lines, is_data: Callable[[str], bool]) -> Iterator[Row]:
+def rows_between_names(
+    lines: Lines, is_data: Callable[[str], bool], letters: Letters
+) -> Iterator[Row]:
     """Wrapped rows, told apart without their length, which may be what is wrong."""
     rows: list[tuple[str, list[str], int]] = []
     for number, line in lines:

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +34,12 @@ class Selection:
 
     def knows(self, word: str) -> bool:
         return name_key(word) in self.sets or name_key(word) in self.numbers
+
+    def with_present_sets(self) -> Self:
+        """For a list that is read later, when a name may have another meaning."""
+        frozen = copy(self)
+        frozen.sets = dict(self.sets)
+        return frozen
 
     def define(self, name: str, members: str, place: str) -> None:
         """A set that cannot be read matters only if it is used, and is reported then."""

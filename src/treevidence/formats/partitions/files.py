@@ -9,6 +9,7 @@ from treevidence.formats._scanner import strip_comments
 from treevidence.formats.messages import Notes, at, listing, show, warn
 from treevidence.formats.mrbayes.command_reader import Script
 from treevidence.formats.nexus.blocks import name_key, read_commands
+from treevidence.formats.nexus.definitions import Definitions
 from treevidence.formats.nexus.sets import ListError, Selection
 from treevidence.formats.statements import split_statements, unquote
 
@@ -66,7 +67,7 @@ def _read_nexus(text: str, origin: str, sites: Selection) -> tuple[WrittenSubset
             "iqtree2 -p FILE --out-aln OUT does, and count the sites in that."
         )
     if not found.partitions:
-        return tuple(_as_subset(sites, key, place) for key, place in found.places.items())
+        return tuple(_as_subset(found, key) for key in found.places)
     chosen = found.partitions.get(name_key(script.chosen_partition))
     if chosen is None:
         chosen, *others = found.partitions.values()
@@ -78,11 +79,11 @@ def _read_nexus(text: str, origin: str, sites: Selection) -> tuple[WrittenSubset
     return usable(chosen).subsets
 
 
-def _as_subset(sites: Selection, key: str, place: str) -> WrittenSubset:
-    named = sites.sets[key]
+def _as_subset(found: Definitions, key: str) -> WrittenSubset:
+    named = found.sites.sets[key]
     if isinstance(named, Unreadable):
         raise InputError(f"The partition cannot be used: {named.message}. Correct the set.")
-    return WrittenSubset(named.name, named.members, "", place)
+    return WrittenSubset(named.name, named.members, "", found.places[key], found.kinds[key])
 
 
 def usable(partition: WrittenPartition | Unreadable) -> WrittenPartition:
