@@ -66,6 +66,7 @@ ALIGNMENTS = [
     (f"0.5\t{FIRST}\n", "arguments swapped"),
     (NEXUS_TREES, "arguments swapped"),
     ("# STOCKHOLM 1.0\n", "this is Stockholm, .* Export it as FASTA"),
+    ("xread\n4 3\na 0101\nb 0[01]11\nc 1100\n;", "this is TNT"),
     (">DL;a\nthe first\nACGT*\n", "this is PIR"),
     (ROWS, "unknown format, starting 'Bos_taurus ACGT"),
     ("999999 12\n" + ROWS, "more than 20,000 taxa, which is the limit"),

@@ -22,6 +22,7 @@ _UNSUPPORTED = {
     r"##fileformat=VCF": "VCF",
     r"LOCUS\s": "GenBank",
     r"@.*\n.*\n\+": "FASTQ",
+    r"xread\s|nstates\s|mxram\s": "TNT",
     r">(?:P1|F1|DL|DC|RL|RC);": "PIR",
 }
 # Files that lie beside the trees and are easily named in their place.

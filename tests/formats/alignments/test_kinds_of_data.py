@@ -353,7 +353,7 @@ IUPAC |= {"H": "ACT", "V": "ACG", "N": "ACGT", "X": "ACGT", "U": "T"}
 def test_published_matrices_are_read_as_by_dendropy(path, kinds):
     if not path.exists():
         pytest.skip(f"needs {path.name}, from MrBayes's examples or $TREEVIDENCE_REAL")
-    alignment, _ = heard(path, data="all")
+    alignment, said = heard(path, data="all")
     assert alignment.kinds == tuple(kinds.split())
     text, options = path.read_text(errors="replace"), {"schema": "phylip"}
     if path.suffix == ".nex":
@@ -364,6 +364,7 @@ def test_published_matrices_are_read_as_by_dendropy(path, kinds):
         form = 'datatype=standard symbols="0123456789ABCDGHKMNRSTUVWXY"'
         text = re.sub(r'(?i)symbols\s*=\s*".*?"', "", text)
         text = re.sub(r"(?i)datatype\s*=\s*\w+(?:\(.*?\))?", form, text)
+        text = re.sub(r"(?<=[0-9]),(?=[0-9])", "", text)  # it has no commas in sets, either
         matrix = dendropy.StandardCharacterMatrix
     theirs = as_dendropy_reads(matrix.get(data=text, **options))
 
@@ -373,4 +374,5 @@ def test_published_matrices_are_read_as_by_dendropy(path, kinds):
 
     sites = alignment.declarations.sites.tolist()
     kept = {name: [spelt(row[site]) for site in sites] for name, row in theirs.items()}
-    assert_same_cells(alignment, kept)
+    deleted = re.findall(r"'(\w+)', which the file deletes", said)
+    assert_same_cells(alignment, {name: row for name, row in kept.items() if name not in deleted})

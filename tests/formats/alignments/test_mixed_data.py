@@ -107,6 +107,15 @@ def test_each_matrix_has_its_own_commands():
     ]  # fmt: skip
 
 
+def test_a_ctype_is_followed_or_reported(tmp_path):
+    block = "begin mrbayes; charset a = 1-2; ctype ordered: 1; end;"
+    text = mesquite(MORPHOLOGY, GENES, after=block)
+    assert shapes_of(quietly(text, data="all")).startswith("3o 3 3 2 4")
+    assert "CTYPE was ignored, because it belongs to another" in heard(text, data="standard")[1]
+    with pytest.warns(TreevidenceWarning, match="CTYPE was ignored, because a partition file"):
+        load_partition(saved(tmp_path, block.replace("1-2", "1-4")), quietly(BONES))
+
+
 def test_titles_name_the_sites_of_their_matrices(tmp_path):
     alignment = quietly(mesquite(GENES, MORPHOLOGY), data="all")
     found = load_partition(saved(tmp_path, "HKY, a = genes\nMK+G, b = Old_bones"), alignment)

@@ -58,10 +58,7 @@ class Sequences:
     def of_sites(self, kept: NDArray[np.bool_]) -> Self:
         if kept.all():
             return self
-        rows = [
-            code_points(row)[kept].tobytes().decode("utf-32-le", "surrogatepass")
-            for row in self.rows
-        ]
+        rows = [_letters_at(row, kept) for row in self.rows]
         sites = np.flatnonzero(kept) if self.sites is None else self.sites[kept]
         return replace(self, rows=rows, kinds=self.kinds[kept], sites=sites)
 
@@ -77,6 +74,12 @@ class Sequences:
 
 def code_points(text: str) -> NDArray[np.uint32]:
     return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
+
+
+def _letters_at(row: str, kept: NDArray[np.bool_]) -> str:
+    if row.isascii():
+        return np.frombuffer(row.encode(), np.uint8)[kept].tobytes().decode()
+    return code_points(row)[kept].tobytes().decode("utf-32-le", "surrogatepass")
 
 
 def check_size(sequences: Sequences) -> None:

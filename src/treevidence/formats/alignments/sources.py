@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -122,7 +121,7 @@ def _from_mapping(
         sequences, stand_ins = Sequences(IN_MEMORY), StandIns(IN_MEMORY)
         for name, row in rows:
             sequences.add(name, stand_ins.letters(row) if lettering.has_sets else row)
-        sequences = replace(sequences, sets=stand_ins.members())
+        sequences.sets = stand_ins.members()
         return settle_dots(sequences, dots, usual="gap", has_bases=lettering is NUCLEOTIDES)
 
     return read_undeclared(read, "\n".join(row[:500] for _, row in rows[:8]), data, named)
@@ -162,7 +161,8 @@ def _from_dendropy(matrix: Any) -> Sequences:
         )
         sequences.add(taxon.label or "", "".join(letters))
     check_names(sequences)
-    check_lengths(sequences) if sequences.rows else check_size(sequences)
+    check_size(sequences)
+    check_lengths(sequences)
     sequences.sets, sequences.kinds = stand_ins.members(), of_one_kind(kind, len(sequences.rows[0]))
     if kind == "standard":
         alphabets = matrix.state_alphabets

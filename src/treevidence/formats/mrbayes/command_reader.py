@@ -58,8 +58,8 @@ class Script:
         for command in single_commands(statement, self._is_name):
             if command.keyword and not command.statement.complete:
                 self.notes.missing_semicolon(command.line, command.summary())
-            if command.keyword in TYPINGS and barred != OTHER_MATRIX:
-                self.types.add(command, self._obstacle(command))
+            if command.keyword in TYPINGS:
+                self.types.add(command, self._obstacle(command) or barred)
             if not command.keyword:
                 self._report_unknown(command)
             elif command.keyword == "set":

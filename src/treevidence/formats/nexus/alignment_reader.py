@@ -58,9 +58,12 @@ def read_nexus_alignment(
     scopes = zip(*(scope_of(commands, each, matrices) for each in chosen), strict=True)
     # A DNA file must give the numbers that it always gave, and such sets were ignored in it.
     follows_links = data is not None or not (read[0].kinds == NUMBERS["dna"]).any()
+    has_standard = tuple(bool((each.kinds == NUMBERS["standard"]).any()) for each in read)
     for (command, _), applies in zip(commands, scopes, strict=True):
         if follows_links and command.keyword.endswith(("set", "partition")):
             command = command.without_link()
+        if command.keyword == "ctype" and sum(has_standard) == 1 and any(applies):
+            applies = has_standard  # it cannot name its matrix, and can mean no other
         script = scripts[applies.index(True) if any(applies) else 0]
         script.follow(command, barred="" if any(applies) or len(filled) == 1 else OTHER_MATRIX)
     return _select(read, [each.title() for each in chosen], numbered, scripts)

@@ -37,9 +37,7 @@ class CharacterTypes:
             try:
                 if not obstacle:
                     types = self._follow(command, sites, types)
-                elif command.keyword == "ctype" or (
-                    command.keyword == "typeset" and command.is_default()
-                ):
+                elif _orders(command) and (command.keyword != "typeset" or command.is_default()):
                     raise ListError(obstacle)
             except ListError as error:
                 self.notes.add(
@@ -102,9 +100,13 @@ class CharacterTypes:
 
     def _report_idle(self) -> None:
         for command, _ in self._typesets.values():
-            if not command.is_default() and re.search(r"(?i)\bord", command.sides()[1]):
+            if not command.is_default() and _orders(command):
                 self.notes.add(
                     command.line,
                     f"the TYPESET {show(unquote(command.name()))} orders no character, since it "
                     "is not the default. To use it, put * before its name.",
                 )
+
+
+def _orders(command: Command) -> bool:
+    return bool(re.search(r"\bord(?:ered)?\b", command.body().text, re.IGNORECASE))

@@ -58,6 +58,7 @@ def _read_nexus(text: str, origin: str, sites: Selection) -> tuple[WrittenSubset
     script = Script(origin, sites, Selection(0), notes)
     for command in read_commands(split_statements([text], origin, len(text)), notes):
         script.follow(command, barred="a partition file only divides the sites")
+    script.types.ordered(sites.kept)  # only to warn of those that were meant to be
     notes.close()
     found = script.definitions
     if len(found.files) > 1:
