@@ -10,16 +10,25 @@ import numpy as np
 import pandas as pd
 import pytest
 from study.harness import ALIGNMENT
+from treevidence.models.protein_matrices import MATRIX_NAMES
 
+from treevidence.data.alignment import ANY_STATE, Alignment
+from treevidence.errors import InputError
 from treevidence.formats.inputs import load_inputs
-from treevidence.formats.mrbayes.model_writer import mrbayes_commands, nearest_in_mrbayes
+from treevidence.formats.mrbayes.data_writer import data_block
+from treevidence.formats.mrbayes.model_writer import (
+    mrbayes_commands,
+    nearest_in_mrbayes,
+    ordered_sites,
+)
 from treevidence.formats.trees.newick_writer import to_newick
 from treevidence.marginal.posterior import Posterior
 from treevidence.models.parameters import layout_of
 from treevidence.models.partition import Partition, Subset
 from treevidence.models.specification import Model
 from treevidence.models.substitution import parse_substitution
-from treevidence.study.references.from_mrbayes import data_block, with_stand_ins
+from treevidence.study.models import require_in_mrbayes
+from treevidence.study.references.from_mrbayes import with_stand_ins
 
 SEQUENCES = dict(re.findall(r">(\w+)\n(\w+)", ALIGNMENT.replace("GTAAAC\n", "GTRNAC\n")))
 ALIGNED, (TREE,) = load_inputs(SEQUENCES, "(ant,bee,(cow,(dog,eel)));")
@@ -63,16 +72,16 @@ MODELS = [
 ]
 
 
-def sampled_by_mrbayes(model, folder):
+def sampled_by_mrbayes(model, folder, alignment=ALIGNED):
     """Its table of parameters, and the branch lengths in our order."""
-    stand_ins = with_stand_ins(ALIGNED).taxa
+    stand_ins = with_stand_ins(alignment).taxa
     lines = [
         "#NEXUS",
-        *data_block(ALIGNED),
+        *data_block(alignment),
         f"begin trees; tree top = [&U] {to_newick(TREE.topology, stand_ins)} end;",
         "begin mrbayes;",
         "set autoclose=yes nowarn=yes quitonerror=yes usebeagle=no seed=1 swapseed=1 precision=12;",
-        *mrbayes_commands(model),
+        *mrbayes_commands(model, ordered_sites(alignment)),
         "prset topologypr=fixed(top);",
         "mcmc nruns=1 nchains=1 ngen=4000 samplefreq=400 mcmcdiagn=no checkpoint=no;",
         "end;",
@@ -105,7 +114,7 @@ def our_coordinates(model, sample):
         if block.kind == "multipliers":
             shares = named(r"m\{\d\}", None) * layout.site_shares
         elif block.kind == "frequencies":
-            shares = named(r"pi\(.\)", block.subsets[0])
+            shares = named(r"pi\(\w+\)", block.subsets[0])
         elif block.kind == "rates":
             shares = named(r"r\(.<->.\)|kappa", block.subsets[0])
             shares = np.pad(shares, ((0, 0), (0, int(shares.shape[1] == 1))), constant_values=1)
@@ -124,16 +133,100 @@ def our_coordinates(model, sample):
 @pytest.mark.skipif(not shutil.which("mb"), reason="needs MrBayes (mb)")
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
 def test_the_likelihood_and_the_prior_are_ours_at_its_samples(model, tmp_path):
+    assert_same_model(model, ALIGNED, tmp_path, 1e-3)
+
+
+def assert_same_model(model, alignment, folder, tolerance):
     assert nearest_in_mrbayes(model) == model
-    sample, lengths = sampled_by_mrbayes(model, tmp_path)
+    sample, lengths = sampled_by_mrbayes(model, folder, alignment)
     columns, log_jacobian = our_coordinates(model, sample)
     points, posterior = (
         np.hstack([lengths, *columns]),
-        Posterior.of_tree(ALIGNED, TREE.topology, model),
+        Posterior.of_tree(alignment, TREE.topology, model),
     )
     # Its likelihood is in single precision, and its prior may lack a constant.
     np.testing.assert_allclose(
-        posterior.likelihood.values(points), sample["LnL"], rtol=0, atol=1e-3
+        posterior.likelihood.values(points), sample["LnL"], rtol=0, atol=tolerance
     )
     difference = posterior.prior.log_density(points) - log_jacobian - sample["LnPr"]
     assert np.ptp(difference) < 1e-4 < np.ptp(sample["LnPr"])
+
+
+def characters(*blocks):
+    """Each block has a kind, a number of states and of sites. No column is constant."""
+    rng, columns, kinds = np.random.default_rng(3), [], []
+    for kind, states, sites in blocks:
+        first, step = rng.integers(states, size=sites), rng.integers(1, states, size=sites)
+        is_changed = rng.random((5, sites)) < 0.4
+        is_changed[:2] = [[False], [True]]
+        sets = 1 << (first + step * is_changed) % states
+        sets[2, 0], sets[3, 1] = ANY_STATE, 0b1100 if states > 3 else 0b11
+        columns.append(sets)
+        kinds += [kind] * sites
+    return np.hstack(columns).astype(np.uint32), kinds
+
+
+def aligned(*blocks):
+    return Alignment.of_sets(ALIGNED.taxa, *characters(*blocks))
+
+
+def under(name, kind, *priors):
+    return replace(model("JC", "exponential", *priors), substitution=parse_substitution(name, kind))
+
+
+needs_mrbayes = pytest.mark.skipif(not shutil.which("mb"), reason="needs MrBayes (mb)")
+
+
+@needs_mrbayes
+@pytest.mark.parametrize("name", [*MATRIX_NAMES, "LG+F+G", "mtMAM+FQ", "Poisson+F+I", "JTT+I+G"])
+def test_every_model_of_proteins_is_ours(name, tmp_path):
+    # Its own tables are rounded otherwise than ours.
+    own = under(name, "protein", "frequencies=dirichlet(3)")
+    assert_same_model(own, aligned(("protein", 20, 30)), tmp_path, 5e-3)
+
+
+@needs_mrbayes
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("Mk+G+ASC", "standard"),
+        ("F81+G", "restriction"),
+        ("F81+ASC", "restriction"),
+        ("JC2+ASC_NOABSENCE", "restriction"),
+    ],
+)
+def test_binary_characters_have_our_coding(name, kind, tmp_path):
+    own = under(name, kind, "frequencies=dirichlet(2,6)")
+    assert_same_model(own, aligned((kind, 2, 30)), tmp_path, 1e-3)
+
+
+@needs_mrbayes
+def test_each_character_keeps_its_order_and_its_number_of_states(tmp_path):
+    sets, kinds = characters(("standard", 3, 10), ("standard", 6, 10))
+    sets[:, 2] = sets[:, 3] = [1, 4, 4, 1, 2]  # MrBayes would give both one type
+    sets[:, 4] = sets[:, 5] = [1, 2, 7, 1, 2]  # only the set shows that there are three states
+    alignment = Alignment.of_sets(ALIGNED.taxa, sets, kinds, np.arange(20) % 2 == 0)
+    assert_same_model(under("Mk+G", "standard"), alignment, tmp_path, 1e-3)
+
+
+@needs_mrbayes
+def test_each_kind_in_a_mixed_matrix_has_its_own_model(tmp_path):
+    names = ["Mk+G+ASC", "HKY+I", "WAG+G", "GTR2", "LG"]
+    parts = list(map(parse_substitution, names))
+    alignment = aligned(*((part.kind, part.frequency_count or 2, 10) for part in parts))
+    subsets = (Subset(str(i), tuple(range(10 * i, 10 * i + 10)), p) for i, p in enumerate(parts))
+    mixed = model("JC", "gammadir(2,4,1,1)", partition=Partition("kinds", tuple(subsets)))
+    assert_same_model(mixed, alignment, tmp_path, 5e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "states", "lack"),
+    [
+        ("GTR+ASC", "dna", 4, "the model GTR+ASC"),
+        ("F81+I", "restriction", 2, "the model F81+I"),
+        ("Mk", "standard", 24, "characters of more than 10 states"),
+    ],
+)
+def test_what_mrbayes_would_ignore_or_refuse_is_named(name, kind, states, lack):
+    with pytest.raises(InputError, match=re.escape(lack)):
+        require_in_mrbayes(under(name, kind), aligned((kind, states, 30)))

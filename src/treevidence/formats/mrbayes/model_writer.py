@@ -1,24 +1,41 @@
 """A model as MrBayes's commands."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import combinations, groupby
 
+from treevidence.data.alignment import Alignment
 from treevidence.models.partition import Partition
-from treevidence.models.prior_notation import Distribution, Priors, six_rates
+from treevidence.models.prior_notation import Distribution, Priors, frequencies_prior, six_rates
+from treevidence.models.protein_matrices import ProteinMatrix, mrbayes_matrix
 from treevidence.models.specification import Model
 from treevidence.models.substitution import Substitution
 
 _NST = {"000000": 1, "010010": 2, "012345": 6}
 _MRBAYES_CATEGORY_LIMIT = 19
+_HAVE_CODING = {"standard", "restriction"}  # and these have no invariant sites
+_AAMODELS = {"JTT": "jones", "Blosum62": "blosum"} | {
+    name: name.lower()
+    for name in ("LG", "WAG", "VT", "Dayhoff", "rtREV", "cpREV", "mtREV", "mtMAM")
+}
+_LEAST_RATE, _MOST_RATE = 0.001, 1000  # that it takes for a pair of amino acids
 
 
 def nearest_in_mrbayes(model: Model) -> Model:
-    """The model itself if MrBayes has it. Otherwise the simplest there that contains it."""
+    """The model itself if MrBayes has it.
+
+    Otherwise the simplest matrix there that contains ours, without the parts that it lacks.
+    """
 
     def nearest(substitution: Substitution) -> Substitution:
-        ties = substitution.ties if substitution.ties in _NST else "012345"
-        categories = min(substitution.categories, _MRBAYES_CATEGORY_LIMIT)
-        return replace(substitution, ties=ties, categories=categories)
+        has_coding = substitution.kind in _HAVE_CODING
+        return replace(
+            substitution,
+            ties=substitution.ties if substitution.ties in _NST else "012345",
+            categories=min(substitution.categories, _MRBAYES_CATEGORY_LIMIT),
+            invariant=substitution.invariant and not has_coding,
+            coding=substitution.coding if has_coding else "all",
+        )
 
     partition, priors = model.partition, model.priors
     if partition is not None:
@@ -32,19 +49,43 @@ def nearest_in_mrbayes(model: Model) -> Model:
     return Model(nearest(model.substitution), priors, partition)
 
 
-def mrbayes_commands(model: Model, *, last_is_other: bool = False) -> list[str]:
+def approximation_in_mrbayes(model: Model, alignment: Alignment) -> str | None:
+    """A sentence, if MrBayes has the model but conditions these characters only roughly."""
+    counts = [len(alphabet.states) for alphabet, _ in alignment.characters]
+    numbers = alignment.alphabet_numbers()
+    for sites, part in zip(model.subset_sites or [None], model.substitutions, strict=True):
+        own = numbers if sites is None else numbers[list(sites)]
+        if part.kind == "standard" and part.coding != "all" and max(counts[n] for n in own) > 2:
+            return (
+                "MrBayes corrects every character as if it had two states, so its likelihood "
+                "under +ASC differs a little from ours."
+            )
+    return None
+
+
+def ordered_sites(alignment: Alignment) -> list[int]:
+    ordered = (sites for alphabet, sites in alignment.characters if alphabet.is_ordered)
+    return sorted(site for sites in ordered for site in sites)
+
+
+def mrbayes_commands(
+    model: Model, ordered: Sequence[int] = (), *, last_is_other: bool = False
+) -> list[str]:
     """Lines of a `mrbayes` block, for a model that it has. Sites count as the loaded columns.
 
-    With `last_is_other`, the last subset is not DNA, and keeps MrBayes's own model.
+    With `last_is_other`, the last subset is of data that we left out, and keeps MrBayes's model.
     """
     lines = [] if model.partition is None else _partition_lines(model.partition)
+    if ordered:  # it has no effect until an lset follows
+        lines.append(f"ctype ordered: {site_ranges(tuple(ordered))};")
     modelled = model.substitutions[: -1 if last_is_other else None]
     for substitution in dict.fromkeys(modelled):
         numbers = [str(i) for i, own in enumerate(modelled, 1) if own == substitution]
         chosen = "all" if len(numbers) == len(model.substitutions) else ",".join(numbers)
         where = f" applyto=({chosen})" * (model.partition is not None)
         lines.append(f"lset{where} {_structure(substitution)};")
-        lines.append(f"prset{where} {' '.join(_priors(substitution, model.priors))};")
+        if priors := _priors(substitution, model.priors):
+            lines.append(f"prset{where} {' '.join(priors)};")
     if len(model.substitutions) > 1:
         multipliers = model.priors.multipliers.repeated(len(model.substitutions))
         lines.append("unlink statefreq=(all) revmat=(all) tratio=(all) shape=(all) pinvar=(all);")
@@ -56,14 +97,13 @@ def _structure(substitution: Substitution) -> str:
     has_gamma = substitution.categories > 1
     rates = [["equal", "gamma"], ["propinv", "invgamma"]][substitution.invariant][has_gamma]
     categories = f" ngammacat={substitution.categories}" * has_gamma
-    return f"nst={_NST[substitution.ties]} rates={rates}{categories}"
+    matrix = f"nst={_NST[substitution.ties]} " * (substitution.kind == "dna")
+    coding = f" coding={substitution.coding}" * (substitution.kind in _HAVE_CODING)
+    return f"{matrix}rates={rates}{categories}{coding}"
 
 
 def _priors(substitution: Substitution, priors: Priors) -> list[str]:
-    frequencies = (
-        priors.frequencies.repeated(4) if substitution.free_frequencies else "fixed(equal)"
-    )
-    settings = [f"statefreqpr={frequencies}"]
+    settings = _matrix_and_frequencies(substitution, priors)
     family, numbers = rates = six_rates(priors.rates)
     if _NST[substitution.ties] == 6:
         settings.append(f"revmatpr={rates}")
@@ -76,6 +116,38 @@ def _priors(substitution: Substitution, priors: Priors) -> list[str]:
         settings.append(f"tratiopr={kappa}")
     settings += [f"shapepr={priors.shape}"] * (substitution.categories > 1)
     return settings + [f"pinvarpr={priors.pinvar}"] * substitution.invariant
+
+
+def _matrix_and_frequencies(substitution: Substitution, priors: Priors) -> list[str]:
+    kind, matrix, is_free = substitution.kind, substitution.matrix, substitution.free_frequencies
+    if kind == "standard":
+        return []
+    count = substitution.frequency_count
+    own = _fixed(matrix.frequencies, 8) if matrix else "fixed(equal)"
+    free = frequencies_prior(priors.frequencies, count).repeated(count)
+    statefreqpr = f"statefreqpr={free if is_free else own}"
+    if kind != "protein":
+        return [statefreqpr]
+    if matrix is None:
+        return (
+            ["aamodelpr=fixed(equalin)", statefreqpr] if is_free else ["aamodelpr=fixed(poisson)"]
+        )
+    # A named matrix keeps its own frequencies, whatever statefreqpr says.
+    for name, aamodel in _AAMODELS.items():
+        if not is_free and matrix == mrbayes_matrix(name):
+            return [f"aamodelpr=fixed({aamodel})"]
+    return ["aamodelpr=fixed(gtr)", f"aarevmatpr={_fixed(_upper_triangle(matrix), 6)}", statefreqpr]
+
+
+def _upper_triangle(matrix: ProteinMatrix) -> list[float]:
+    """Scaled to MrBayes's limits, so that a rate of 0 becomes a millionth of the highest."""
+    pairs = combinations(range(len(matrix.frequencies)), 2)
+    rates = [matrix.rates[row * (row - 1) // 2 + column] for column, row in pairs]
+    return [max(_LEAST_RATE, _MOST_RATE * rate / max(rates)) for rate in rates]
+
+
+def _fixed(numbers: Sequence[float], digits: int) -> str:
+    return f"fixed({','.join(f'{number:.{digits}g}' for number in numbers)})"
 
 
 def _partition_lines(partition: Partition) -> list[str]:
