@@ -24,7 +24,9 @@ TAXA = {
 @pytest.fixture(scope="module", params=TAXA)
 def drawn(request):
     tree = made_up_consensus(TAXA[request.param], count=11).rooted_at_midpoint()
-    return tree, plot_phylogram(tree, "Rooted somewhere.", "Not converged.")
+    return tree, plot_phylogram(
+        tree, "substitutions per site", "Rooted somewhere.", "Not converged."
+    )
 
 
 def lines_of(figure):

@@ -7,6 +7,7 @@ from typing import Any
 
 from treevidence.arrays import Floats
 from treevidence.data.alignment import Alignment
+from treevidence.data.alphabets import Kind
 from treevidence.formats.trees.newick_writer import quote_name
 from treevidence.mcmc.limits import Limits
 from treevidence.mcmc.results import CladeOdds, PosteriorSample, Stop
@@ -41,6 +42,7 @@ class Findings:
     compared_taxa: int = 0  # of a large alignment, only a sample chooses the model
     is_choice_cut: bool = False  # by the time limit
     is_evidence_given_up: bool = False  # with time left, since it was out of reach
+    chosen_kinds: tuple[Kind, ...] = ()  # of mixed data, those whose model was not named
 
     @property
     def taxa(self) -> tuple[str, ...]:

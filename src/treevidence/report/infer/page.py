@@ -9,10 +9,12 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
+from treevidence.report import terms
 from treevidence.report.comparison_verdict import strength
 from treevidence.report.infer import verdict
+from treevidence.report.infer.citations import works_cited
 from treevidence.report.infer.findings import Columns, Findings
-from treevidence.report.infer.methods_paragraph import methods_paragraph, works_cited
+from treevidence.report.infer.methods_paragraph import methods_paragraph
 from treevidence.report.infer.pictures import agreement_figure, image, svg_element, tree_figure
 from treevidence.report.infer.summary_json import summary_of
 from treevidence.trees.splits import smaller_side
@@ -75,6 +77,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
+        "columns": terms.columns,
         "figure": verdict.figure,
         "with_error": verdict.with_error,
         "chance": verdict.chance,

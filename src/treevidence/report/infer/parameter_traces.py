@@ -6,13 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from treevidence.arrays import Floats
+from treevidence.data.alphabets import DNA, PROTEIN, RESTRICTION
 from treevidence.mcmc.results import Draws
 from treevidence.models.parameters import SubsetValues, layout_of
 from treevidence.models.specification import Model
-from treevidence.models.substitution import BASES, PAIRS, Substitution
+from treevidence.models.substitution import PAIRS, Substitution
 from treevidence.trees.consensus import Interval
 
 _KAPPA_TIES = "010010"
+_RESIDUES = "Ala Arg Asn Asp Cys Gln Glu Gly His Ile Leu Lys Met Phe Pro Ser Thr Trp Tyr Val"
+# Each state under our name and MrBayes's.
+_STATES = {
+    "dna": {base: base for base in DNA.states},
+    "protein": dict(zip(PROTEIN.states, _RESIDUES.split(), strict=True)),
+    "restriction": {state: state for state in RESTRICTION.states},
+}
 
 
 class Trace(NamedTuple):
@@ -47,8 +55,9 @@ def _of_subset(
             theirs = None if has_kappa else f"r({pair[0]}<->{pair[1]})"
             yield "rates", Trace(f"rate_{pair}", theirs, rates)
     if substitution.free_frequencies:
-        for base, frequencies in zip(BASES, values.frequencies.T, strict=True):
-            yield "frequencies", Trace(f"frequency_{base}", f"pi({base})", frequencies)
+        states = _STATES[substitution.kind]
+        for state, frequencies in zip(states, values.frequencies.T, strict=True):
+            yield "frequencies", Trace(f"frequency_{state}", f"pi({states[state]})", frequencies)
     if substitution.categories > 1:
         yield "shape", Trace("shape", "alpha", values.shape)
     if substitution.invariant:

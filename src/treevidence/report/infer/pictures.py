@@ -12,6 +12,7 @@ from treevidence.report.infer.verdict import drawing_alarm, drawing_note
 from treevidence.report.plots.page import styled
 from treevidence.report.plots.phylogram import plot_phylogram
 from treevidence.report.plots.run_agreement import plot_agreement
+from treevidence.report.terms import length_unit
 
 _PRINT_DPI = 300
 _MOST_PIXELS = 12_000_000
@@ -27,7 +28,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 def tree_figure(findings: Findings) -> Figure:
     tree = findings.consensus
     rooted = tree if tree.rooted else tree.rooted_at_midpoint()
-    return plot_phylogram(rooted, drawing_note(findings), drawing_alarm(findings))
+    unit = length_unit(findings.alignment.kinds)
+    return plot_phylogram(rooted, unit, drawing_note(findings), drawing_alarm(findings))
 
 
 def agreement_figure(findings: Findings) -> Figure:

@@ -84,7 +84,8 @@ def _duration(seconds: float) -> str:
 def _of_evidence(findings: Findings) -> Verdict:
     sample, state = findings.sample, _state_of_evidence(findings)
     headline = f"Evidence {state}."
-    meaning = "It serves to compare models."
+    is_conditional = any(part.coding != "all" for part in findings.model.substitutions)
+    meaning = f"It serves to compare models{' that share its +ASC' * is_conditional}."
     if not sample.tree_converged:
         meaning = "It cannot be relied on until the tree has converged."
     elif state != "converged":

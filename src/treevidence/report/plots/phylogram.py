@@ -40,8 +40,8 @@ class _Sizes(NamedTuple):
 
 
 @styled
-def plot_phylogram(tree: Consensus, remarks: str, alarm: str = "") -> Figure:
-    """`remarks` end the note below the tree, and `alarm` stands above it."""
+def plot_phylogram(tree: Consensus, unit: str, remarks: str, alarm: str = "") -> Figure:
+    """`unit` is the scale bar's. `remarks` end the note below the tree, and `alarm` is above it."""
     sizes = _sizes(len(tree.taxa))
     latin, plain = Lettering(sizes.name, italic=True), Lettering(sizes.name, tree.taxa)
     labels = [
@@ -112,7 +112,7 @@ def plot_phylogram(tree: Consensus, remarks: str, alarm: str = "") -> Figure:
     for clade, (x, y) in zip(written, centres, strict=True):
         write(x - support_size[0] / 2, y, f"{supports[clade]:.2f}", figures, INK)
     length = np.format_float_positional(bar, precision=1, fractional=False, trim="-")
-    write(left + bar * scale + 5, bar_top, f"{length} substitutions per site", small)
+    write(left + bar * scale + 5, bar_top, f"{length} {unit}", small)
     for number, line in enumerate(alarms):
         write(MARGIN, MARGIN + 11 * number + 4, line, bold, ALARM)
     for number, line in enumerate(notes):

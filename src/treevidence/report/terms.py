@@ -1,0 +1,24 @@
+"""The words that suit each kind of data."""
+
+from collections.abc import Collection
+
+from treevidence.data.alphabets import Kind
+
+COLUMNS_OF: dict[Kind, str] = {
+    "dna": "nucleotide sites",
+    "protein": "amino acid sites",
+    "standard": "standard characters",
+    "restriction": "binary characters",
+}
+
+
+def are_sequences(kinds: Collection[Kind]) -> bool:
+    return {*kinds} <= {"dna", "protein"}
+
+
+def columns(kinds: Collection[Kind]) -> str:
+    return "sites" if are_sequences(kinds) else "characters"
+
+
+def length_unit(kinds: Collection[Kind]) -> str:
+    return "substitutions per site" if are_sequences(kinds) else "changes per character"
