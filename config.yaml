@@ -39,6 +39,7 @@ presets:
 # seed: 1
 # batch_size: 1000
 
+# data: all # of your own datasets; or dna, protein, standard or restriction
 # model: HKY+G
 # branch_prior: gammadir # or exponential, with prior_mean
 # priors: {shape: "exponential(2)"}

@@ -29,7 +29,9 @@ def load_study(checked):
     record = Path("results", checked["preset"], "run.json")
     if checked.get("redraw"):
         stored = read_record(record)["config"] | {"preset": checked["preset"]}
-        return Study(**stored), True, set()
+        study = Study(**stored)
+        _ = study.base_model  # refuses it if the file of its matrix is gone
+        return study, True, set()
     if record.exists():
         read_record(record)  # refuses the folder of a later release
     study = resolve(checked, ROOT / "data")
@@ -199,19 +201,22 @@ def alignment_bytes(wildcards):
 def gss_minutes(wildcards, attempt):
     trees = math.ceil(STUDY.top / len(STUDY.gss_parts(wildcards.dataset)))
     seconds = costs.gss_reference_seconds(alignment_bytes(wildcards), trees)
-    return costs.minutes_limit(STUDY.model_cost * seconds, attempt)
+    cost = STUDY.model_cost * STUDY.widening(wildcards.dataset) ** 2
+    return costs.minutes_limit(cost * seconds, attempt)
 
 
 def mrbayes_work(wildcards):
     """The chains, and the alignment's file size as a stand-in for taxa times sites."""
     entry = STUDY.datasets[wildcards.dataset]
     chains = 2 * entry["mrbayes"]["chains"]
-    return chains * STUDY.model_cost * alignment_bytes(wildcards)
+    cost = STUDY.model_cost * STUDY.widening(wildcards.dataset)
+    return chains * cost * alignment_bytes(wildcards)
 
 
 def mrbayes_minutes(wildcards, attempt):
     generations = STUDY.datasets[wildcards.dataset]["mrbayes"]["generations"]
-    return costs.minutes_limit(1e-9 * generations * mrbayes_work(wildcards), attempt)
+    work = mrbayes_work(wildcards) * STUDY.widening(wildcards.dataset)
+    return costs.minutes_limit(1e-9 * generations * work, attempt)
 
 
 def mrbayes_megabytes(wildcards, attempt):

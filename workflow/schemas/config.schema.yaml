@@ -8,6 +8,7 @@ $defs:
   names: {type: [string, integer, array], items: {type: [string, integer]}, minItems: 1}
   count: {type: integer, minimum: 1}
   share: {type: number, exclusiveMinimum: 0, maximum: 1}
+  data: {enum: [dna, protein, standard, restriction, all]}
   method_settings:
     properties:
       draws: {type: [integer, "null"]}
@@ -34,6 +35,7 @@ $defs:
       replicates: {$ref: "#/$defs/count"}
       seed: {type: integer, minimum: 0}
       batch_size: {$ref: "#/$defs/count"}
+      data: {$ref: "#/$defs/data"}
       model: {type: string}
       branch_prior: {type: string}
       prior_mean: {type: number}
@@ -73,6 +75,7 @@ properties:
         credible_mass: {$ref: "#/$defs/share"}
         mrbayes: {$ref: "#/$defs/mrbayes"}
         partition: {type: string}
+        data: {$ref: "#/$defs/data"}
         dots: {enum: [gap, match]}
         polytomies: {enum: [resolve, skip]}
   own_methods:

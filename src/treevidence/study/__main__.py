@@ -30,7 +30,7 @@ _MODULES = {
 
 def _say(message: str) -> None:
     """The readers' messages name options of the commands, which the workflow does not have."""
-    if re.search(r"--(model|partition|branch-prior|prior|dots|polytomies|prune)\b", message):
+    if re.search(r"--(data|model|partition|branch-prior|prior|dots|polytomies|prune)\b", message):
         message += " (In the workflow, such options are keys of the config: see docs/workflow.md.)"
     print(message, file=sys.stderr)
 

@@ -62,7 +62,7 @@ def own_entry(name: str, given: dict[str, Any]) -> dict[str, Any]:
         paths = [given["reference"]] if isinstance(given["reference"], str) else given["reference"]
         entry |= {"reference": [local_file(path, place) for path in paths], "burnin": 0.0}
     entry |= {key: float(given[key]) for key in ("burnin", "credible_mass") if key in given}
-    kept = ("prune", "mrbayes", "dots", "polytomies", "partition")
+    kept = ("prune", "mrbayes", "data", "dots", "polytomies", "partition")
     return entry | {key: given[key] for key in kept if key in given}
 
 

@@ -14,7 +14,7 @@ from treevidence.settings import Settings
 from treevidence.study import store
 from treevidence.study.blocks import Block
 from treevidence.study.layout import Study
-from treevidence.study.prepare import require_unchanged
+from treevidence.study.prepare import prepared_model, require_unchanged
 from treevidence.study.provenance import job_record
 from treevidence.trees.input_tree import Tree
 
@@ -59,7 +59,7 @@ def _inputs(study: Study, dataset: str, block: Block) -> tuple[Alignment, list[T
 
 
 def _settings(study: Study, dataset: str, method: str) -> Settings:
-    return study.settings(method, store.read_partition(study.prepared(dataset)))
+    return study.settings(method, prepared_model(study, dataset))
 
 
 def _runnable(study: Study, method: str) -> Method:

@@ -16,7 +16,7 @@ from treevidence.marginal.estimators.table import (
 from treevidence.settings import DEFAULT_SEED, Settings
 from treevidence.study.catalogue import Catalogue, completed, local_file, own_entry
 from treevidence.study.layout import Study
-from treevidence.study.models import model_fields, require_usable_model
+from treevidence.study.models import model_fields, with_models_of_data
 from treevidence.study.schema import unknown_name
 
 _DEFAULTS = {
@@ -55,8 +55,7 @@ def resolve(config: dict[str, Any], data: Path) -> Study:
         **counts,
         **model_fields(merged),
     )
-    require_usable_model(study)
-    return study
+    return with_models_of_data(study, merged.get("own_datasets", {}))
 
 
 def to_recompute(config: dict[str, Any], study: Study) -> set[tuple[str, str]]:
@@ -99,9 +98,10 @@ def _datasets(config: dict[str, Any], catalogue: Catalogue) -> dict[str, dict[st
     names = [_spelt_as("dataset", name, known) for name in _listed(config["datasets"])]
     if not names:
         raise InputError("config: no dataset was named; set `datasets` or add to `own_datasets`")
+    shared = {"data": config["data"]} if "data" in config else {}  # the listed datasets are DNA
     return {
         name: completed(
-            own_entry(name, own[name]) if name in own else catalogue.entry(name), config
+            own_entry(name, shared | own[name]) if name in own else catalogue.entry(name), config
         )
         for name in names
     }

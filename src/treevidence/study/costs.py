@@ -1,8 +1,10 @@
 """Rough forecasts of time and memory, to size jobs and to ask a cluster for resources."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
+from treevidence.data.alphabets import DNA, PROTEIN
 from treevidence.likelihood.kernels import kernel_for
 from treevidence.marginal.estimators.table import Method
 from treevidence.models.specification import Model
@@ -32,11 +34,17 @@ class Size(NamedTuple):
     taxa: int
     sites: int
     trees: int
+    widening: int = 1
+
+
+def widening(kinds: Collection[str]) -> int:
+    """The states of a site, in fours. Memory grows with it, and time with its square."""
+    return len(PROTEIN.states) // len(DNA.states) if "protein" in kinds else 1
 
 
 def seconds_a_tree(method: Method, settings: Settings, size: Size) -> float:
     # Columns repeat more as an alignment grows, so cost rises more slowly than its length.
-    scale = (size.taxa / 50) * (size.sites / 378) ** 0.5
+    scale = (size.taxa / 50) * (size.sites / 378) ** 0.5 * size.widening**2
     defaults = Settings()
     for name in ("draws", "chain_draws", "rungs", "live_points"):
         if name in method.settings and getattr(settings, name):
@@ -53,9 +61,9 @@ def gss_reference_seconds(file_bytes: int, trees: int) -> float:
     return GSS_REFERENCE_LENGTH * _FAMILY_SECONDS["reference ladder"] * scale * trees
 
 
-def model_cost(model: Model, is_partitioned: bool) -> int:
+def model_cost(model: Model, is_partitioned: bool, *, is_dna: bool) -> int:
     """How many times the work of JC69. A partition's file may bring gamma rates of its own."""
-    if kernel_for(model).is_fast and not is_partitioned:
+    if is_dna and kernel_for(model).is_fast and not is_partitioned:
         return 1
     categories = max(model.substitution.categories, DEFAULT_CATEGORIES * is_partitioned)
     return _COST_A_CATEGORY * categories
@@ -67,6 +75,6 @@ def minutes_limit(seconds: float, attempt: int) -> int:
 
 def megabytes_limit(size: Size, stored_summaries: int, cost: int, attempt: int) -> int:
     """The interpreter, partial likelihoods for a vector of draws, and three copies of summaries."""
-    partials = 1024 * size.taxa * size.sites * math.ceil(cost / _COST_A_CATEGORY)
+    partials = 1024 * size.taxa * size.sites * size.widening * math.ceil(cost / _COST_A_CATEGORY)
     summaries = 3 * stored_summaries * (30_000 + 32 * size.sites)
     return (500 + math.ceil((partials + summaries) / 1e6)) * 2 ** (attempt - 1)

@@ -8,13 +8,12 @@ became of the modification times and of Snakemake's own records.
 import hashlib
 import json
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from treevidence.marginal.estimators.table import FAMILIES, METHODS, Method
-from treevidence.models.partition import Partition
 from treevidence.models.specification import DEFAULT_BRANCH_PRIOR, DEFAULT_MODEL, Model
 from treevidence.settings import Settings
 from treevidence.study import costs
@@ -65,6 +64,7 @@ class Study:
     model: str = DEFAULT_MODEL
     branch_prior: str = DEFAULT_BRANCH_PRIOR
     priors: dict[str, str] = field(default_factory=dict)
+    model_follows_data: bool = False  # none was named, so `model` is only that of DNA
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -101,15 +101,20 @@ class Study:
     @cached_property
     def base_model(self) -> Model:
         """Without a partition, which belongs to a dataset and needs its alignment."""
-        return Model.parse(self.model, self.branch_prior, self.prior_mean, self.priors)
+        name = None if self.model_follows_data else self.model
+        return Model.parse(name, self.branch_prior, self.prior_mean, self.priors)
 
     @property
     def partitioned(self) -> list[str]:
         return [name for name, entry in self.datasets.items() if "partition" in entry]
 
-    def settings(self, method: str, partition: Partition | None = None) -> Settings:
-        model = replace(self.base_model, partition=partition)
-        return Settings(model, **self.methods[method]["settings"])
+    @property
+    def of_other_kinds(self) -> list[str]:
+        """The datasets that are not DNA alone."""
+        return [name for name, entry in self.datasets.items() if "kinds" in entry]
+
+    def settings(self, method: str, model: Model | None = None) -> Settings:
+        return Settings(model or self.base_model, **self.methods[method]["settings"])
 
     def shared_family(self, method: str) -> str | None:
         """The family whose stored summaries the method reads, if there is one."""
@@ -132,6 +137,11 @@ class Study:
         if partition := entry.get("partition"):
             # Its subsets may have parameters that the base model lacks, so all priors count.
             options.append([partition.get("sha256", partition["scheme"]), self.priors])
+        # In these two cases the model decides which characters are kept, and is stored with them.
+        if "kinds" in entry:
+            options.append([entry["kinds"], entry["model_key"]])
+        elif self.base_model.substitution.coding != "all":
+            options.append(self.model_key)
         return options
 
     def gss_folder(self, dataset: str) -> Path:
@@ -222,7 +232,13 @@ class Study:
 
     @property
     def model_cost(self) -> int:
-        return costs.model_cost(self.base_model, bool(self.partitioned))
+        """With four states."""
+        entries = (self.datasets[name] for name in self.of_other_kinds)
+        is_divided = bool(self.partitioned) or any(len(entry["kinds"]) > 1 for entry in entries)
+        return costs.model_cost(self.base_model, is_divided, is_dna=not self.of_other_kinds)
+
+    def widening(self, dataset: str) -> int:
+        return costs.widening(self.datasets[dataset].get("kinds", ()))
 
     def blocks(self, dataset: str, method: str, size: costs.Size) -> list[Block]:
         """The blocks that hold, or will hold, the method's estimates."""

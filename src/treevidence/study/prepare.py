@@ -10,21 +10,26 @@ from pathlib import Path
 from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError
 from treevidence.formats.atomic import atomic_path
+from treevidence.models.prior_notation import Priors
 from treevidence.models.specification import Model
 from treevidence.study import store
-from treevidence.study.costs import Size
+from treevidence.study.costs import Size, widening
 from treevidence.study.layout import Study, file_sha256
 from treevidence.trees.input_tree import Tree
 
 
 def prepare(study: Study, dataset: str) -> None:
+    from treevidence.formats.mrbayes.model_writer import approximation_in_mrbayes
+
     entry = study.datasets[dataset]
     alignment, trees = read_reference(study, dataset)
     kept = credible_trees(trees, entry["credible_mass"] if "reference" in entry else 1)
-    model = model_of(study, dataset, alignment)
-    if model.partition:
+    alignment, model = model_of(study, dataset, alignment)
+    if model.partition and "kinds" not in entry:  # the others were described when the run began
         print(f"dataset {dataset}: {model.describe()}", file=sys.stderr)
-    store.write_prepared(study.prepared(dataset), alignment, kept, model.partition)
+    if "mrbayes" in entry and (caveat := approximation_in_mrbayes(model, alignment)):
+        print(f"warning: in the reference of {dataset}, {caveat}", file=sys.stderr)
+    store.write_prepared(study.prepared(dataset), alignment, kept, model)
 
 
 def read_reference(study: Study, dataset: str) -> tuple[Alignment, list[Tree]]:
@@ -40,6 +45,7 @@ def read_reference(study: Study, dataset: str) -> tuple[Alignment, list[Tree]]:
         burnin=entry["burnin"] if "reference" in entry else 0,
         prune=entry["prune"],
         dots=entry.get("dots"),
+        data=entry.get("data"),
         polytomies=entry.get("polytomies"),
     )
     if not any(tree.reference for tree in trees):
@@ -56,27 +62,34 @@ def read_alignment(study: Study, dataset: str) -> Alignment:
 
     entry = study.datasets[dataset]
     require_unchanged(entry["alignment"])
-    return load_alignment(entry["alignment"]["path"], dots=entry.get("dots"))
+    return load_alignment(
+        entry["alignment"]["path"], dots=entry.get("dots"), data=entry.get("data")
+    )
 
 
-def model_of(study: Study, dataset: str, alignment: Alignment) -> Model:
-    """With the dataset's partition. The alignment must come from its file, not from the store."""
-    from treevidence.commands.model_options import complete_model, names_a_model, warn_of_unused
+def model_of(study: Study, dataset: str, alignment: Alignment) -> tuple[Alignment, Model]:
+    """The characters that the model can observe, and the model with its defaults and partition.
 
-    partition, model = study.datasets[dataset].get("partition"), study.base_model
-    if partition is None:
-        # Idle priors were named when the run began.
-        warn_of_unused(
-            [Model()], alignment, partition_given=False, model_given=names_a_model(model)
-        )
-        return model
-    if "path" in partition:
-        require_unchanged(partition)
-    return complete_model(model, partition["scheme"], alignment)
+    The alignment must come from its file, not from the store.
+    """
+    from treevidence.commands.model_options import complete_model
+
+    entry, model = study.datasets[dataset], study.base_model
+    if partition := entry.get("partition"):
+        if "path" in partition:
+            require_unchanged(partition)
+        return complete_model(model, partition["scheme"], alignment)
+    if alignment.kinds != ("dna",):
+        return complete_model(model, None, alignment)
+    # Idle priors were named when the run began.
+    return complete_model(replace(model, priors=Priors()), None, alignment)[0], model
 
 
-def prepared_model(study: Study, dataset: str) -> Model:
-    return replace(study.base_model, partition=store.read_partition(study.prepared(dataset)))
+def prepared_model(study: Study, dataset: str, path: Path | None = None) -> Model:
+    """A prepared file of DNA serves every model, and so only its partition counts."""
+    stored, base = store.read_model(path or study.prepared(dataset)), study.base_model
+    own = stored if dataset in study.of_other_kinds else base
+    return Model(own.substitution, base.priors, stored.partition)
 
 
 def write_credible_set(path: Path, trees: Sequence[Tree], taxa: Sequence[str]) -> None:
@@ -95,7 +108,7 @@ def measure(study: Study, dataset: str) -> None:
 
 def size_of(alignment: Alignment, trees: Sequence[Tree]) -> Size:
     taxa, sites = alignment.states.shape
-    return Size(taxa, sites, len(trees))
+    return Size(taxa, sites, len(trees), widening(alignment.kinds))
 
 
 def credible_trees(trees: Sequence[Tree], mass: float) -> list[Tree]:

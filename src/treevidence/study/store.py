@@ -2,19 +2,22 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
 
-from treevidence.data.alignment import Alignment
+from treevidence.data.alignment import Alignment, Characters
+from treevidence.data.alphabets import Alphabet
 from treevidence.errors import InputError
 from treevidence.formats.atomic import atomic_path
 from treevidence.marginal.runner import Row, Summaries
 from treevidence.models.partition import Partition, Subset
+from treevidence.models.protein_matrices import ProteinMatrix
+from treevidence.models.specification import Model
 from treevidence.models.substitution import Substitution
 from treevidence.trees.input_tree import Tree
 from treevidence.trees.topology import Topology
@@ -25,37 +28,75 @@ _COLUMNS = Row._fields
 _LAST_LINE = "# "  # holds the records of the jobs, so that a file cut short is noticed
 
 
+class _Prepared(NamedTuple):
+    """The index of a prepared file. Those of earlier releases end sooner."""
+
+    taxa: Sequence[str]
+    labels: list[Any]
+    partition: dict[str, Any] | None = None
+    characters: Sequence[Any] = ()
+    substitution: dict[str, Any] | None = None
+
+
 def write_prepared(
-    path: Path, alignment: Alignment, trees: list[Tree], partition: Partition | None = None
+    path: Path, alignment: Alignment, trees: list[Tree], model: Model | None = None
 ) -> None:
-    """Store an alignment and its trees, which are in order of rank."""
+    """Store an alignment, its trees in order of rank, and the model without its priors."""
     labels = [(tree.position, tree.name, tree.reference) for tree in trees]
     parents = np.array([tree.topology.parents for tree in trees])
-    index = [alignment.taxa, labels, partition and asdict(partition)]
+    model = model or Model()
+    characters = [(asdict(alphabet), list(sites)) for alphabet, sites in alignment.characters]
+    index = _Prepared(
+        alignment.taxa,
+        labels,
+        model.partition and asdict(model.partition),
+        characters if alignment.kinds != ("dna",) else (),
+        asdict(model.substitution),
+    )
     _write_arrays(path, index, states=alignment.states, parents=parents)
 
 
 def read_prepared(path: Path) -> tuple[Alignment, list[Tree]]:
-    (taxa, labels, *_), arrays = _read_arrays(path)
+    index, arrays = _read_arrays(path)
+    stored = _Prepared(*index)
     trees = [
         Tree(position, name, Topology(parents.astype(np.intc).tobytes()), reference)
-        for (position, name, reference), parents in zip(labels, arrays["parents"], strict=True)
-    ]
-    return Alignment(tuple(taxa), arrays["states"]), trees
-
-
-def read_partition(path: Path) -> Partition | None:
-    """That of a prepared file. Those of the first release have no place for one."""
-    (_, _, *stored), _ = _read_arrays(path)
-    if not any(stored):
-        return None
-    subsets = (
-        Subset(
-            s["name"], tuple(s["sites"]), s["substitution"] and Substitution(**s["substitution"])
+        for (position, name, reference), parents in zip(
+            stored.labels, arrays["parents"], strict=True
         )
-        for s in stored[0]["subsets"]
+    ]
+    characters = tuple(
+        Characters(Alphabet(**_frozen(alphabet)), tuple(sites))
+        for alphabet, sites in stored.characters
     )
-    return Partition(stored[0]["name"], tuple(subsets))
+    return Alignment(tuple(stored.taxa), arrays["states"], characters=characters), trees
+
+
+def read_model(path: Path) -> Model:
+    """That of a prepared file, with the default priors."""
+    stored, partition = _Prepared(*_read_arrays(path)[0]), None
+    if stored.partition:
+        subsets = (
+            Subset(each["name"], tuple(each["sites"]), _substitution(each["substitution"]))
+            for each in stored.partition["subsets"]
+        )
+        partition = Partition(stored.partition["name"], tuple(subsets))
+    return Model(_substitution(stored.substitution) or Substitution(), partition=partition)
+
+
+def _substitution(stored: dict[str, Any] | None) -> Substitution | None:
+    if stored is None:
+        return None
+    fields = _frozen(stored)
+    matrix = fields.pop("matrix", None)
+    return Substitution(**fields, matrix=matrix and ProteinMatrix(*matrix))
+
+
+def _frozen(value: Any) -> Any:
+    """With tuples again for JSON's lists."""
+    if isinstance(value, dict):
+        return {key: _frozen(item) for key, item in value.items()}
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def write_summaries(path: Path, summaries: Summaries, job: JobRecord) -> None:

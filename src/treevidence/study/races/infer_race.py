@@ -9,23 +9,21 @@ from typing import Any
 from treevidence.data.alignment import Alignment
 from treevidence.formats.atomic import atomic_path
 from treevidence.mcmc.results import Progress, Splits
-from treevidence.mcmc.sampling import sample_posterior
 from treevidence.models.specification import Model
 from treevidence.study.layout import Study
 from treevidence.study.prepare import model_of, read_alignment
 from treevidence.study.provenance import cpu_name
+from treevidence.study.races.timed_infer import sample_for, shares_of
 from treevidence.study.races.timed_mrbayes import DEFAULT, ONE_COLD_CHAIN, STEP, TimedMrBayes
 from treevidence.study.references.split_tables import reference_splits, split_rmsd, splits_of
 
 Curve = list[tuple[float, float]]  # CPU seconds and split RMSD
 
-_OUT_OF_REACH = 1e-9  # a precision, so that the whole time is used
 _RIVALS = {"MrBayes": ("mrbayes_rmsd", DEFAULT), "cold chain": ("cold_chain_rmsd", ONE_COLD_CHAIN)}
 
 
 def race_infer(study: Study, dataset: str, seconds: str, seed: str, target: str) -> None:
-    alignment = read_alignment(study, dataset)
-    model = model_of(study, dataset, alignment)
+    alignment, model = model_of(study, dataset, read_alignment(study, dataset))
     mrbayes = TimedMrBayes(alignment, model, int(seed), Path(target).parent)
     reference, mass = reference_splits(study, dataset)
     outcome, ours = _infer(alignment, model, reference, int(seconds), int(seed))
@@ -44,29 +42,17 @@ def race_infer(study: Study, dataset: str, seconds: str, seed: str, target: str)
 def _infer(
     alignment: Alignment, model: Model, reference: Mapping[int, float], seconds: int, seed: int
 ) -> tuple[dict[str, Any], Curve]:
-    """On one thread and by the CPU's clock, so that other jobs do not cut it short."""
     curve: Curve = []
     began = process_time()
 
     def measure(splits: Splits) -> None:
-        shares = dict(zip(splits.splits, splits.probabilities.tolist(), strict=True))
-        curve.append((process_time() - began, split_rmsd(shares, reference)))
+        curve.append((process_time() - began, split_rmsd(shares_of(splits), reference)))
 
     def watch(progress: Progress) -> None:
         if progress.splits and (not curve or process_time() - began > STEP * curve[-1][0]):
             measure(progress.splits())
 
-    sample = sample_posterior(
-        alignment,
-        model,
-        precision=_OUT_OF_REACH,
-        seconds=seconds,
-        seed=seed,
-        on_progress=watch,
-        clock=process_time,
-    )
-    if sample.stop == "interrupted":
-        raise KeyboardInterrupt
+    sample = sample_for(seconds, alignment, model, seed, watch)
     measure(sample.splits)
     outcome = {
         "cpu_seconds": curve[-1][0],

@@ -51,7 +51,7 @@ class TimedMrBayes:
             )
         if len(alignment.taxa) < 4:
             raise InputError("MrBayes needs at least 4 taxa")
-        require_in_mrbayes(model)
+        require_in_mrbayes(model, alignment)
         self._program, self._alignment, self._model = program, alignment, model
         self._seed, self._folder = seed % _LARGEST_SEED or _LARGEST_SEED, folder
 

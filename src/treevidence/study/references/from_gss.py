@@ -15,7 +15,7 @@ from treevidence.settings import Settings
 from treevidence.study import store
 from treevidence.study.costs import GSS_REFERENCE_LENGTH
 from treevidence.study.layout import Study
-from treevidence.study.prepare import model_of, read_alignment, write_credible_set
+from treevidence.study.prepare import model_of, prepared_model, read_alignment, write_credible_set
 from treevidence.trees.input_tree import Tree
 from treevidence.trees.probabilities import posterior
 from treevidence.trees.topology import Topology
@@ -29,8 +29,7 @@ _SEED, _REPLICATE = 1_000_003, 0
 
 
 def find_trees(study: Study, dataset: str) -> None:
-    alignment = read_alignment(study, dataset)
-    model = model_of(study, dataset, alignment)
+    alignment, model = model_of(study, dataset, read_alignment(study, dataset))
     budget = Budget(max_trees=max(_LEAST_SEARCHED, 2 * study.top))
     bare = replace(alignment, declarations=None)  # model_of has spoken of them
     findings = analyse_alignment(bare, None, Settings(model), budget, seed=_SEED, threads=1)
@@ -39,7 +38,7 @@ def find_trees(study: Study, dataset: str) -> None:
     best = list(findings.results.topologies.values())[: study.top]
     if len(best) < study.top:
         best = _widened(alignment, model, best, study.top)
-    store.write_prepared(study.found_trees(dataset), alignment, _numbered(best), model.partition)
+    store.write_prepared(study.found_trees(dataset), alignment, _numbered(best), model)
 
 
 def _widened(
@@ -78,7 +77,7 @@ def _numbered(topologies: list[Topology]) -> list[Tree]:
 def run_long_gss(study: Study, dataset: str, part: str) -> None:
     found, parts, index = study.found_trees(dataset), study.gss_parts(dataset), int(part) - 1
     alignment, trees = store.read_prepared(found)
-    model = replace(study.base_model, partition=store.read_partition(found))
+    model = prepared_model(study, dataset, found)
     settings = Settings(model, chain_draws=GSS_REFERENCE_LENGTH * Settings.chain_draws)
     share = trees[index :: len(parts)]
     rows = estimate_rows(

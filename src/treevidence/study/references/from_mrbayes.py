@@ -5,34 +5,32 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from treevidence.data.alignment import Alignment
-from treevidence.data.alphabets import DNA
 from treevidence.errors import EstimationError, InputError
 from treevidence.formats.inputs import load_inputs
-from treevidence.formats.mrbayes.model_writer import mrbayes_commands
+from treevidence.formats.mrbayes.data_writer import data_block, stand_in_names
+from treevidence.formats.mrbayes.model_writer import mrbayes_commands, ordered_sites
 from treevidence.models.specification import Model
 from treevidence.study.layout import Study
-from treevidence.study.models import require_in_mrbayes
+from treevidence.study.models import OR_BY_GSS, require_in_mrbayes
 from treevidence.study.prepare import credible_trees, model_of, read_alignment, write_credible_set
 from treevidence.trees.input_tree import Tree
 from treevidence.trees.splits import SplitIndex
 
 _SAMPLES_A_RUN = 50_000
 _LEAST_SPLIT_FREQUENCY = 0.1  # as in MrBayes's own diagnostic
-_CODES = np.array(list(DNA.letters.replace("N", "?")))
-_LINE_LENGTH = 1000  # MrBayes limits the length of a word
 
 
 def run_mrbayes(study: Study, dataset: str) -> None:
     """Sample two independent runs. MrBayes sees only stand-in names and a folder of its own."""
     entry = study.datasets[dataset]
-    alignment = read_alignment(study, dataset)
-    model = model_of(study, dataset, alignment)
-    require_in_mrbayes(model, ", or set `references: gss`")
+    alignment, model = model_of(study, dataset, read_alignment(study, dataset))
+    require_in_mrbayes(model, alignment, OR_BY_GSS)
     if len(alignment.taxa) < 4:
         raise InputError(f"{entry['alignment']['path']}: a reference needs at least 4 taxa")
     program = shutil.which("mb")
@@ -76,23 +74,13 @@ def commands(
         "begin mrbayes;",
         f"set autoclose=yes nowarn=yes quitonerror=yes seed={seed} swapseed={seed};",
         "" if allow_beagle else "set usebeagle=no;",
-        *mrbayes_commands(model),
+        *mrbayes_commands(model, ordered_sites(alignment)),
         f"mcmc nruns={runs} nchains={chains} ngen={generations} checkpoint=no",
         f"    samplefreq={sample_every or max(10, generations // _SAMPLES_A_RUN)}",
         f"    printfreq={progress} diagnfreq={progress};",
         "end;",
     ]
     return "\n".join([*lines, ""])
-
-
-def data_block(alignment: Alignment) -> list[str]:
-    taxa, sites = alignment.states.shape
-    matrix = []
-    for name, states in zip(with_stand_ins(alignment).taxa, alignment.states, strict=True):
-        sequence = "".join(_CODES[states])
-        matrix += [name, *(sequence[i : i + _LINE_LENGTH] for i in range(0, sites, _LINE_LENGTH))]
-    header = [f"dimensions ntax={taxa} nchar={sites};", "format datatype=dna missing=?;"]
-    return ["begin data;", *header, "matrix", *matrix, ";", "end;"]
 
 
 def cut_credible_set(study: Study, dataset: str) -> None:
@@ -128,8 +116,8 @@ def asdsf(runs: Sequence[Sequence[Tree]]) -> float:
 
 
 def with_stand_ins(alignment: Alignment) -> Alignment:
-    """The same rows, under names that any program accepts and that sort in the same order."""
-    return Alignment(tuple(f"t{row:06}" for row in range(len(alignment.taxa))), alignment.states)
+    """The same rows, under the names that MrBayes sees."""
+    return replace(alignment, taxa=stand_in_names(len(alignment.taxa)), declarations=None)
 
 
 def _is_complete(sample: Path) -> bool:
