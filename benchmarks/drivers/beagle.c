@@ -6,80 +6,86 @@ struct Engine {
     int instance;
     BeagleOperation *operations;
     int *branches;
-    int tips;
+    int tips, states, categories;
+    int scaler; /* the buffer that sums the logs of the nodes' factors, or BEAGLE_OP_NONE */
 };
 
-/* A compact tip holds bases and gaps only, so a tip with an ambiguity code needs partials. */
-static void set_tip(int instance, int tip, int patterns, const uint8_t *states, int compact) {
-    int codes[patterns];
-    double partials[4 * patterns];
+/* A compact tip holds states and gaps only, so a tip with an ambiguity code needs partials. */
+static void set_tip(int instance, int tip, int patterns, int states, const uint8_t *codes,
+                    const uint32_t *sets, int compact) {
+    int numbers[patterns];
+    double *partials = malloc(states * patterns * sizeof(double));
     for (int p = 0; p < patterns; p++) {
-        codes[p] = states[p] == 15 ? 4 : __builtin_ctz(states[p]);
-        compact &= states[p] == 15 || states[p] == 1 << codes[p];
-        for (int base = 0; base < 4; base++) partials[4 * p + base] = states[p] >> base & 1;
+        uint32_t set = sets[codes[p]];
+        int size = __builtin_popcount(set);
+        numbers[p] = size == states ? states : __builtin_ctz(set);
+        compact &= size == states || size == 1;
+        for (int state = 0; state < states; state++) partials[states * p + state] = set >> state & 1;
     }
-    if (compact) beagleSetTipStates(instance, tip, codes);
+    if (compact) beagleSetTipStates(instance, tip, numbers);
     else beagleSetTipPartials(instance, tip, partials);
+    free(partials);
 }
 
-/* The columns of a Hadamard matrix are eigenvectors of JC69, and the matrix is its own inverse. */
-static void set_jc69(int instance, int categories) {
-    const double share = 1. / categories;
-    double vectors[16];
-    for (int i = 0; i < 16; i++) vectors[i] = __builtin_parity(i / 4 & i % 4) ? -0.5 : 0.5;
-    beagleSetEigenDecomposition(instance, 0, vectors, vectors,
-                                (double[]){0, -4. / 3, -4. / 3, -4. / 3});
-    beagleSetStateFrequencies(instance, 0, (double[]){0.25, 0.25, 0.25, 0.25});
-    beagleSetCategoryRates(instance, (double[]){1, 1, 1, 1});
-    beagleSetCategoryWeights(instance, 0, (double[]){share, share, share, share});
+/* Returns the next row. */
+static const double *set_matrix(int instance, int states, const double *row) {
+    Matrix matrix = matrix_at(row, states);
+    beagleSetEigenDecomposition(instance, 0, matrix.eigenvectors, matrix.inverse,
+                                matrix.eigenvalues);
+    beagleSetStateFrequencies(instance, 0, matrix.frequencies);
+    return matrix.end;
 }
 
-static void set_gtr(int instance, const Gtr *model) {
-    beagleSetEigenDecomposition(instance, 0, model->eigenvectors, model->inverse,
-                                model->eigenvalues);
-    beagleSetStateFrequencies(instance, 0, model->frequencies);
-    beagleSetCategoryRates(instance, model->category_rates);
-}
-
-Engine *create(int tips, int patterns, const uint8_t *states, const double *weights,
-               const int *children, int categories, const char *instructions, int compact_tips) {
+/* `instructions` may also be "single", for its only kernel in single precision. */
+Engine *create(int tips, int patterns, int states, const uint8_t *codes, const uint32_t *sets,
+               const double *weights, const int *children, int categories, const double *matrix,
+               const char *instructions, int compact_tips) {
+    const int is_single = !strcmp(instructions, "single"), none = BEAGLE_OP_NONE;
     long vector = !strcmp(instructions, "AVX")   ? BEAGLE_FLAG_VECTOR_AVX
                   : !strcmp(instructions, "SSE") ? BEAGLE_FLAG_VECTOR_SSE
                                                  : BEAGLE_FLAG_VECTOR_NONE;
-    long required = vector | BEAGLE_FLAG_PRECISION_DOUBLE | BEAGLE_FLAG_PROCESSOR_CPU;
-    int branches = 2 * tips - 3;
+    long precision = is_single ? BEAGLE_FLAG_PRECISION_SINGLE : BEAGLE_FLAG_PRECISION_DOUBLE;
+    long required = vector | precision | BEAGLE_FLAG_PROCESSOR_CPU;
+    int branches = 2 * tips - 3, scalers = is_single ? tips - 1 : 0;
     BeagleInstanceDetails details;
-    int instance = beagleCreateInstance(tips, branches + 1, compact_tips ? tips : 0, 4, patterns, 1,
-                                        branches, categories, 0, NULL, 0,
+    int instance = beagleCreateInstance(tips, branches + 1, compact_tips ? tips : 0, states,
+                                        patterns, 1, branches, categories, scalers, NULL, 0,
                                         BEAGLE_FLAG_THREADING_NONE, required, &details);
     if (instance < 0) return NULL;
-    set_jc69(instance, categories);
+    const double share = 1. / categories;
+    set_matrix(instance, states, matrix);
+    beagleSetCategoryRates(instance, (double[]){1, 1, 1, 1});
+    beagleSetCategoryWeights(instance, 0, (double[]){share, share, share, share});
     beagleSetPatternWeights(instance, weights);
     for (int tip = 0; tip < tips; tip++)
-        set_tip(instance, tip, patterns, states + tip * patterns, compact_tips);
+        set_tip(instance, tip, patterns, states, codes + tip * patterns, sets, compact_tips);
 
     Engine *engine = malloc(sizeof(Engine));
     *engine = (Engine){instance, calloc(tips - 2, sizeof(BeagleOperation)),
-                       calloc(branches, sizeof(int)), tips};
+                       calloc(branches, sizeof(int)), tips, states, categories,
+                       is_single ? scalers - 1 : none};
     for (int i = 0; i < branches; i++) engine->branches[i] = i;
     for (int i = 0; i < tips - 2; i++) {
         int left = children[2 * i], right = children[2 * i + 1];
         engine->operations[i] =
-            (BeagleOperation){tips + i, BEAGLE_OP_NONE, BEAGLE_OP_NONE, left, left, right, right};
+            (BeagleOperation){tips + i, is_single ? i : none, none, left, left, right, right};
     }
     return engine;
 }
 
-void evaluate(Engine *engine, int count, const double *lengths, const Gtr *models,
-              double *log_likelihoods) {
-    const int zero = 0, none = BEAGLE_OP_NONE, branches = 2 * engine->tips - 3, root = branches;
+void evaluate(Engine *engine, int count, const double *lengths, const double *category_rates,
+              const double *matrices, double *log_likelihoods) {
+    const int zero = 0, instance = engine->instance, scaler = engine->scaler;
+    const int branches = 2 * engine->tips - 3, root = branches;
     for (int i = 0; i < count; i++, lengths += branches) {
-        if (models) set_gtr(engine->instance, models + i);
-        beagleUpdateTransitionMatrices(engine->instance, 0, engine->branches, NULL, NULL, lengths,
-                                       branches);
-        beagleUpdatePartials(engine->instance, engine->operations, engine->tips - 2, none);
-        beagleCalculateEdgeLogLikelihoods(engine->instance, &root, &zero, &zero, NULL, NULL, &zero,
-                                          &zero, &none, 1, &log_likelihoods[i], NULL, NULL);
+        if (matrices) matrices = set_matrix(instance, engine->states, matrices);
+        if (category_rates)
+            beagleSetCategoryRates(instance, category_rates + i * engine->categories);
+        if (scaler != BEAGLE_OP_NONE) beagleResetScaleFactors(instance, scaler);
+        beagleUpdateTransitionMatrices(instance, 0, engine->branches, NULL, NULL, lengths, branches);
+        beagleUpdatePartials(instance, engine->operations, engine->tips - 2, scaler);
+        beagleCalculateEdgeLogLikelihoods(instance, &root, &zero, &zero, NULL, NULL, &zero, &zero,
+                                          &scaler, 1, &log_likelihoods[i], NULL, NULL);
     }
 }
 

@@ -2,8 +2,9 @@
  *
  * Nodes are numbered as in a Topology: tips, then inner nodes in postorder, the last of which is
  * the neighbour of tip 0. Branch i is above node i. `children` has two nodes for each inner node
- * and leaves tip 0 out. `states` is tips by patterns, with the bits A 1, C 2, G 4, T 8.
- * No driver rescales, since trees of 50 taxa cannot underflow.
+ * and leaves tip 0 out. `codes` is tips by patterns, and `sets` gives the states that each of the
+ * 256 codes allows, as bits. In double precision no driver rescales, since the benchmark's trees
+ * do not underflow.
  */
 #include <stdint.h>
 #include <stdlib.h>
@@ -11,16 +12,26 @@
 
 typedef struct Engine Engine;
 
-/* GTR with four equally probable rates. BEAGLE leaves the eigensystem to its caller. */
+/* A reversible rate matrix, whose parts follow each other in one row of numbers. The rates are
+ * the upper triangle. BEAGLE leaves the eigensystem to its caller. */
 typedef struct {
-    double rates[6], frequencies[4], category_rates[4];
-    double eigenvalues[4], eigenvectors[16], inverse[16];
-} Gtr;
+    const double *rates, *frequencies, *eigenvalues, *eigenvectors, *inverse, *end;
+} Matrix;
 
-/* NULL if the library or the CPU lacks the instruction set. */
-Engine *create(int tips, int patterns, const uint8_t *states, const double *weights,
-               const int *children, int categories, const char *instructions, int compact_tips);
-/* `lengths` has a row for each of `count` evaluations. So has `models`, or it is NULL for JC69. */
-void evaluate(Engine *engine, int count, const double *lengths, const Gtr *models,
-              double *log_likelihoods);
+static inline Matrix matrix_at(const double *row, int states) {
+    const double *frequencies = row + states * (states - 1) / 2, *vectors = frequencies + 2 * states;
+    const int square = states * states;
+    return (Matrix){row, frequencies, frequencies + states, vectors, vectors + square,
+                    vectors + 2 * square};
+}
+
+/* NULL if the library or the CPU lacks the instruction set. Up to four categories of rate are
+ * equally probable, and start at 1. */
+Engine *create(int tips, int patterns, int states, const uint8_t *codes, const uint32_t *sets,
+               const double *weights, const int *children, int categories, const double *matrix,
+               const char *instructions, int compact_tips);
+/* Each array has a row for each of `count` evaluations. `category_rates` and `matrices` may be
+ * NULL, and then stay as they are. */
+void evaluate(Engine *engine, int count, const double *lengths, const double *category_rates,
+              const double *matrices, double *log_likelihoods);
 void destroy(Engine *engine);

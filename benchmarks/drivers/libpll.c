@@ -16,27 +16,31 @@ static int architecture(const char *instructions) {
     return PLL_ATTRIB_ARCH_CPU;
 }
 
-Engine *create(int tips, int patterns, const uint8_t *states, const double *weights,
-               const int *children, int categories, const char *instructions, int compact_tips) {
+/* Returns the next row. */
+static const double *set_matrix(pll_partition_t *partition, const double *row) {
+    Matrix matrix = matrix_at(row, partition->states);
+    pll_set_subst_params(partition, 0, matrix.rates);
+    pll_set_frequencies(partition, 0, matrix.frequencies);
+    return matrix.end;
+}
+
+Engine *create(int tips, int patterns, int states, const uint8_t *codes, const uint32_t *sets,
+               const double *weights, const int *children, int categories, const double *matrix,
+               const char *instructions, int compact_tips) {
     int attributes = architecture(instructions), branches = 2 * tips - 3;
     if (attributes < 0) return NULL;
     if (compact_tips) attributes |= PLL_ATTRIB_PATTERN_TIP;
-    pll_partition_t *partition =
-        pll_partition_create(tips, tips - 2, 4, patterns, 1, branches, categories, 0, attributes);
+    pll_partition_t *partition = pll_partition_create(tips, tips - 2, states, patterns, 1, branches,
+                                                      categories, 0, attributes);
     if (!partition) return NULL;
-    pll_set_frequencies(partition, 0, (double[]){0.25, 0.25, 0.25, 0.25});
-    pll_set_subst_params(partition, 0, (double[]){1, 1, 1, 1, 1, 1});
+    set_matrix(partition, matrix);
     pll_set_category_rates(partition, (double[]){1, 1, 1, 1});
 
     unsigned counts[patterns];
-    char sequence[patterns + 1];
-    sequence[patterns] = 0;
     for (int p = 0; p < patterns; p++) counts[p] = weights[p];
     pll_set_pattern_weights(partition, counts);
-    for (int tip = 0; tip < tips; tip++) {
-        for (int p = 0; p < patterns; p++) sequence[p] = "-ACMGRSVTWYHKDB-"[*states++];
-        pll_set_tip_states(partition, tip, pll_map_nt, sequence);
-    }
+    for (int tip = 0; tip < tips; tip++)
+        pll_set_tip_states(partition, tip, sets, (const char *) codes + tip * patterns);
 
     Engine *engine = malloc(sizeof(Engine));
     *engine = (Engine){partition, calloc(tips - 2, sizeof(pll_operation_t)),
@@ -50,15 +54,14 @@ Engine *create(int tips, int patterns, const uint8_t *states, const double *weig
     return engine;
 }
 
-void evaluate(Engine *engine, int count, const double *lengths, const Gtr *models,
-              double *log_likelihoods) {
+void evaluate(Engine *engine, int count, const double *lengths, const double *category_rates,
+              const double *matrices, double *log_likelihoods) {
     const unsigned model[4] = {0}, branches = 2 * engine->tips - 3, root = branches;
+    const unsigned categories = engine->partition->rate_cats;
     for (int i = 0; i < count; i++, lengths += branches) {
-        if (models) {
-            pll_set_subst_params(engine->partition, 0, models[i].rates);
-            pll_set_frequencies(engine->partition, 0, models[i].frequencies);
-            pll_set_category_rates(engine->partition, models[i].category_rates);
-        }
+        if (matrices) matrices = set_matrix(engine->partition, matrices);
+        if (category_rates)
+            pll_set_category_rates(engine->partition, category_rates + i * categories);
         pll_update_prob_matrices(engine->partition, model, engine->branches, lengths, branches);
         pll_update_partials(engine->partition, engine->operations, engine->tips - 2);
         log_likelihoods[i] = pll_compute_edge_loglikelihood(

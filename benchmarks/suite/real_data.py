@@ -1,6 +1,7 @@
 """Analyses that people really ran, and how far the splits of independent runs lie apart.
 
-The files are other people's and are never committed. TREEVIDENCE_REAL names their folder.
+The files are other people's and are never committed. TREEVIDENCE_REAL names their folder,
+but for MrBayes's examples, which come with its Debian package.
 """
 
 import os
@@ -18,13 +19,15 @@ from treevidence.formats.inputs import load_alignment
 VARIABLE = "TREEVIDENCE_REAL"
 NO_FOLDER = f"Set {VARIABLE} to the folder that holds the real analyses."
 JUDGED_ABOVE = 0.01
+EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
 
 
 class Analysis(NamedTuple):
-    file: str
+    file: str  # in the folder, unless the path is absolute
     source: str  # a repository on GitHub
     partition: str | None = None  # a file beside the alignment, or a name in it
     model: str | None = None  # None leaves it to `infer`
+    data: str | None = None
 
     def scheme(self, folder: Path) -> str | None:
         is_file = self.partition is not None and self.partition.endswith(".part")
@@ -32,10 +35,12 @@ class Analysis(NamedTuple):
 
     def alignment(self, folder: Path) -> Alignment:
         with warnings.catch_warnings(action="ignore"):
-            return load_alignment(folder / self.file)
+            return load_alignment(folder / self.file, data=self.data)
 
 
 _RAXML = "stamatak/test-Datasets"
+_MRBAYES = "NBISweden/MrBayes"
+_SHRUBS = "vickycul/Archive-Culshaw-et-al-2021a_AJB_RandFloraCamptolomaOrigin"
 ANALYSES = {
     "grasses": Analysis("grasses.phy", f"{_RAXML}, 59", "grasses.part"),
     "frogs": Analysis("frogs.nex", "pedrotaucce/new_adenomera_AF", "PartitionFinder"),
@@ -49,6 +54,12 @@ ANALYSES = {
     "taxa218": Analysis("taxa218.phy", f"{_RAXML}, 218", model="GTR+G"),
     "mammals": Analysis("mammals.phy", f"{_RAXML}, 128", "mammals.part", "GTR+G"),
     "taxa1288": Analysis("taxa1288.phy", f"{_RAXML}, 1288", model="GTR+G"),
+    "ovomucoids": Analysis(str(EXAMPLES / "avian_ovomucoids.nex"), _MRBAYES),
+    "proteins140": Analysis("proteins140.phy", f"{_RAXML}, 140"),
+    "spiders": Analysis("spiders.nex", "jpj73/Jordan_etal_2021"),
+    "bands": Analysis("bands.nex", "CJMvS/CBC_Tutorials"),
+    "shrubs": Analysis("shrubs.nex", _SHRUBS, "favored", data="all"),
+    "cynmix": Analysis(str(EXAMPLES / "cynmix.nex"), _MRBAYES, "favored", data="all"),
 }
 
 

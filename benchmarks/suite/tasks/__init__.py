@@ -6,6 +6,7 @@ TASKS = {
     "likelihood-batch": likelihood.batch,
     "likelihood-single": likelihood.single,
     "likelihood-gtr": likelihood.batch_under_gtr,
+    "likelihood-protein": likelihood.proteins,
     "glis": likelihood.glis,
     "ml": iqtree.maximum_likelihood,
     "stepping-stone": mrbayes.stepping_stone,

@@ -26,15 +26,17 @@ from treevidence.data.alignment import Alignment
 from treevidence.errors import EstimationError
 from treevidence.formats.atomic import atomic_path
 from treevidence.formats.mrbayes.model_writer import mrbayes_commands
-from treevidence.mcmc.sampling import sample_posterior
 from treevidence.models.specification import Model
+from treevidence.study.races.timed_infer import sample_for, shares_of
 from treevidence.study.races.timed_mrbayes import DEFAULT, TimedMrBayes
 from treevidence.study.references.split_tables import split_rmsd, splits_of
 
-NAMES = ("grasses", "frogs", "lizards", "fungi", "maples")
-_MODEL = "GTR+I+G"  # where the analysis names none
+_OF_DNA = ("grasses", "frogs", "lizards", "fungi", "maples")
+_LEAST_RATIOS = {"ovomucoids": 10, "spiders": 10}
+NAMES = (*_OF_DNA, *_LEAST_RATIOS)
+# Where the analysis names none, that of its first kind of data.
+_MODELS = {"dna": "GTR+I+G", "protein": "JTT+G", "standard": "Mk+G+ASC", "restriction": "F81+ASC"}
 _SEEDS = (1, 2, 3)
-_OUT_OF_REACH = 1e-9  # a precision, so that the whole time is used
 _LEAST_RATIO, _LEAST_MEAN_RATIO = 3, 10
 
 Shares = dict[int, float]
@@ -52,10 +54,15 @@ def infer_real(bench: Bench) -> Outcome:
     seconds, commit = bench.size(120, 3), _commit()
     rows = [_race(bench, name, data, seconds, commit) for name in names]
     ratios = {name: row[-1] for name, row in zip(names, rows, strict=True)}
-    targets = [Target(f"ratio on {name}", ratios[name], least=_LEAST_RATIO) for name in names]
+    targets = [
+        Target(f"ratio on {name}", ratios[name], least=_LEAST_RATIOS.get(name, _LEAST_RATIO))
+        for name in names
+    ]
     # The target for the mean is set for these five together.
-    mean = _geometric_mean([ratios.get(name, math.nan) for name in NAMES])
-    targets.append(Target("geometric mean of the five ratios", mean, least=_LEAST_MEAN_RATIO))
+    mean = _geometric_mean([ratios.get(name, math.nan) for name in _OF_DNA])
+    targets.append(
+        Target("geometric mean of the five ratios on DNA", mean, least=_LEAST_MEAN_RATIO)
+    )
     header = ("dataset", "model", "mrbayes_seconds", "our_seconds", "between_programs")
     header += ("mrbayes_error", "our_error", "ratio")
     notes = [
@@ -70,8 +77,8 @@ def _race(bench: Bench, name: str, data: Path, seconds: int, commit: str) -> tup
     analysis = ANALYSES[name]
     alignment = analysis.alignment(data)
     with warnings.catch_warnings(action="ignore"):
-        named = Model.parse(analysis.model or _MODEL, DEFAULT_BRANCH_PRIOR)
-        model = complete_model(named, analysis.scheme(data), alignment)
+        named = Model.parse(analysis.model or _MODELS[alignment.kinds[0]], DEFAULT_BRANCH_PRIOR)
+        alignment, model = complete_model(named, analysis.scheme(data), alignment)
     inputs = _digest(alignment.states.tobytes() + "".join(mrbayes_commands(model)).encode())
     programs = {"mrbayes": partial(_mrbayes, bench.scratch), f"treevidence-{commit}": _ours}
     runs: dict[str, list[Run]] = {program: [] for program in programs}
@@ -109,18 +116,8 @@ def _mrbayes(scratch: Path, alignment: Alignment, model: Model, seconds: int, se
 
 def _ours(alignment: Alignment, model: Model, seconds: int, seed: int) -> Run:
     began = time.process_time()
-    sample = sample_posterior(
-        alignment,
-        model,
-        precision=_OUT_OF_REACH,
-        seconds=seconds,
-        seed=seed,
-        clock=time.process_time,
-    )
-    if sample.stop == "interrupted":
-        raise KeyboardInterrupt
-    shares = zip(sample.splits.splits, sample.splits.probabilities.tolist(), strict=True)
-    return time.process_time() - began, dict(shares)
+    sample = sample_for(seconds, alignment, model, seed)
+    return time.process_time() - began, shares_of(sample.splits)
 
 
 def _pooled(runs: list[Shares]) -> Shares:

@@ -6,9 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from suite import gtr
 from suite.bench import Bench, Comparison, Outcome, Table, Target
-from suite.datasets import NAMES, load
+from suite.datasets import NAMES, Dataset, load
 from suite.libraries import (
     LIBRARIES,
     Engine,
@@ -17,10 +16,14 @@ from suite.libraries import (
     fastest_settings,
     require_same_values,
 )
+from suite.points import GTR_G, LG_G, Batch, gamma_batch, gtr_batch
+from suite.proteins import protein_datasets
 from suite.timing import race
 from treevidence.arrays import Floats
 from treevidence.likelihood.by_point.jc69 import JC69Likelihood
 from treevidence.marginal.posterior import Posterior
+from treevidence.mcmc.chain import simd
+from treevidence.models.specification import Model
 
 # Not a power of two, at which a row of a column-major batch would fall into one cache set.
 BATCH = 520
@@ -48,24 +51,32 @@ def batch_under_gtr(bench: Bench) -> Outcome:
     """Every point has its own rates, frequencies and shape, as an importance sampler's have."""
     times, engines = {}, {}
     for dataset in map(load, NAMES):
-        points, *theirs = gtr.draw_batch(dataset, bench.size(BATCH, 16))
-        likelihood = Posterior.of_tree(dataset.alignment, dataset.top, gtr.MODEL).likelihood
-        expected, trial = likelihood.values(points), bench.size(32, 8)
-        engines[dataset.name] = fastest_settings(
-            bench, dataset, gtr.CATEGORIES, [part[:trial] for part in theirs], expected[:trial]
-        )
-        rivals = {OURS: partial(likelihood.values, points)}
-        for peer, engine in engines[dataset.name].items():
-            rivals[peer] = partial(engine.values, *theirs)
-            require_same_values(peer, rivals[peer](), expected)
-        medians = race(rivals, bench.size(5, 1))
-        times[dataset.name] = {name: seconds / len(points) for name, seconds in medians.items()}
+        drawn = gtr_batch(dataset, bench.size(BATCH, 16))
+        ours = Posterior.of_tree(dataset.alignment, dataset.top, GTR_G).likelihood.values
+        times[dataset.name], engines[dataset.name] = _race_on(bench, dataset, GTR_G, drawn, ours)
     outcome, ratios = _against_the_faster(bench, times, engines), _ratios(times)
     outcome.targets = [
         Target("ratio, geometric mean", geometric_mean(ratios), least=20),
         Target("lowest ratio", np.min(ratios), least=10),
     ]
     outcome.tables = [_slower_peers("slower_peer_gtr", outcome, times, engines)]
+    return outcome
+
+
+def proteins(bench: Bench) -> Outcome:
+    """The chain's likelihood of a whole tree under LG+G. Every point has its own shape."""
+    times, engines = {}, {}
+    datasets, notes = protein_datasets(bench)
+    for dataset in datasets:
+        drawn = gamma_batch(dataset, bench.size(64, 2))
+        parents = np.tile(dataset.top.parents, (len(drawn.points), 1)).astype(np.intc)
+        ours = partial(simd.log_likelihoods, simd.Sites(dataset.alignment, LG_G), parents)
+        raced = _race_on(bench, dataset, LG_G, drawn, ours, is_single=True)
+        times[dataset.name], engines[dataset.name] = raced
+    outcome = _against_the_faster(bench, times, engines)
+    outcome.targets = [Target("lowest ratio", np.min(_ratios(times)), least=3)]
+    outcome.tables = [_slower_peers("slower_peer_protein", outcome, times, engines)]
+    outcome.notes += notes
     return outcome
 
 
@@ -102,6 +113,27 @@ def geometric_mean(values: list[float]) -> float:
     return float(np.exp(np.log(values).mean()))
 
 
+def _race_on(
+    bench: Bench,
+    dataset: Dataset,
+    model: Model,
+    drawn: Batch,
+    ours: Callable[[Floats], Floats],
+    *,
+    is_single: bool = False,
+) -> tuple[dict[str, float], dict[str, Engine]]:
+    """Each program's seconds an evaluation, and each library's fastest setting."""
+    expected, trial = ours(drawn.points), max(2, len(drawn.points) // 16)
+    first = [part[:trial] for part in drawn.theirs]
+    engines = fastest_settings(bench, dataset, model, first, expected[:trial], is_single=is_single)
+    rivals = {OURS: partial(ours, drawn.points)}
+    for peer, engine in engines.items():
+        rivals[peer] = partial(engine.values, *drawn.theirs)
+        require_same_values(peer, rivals[peer](), expected, is_single=is_single)
+    medians = race(rivals, bench.size(5, 1))
+    return {name: seconds / len(expected) for name, seconds in medians.items()}, engines
+
+
 def _seconds_an_evaluation(
     bench: Bench, evaluate: Callable[[JC69Likelihood, Floats], Floats]
 ) -> dict[str, dict[str, float]]:
@@ -130,7 +162,7 @@ def _slower_peers(
 ) -> Table:
     rows = [
         (name, f"{peer} ({engine.setting})", times[name][peer])
-        for name, fastest in zip(NAMES, outcome.comparisons, strict=False)
+        for name, fastest in zip(times, outcome.comparisons, strict=False)
         for peer, engine in engines[name].items()
         if not fastest.peer.startswith(peer)
     ]
@@ -156,4 +188,4 @@ def _against_the_faster(
             measured.append(Comparison(name, label, each[peer], each[OURS]))
         absent = [peer for peer in LIBRARIES if peer not in engines]
         missing += [Comparison(name, f"{peer} (missing)", math.nan, each[OURS]) for peer in absent]
-    return Outcome(measured + missing, notes=drivers(bench)[1])
+    return Outcome(measured + missing, notes=list(drivers(bench)[1]))

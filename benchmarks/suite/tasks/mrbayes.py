@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from suite import gtr
 from suite.bench import Bench, BenchError, Comparison, Outcome, Table, Target, require_agreement
 from suite.datasets import Dataset, load, newick
 from suite.peers import MissingPeer, find_program
+from suite.points import GTR_G
 from suite.report import rounded
 from suite.timing import cpu_seconds, race, run
+from treevidence.formats.mrbayes.data_writer import data_block
 from treevidence.formats.mrbayes.model_writer import mrbayes_commands
 from treevidence.models.specification import Model
 from treevidence.settings import Settings
-from treevidence.study.references.from_mrbayes import data_block
 
 _BEAGLE = "usebeagle=yes beagledevice=cpu beaglescaling=dynamic beaglethreads=no"
 _ENGINES = {
@@ -46,7 +46,7 @@ def stepping_stone(bench: Bench) -> Outcome:
 
 
 def clis_under_gtr(bench: Bench) -> Outcome:
-    return _contest(bench, Contest("clis_gtr", gtr.MODEL, "CLIS", "GSS", 10, 200_000, 1000))
+    return _contest(bench, Contest("clis_gtr", GTR_G, "CLIS", "GSS", 10, 200_000, 1000))
 
 
 def _contest(bench: Bench, contest: Contest) -> Outcome:
