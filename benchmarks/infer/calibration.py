@@ -7,8 +7,8 @@ import numpy as np
 from common import parser, probabilities, run
 
 from treevidence.models.prior import prior_of
-from treevidence.models.specification import Model
 from treevidence.models.simulate import random_topology, simulate_under
+from treevidence.models.specification import Model
 
 EDGES = [0.001, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 1.0001]
 RESAMPLES = 2000

@@ -13,15 +13,15 @@ from scipy.special import logsumexp
 
 from treevidence.data.alignment import Alignment
 from treevidence.data.alphabets import standard
-from treevidence.models.parameters import layout_of
-from treevidence.models.partition import Partition, Subset
-from treevidence.models.substitution import parse_substitution
 from treevidence.marginal.estimators.importance import clis
 from treevidence.marginal.fits.cube_root import fit_laplace
 from treevidence.marginal.posterior import Posterior
 from treevidence.mcmc.clade_odds import clade_odds
+from treevidence.models.parameters import layout_of
+from treevidence.models.partition import Partition, Subset
 from treevidence.models.simulate import random_topology, simulate_under
 from treevidence.models.specification import Model
+from treevidence.models.substitution import parse_substitution
 from treevidence.settings import Settings
 from treevidence.trees.topology import Topology
 

@@ -59,6 +59,7 @@ def infer(name: str, seed: int, data: Path, args: argparse.Namespace) -> Run:
     options = {
         "partition": analysis.scheme(data),
         "model": args.model or analysis.model,
+        "data": analysis.data,
         "seconds": args.seconds,
         "threads": args.threads,
         "seed": seed,

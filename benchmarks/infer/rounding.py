@@ -1,4 +1,4 @@
-"""The chain's log likelihood against the plain NumPy pruning of the tests, on real alignments.
+"""The chain's log likelihood against the plain NumPy pruning of the tests, on real DNA.
 
 python benchmarks/infer/rounding.py [grasses frogs ...]
 
@@ -33,6 +33,8 @@ def main() -> None:
     names, folder = options.parse_args().names, real_folder() or sys.exit(NO_FOLDER)
     for name in names:
         alignment = ANALYSES[name].alignment(folder)
+        if alignment.kinds != ("dna",):
+            continue
         build = build_for(*alignment.states.shape)
         tree, errors = random_parsimony(alignment, np.random.default_rng(1)), {}
         cuts = range(AT_ONCE, alignment.states.shape[1], AT_ONCE)

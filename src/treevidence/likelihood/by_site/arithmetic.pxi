@@ -49,8 +49,8 @@ cdef extern from "likelihood/by_site/bases.h" nogil:
 cdef extern from "likelihood/by_site/states.h" nogil:
     enum: MOST_STATES  # setup.py defines it, from data/alphabets.py
     ctypedef struct States:
-        int count, terms, stride
-        bint is_ordered
+        int count, terms, rows, stride
+        bint is_ordered, is_even
         const real *identity
     ctypedef struct Basis:
         real *right
@@ -66,22 +66,26 @@ cdef extern from "likelihood/by_site/states.h" nogil:
     void multiply(int count, row *cell, const row *x, const row *y, wholes power)
     row sum_of_terms(const States *states, const row *cell, const real *coefficients)
     wholes power_of_cell(const row *cell)
-    void combine_states(const States *states, row *to, View one, View other, int blocks)
-    void weigh_states(const States *states, row *to, View side, const real *by, int blocks)
+    void combine_states(
+        const States *states, row *to, const View *one, const View *other, int blocks
+    )
+    void weigh_states(const States *states, row *to, const View *side, const real *by, int blocks)
     void tripod_states(
-        const States *states, Bases *kept, View one, View other, const row *third, int blocks
+        const States *states, Bases *kept, const View *one, const View *other, const row *third,
+        int blocks,
     )
     void quartets_states(
         const States *states, Bases *first, Bases *second, const View *arms, const real *middle,
         const real *frequencies, int blocks,
     )
     void open_states(
-        const States *states, row *terms, View one, View other, const Basis *basis, int blocks
+        const States *states, row *terms, const View *one, const View *other, const Basis *basis,
+        int blocks,
     )
     void fill_states(
         const States *states, real *out, const Basis *basis, const double *coefficients, real least
     )
     void evolve_states(const States *states, row *out, const row *x, const real *matrix)
-    wholes see_states(const States *states, View view, int block, row *out)
+    wholes see_states(const States *states, const View *view, int block, row *out)
     double likelihood_at(const Bases *kept, int pattern)
     double log_likelihood_at(const Bases *cell, int lane)

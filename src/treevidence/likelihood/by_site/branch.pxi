@@ -11,16 +11,19 @@ cdef void open_branch(
     cdef const Spectrum *spectrum
     cdef Strip strip
     cdef Cursor x, y
+    cdef View near, far
     cdef Bases u, v
     cdef Bases *to
     cdef row same
     cdef int i, b
     for i in range(sites.strip_count):
         strip = sites.strips[i]
+        if not strip.blocks:
+            continue
         if strip.states != NULL:
             open_states(
-                strip.states, terms + strip.first_row, view_of(through(one, NULL), &strip),
-                view_of(through(other, NULL), &strip), process.basis(&strip), strip.blocks,
+                strip.states, terms + strip.first_row, view_of(&near, through(one, NULL), &strip),
+                view_of(&far, through(other, NULL), &strip), process.basis(&strip), strip.blocks,
             )
             continue
         spectrum, to = &process.spectra[strip.part], <Bases *> (terms + strip.first_row)
@@ -56,6 +59,8 @@ cdef double branch_value(
     process.decay(length)
     for i in range(sites.strip_count):
         strip = sites.strips[i]
+        if not strip.blocks:
+            continue
         changes = process.changes + strip.first_rate
         if strip.states != NULL:
             for b in range(strip.states.terms):

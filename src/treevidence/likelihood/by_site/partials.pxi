@@ -35,9 +35,8 @@ cdef inline inlined aim_at(Cursor *at, Sites sites, Side side, const Strip *stri
     )
 
 
-cdef inline View view_of(Side side, const Strip *strip) noexcept nogil:
+cdef inline const View *view_of(View *view, Side side, const Strip *strip) noexcept nogil:
     """As `aim_at`, off the fast path."""
-    cdef View view
     view.cells, view.codes, view.p = side.partial.cells + strip.first_row, NULL, NULL
     if side.partial.codes != NULL:
         view.codes = side.partial.codes + strip.first_block * WIDTH
@@ -135,13 +134,16 @@ cdef void combine(Sites sites, Partial *out, Side one, Side other) noexcept nogi
     """The partial of the node at which two branches meet."""
     cdef Strip strip
     cdef Cursor x, y
+    cdef View u, v
     cdef int i
     for i in range(sites.strip_count):
         strip = sites.strips[i]
+        if not strip.blocks:
+            continue
         if strip.states != NULL:
             combine_states(
-                strip.states, out.cells + strip.first_row, view_of(one, &strip),
-                view_of(other, &strip), strip.blocks,
+                strip.states, out.cells + strip.first_row, view_of(&u, one, &strip),
+                view_of(&v, other, &strip), strip.blocks,
             )
             continue
         aim_at(&x, sites, one, &strip)
@@ -155,12 +157,15 @@ cdef void weigh_by_frequencies(
     """The partial at the other end of a branch, as `tripod` needs it."""
     cdef Strip strip
     cdef Cursor x
+    cdef View u
     cdef int i, b
     for i in range(sites.strip_count):
         strip = sites.strips[i]
+        if not strip.blocks:
+            continue
         if strip.states != NULL:
             weigh_states(
-                strip.states, out.cells + strip.first_row, view_of(side, &strip),
+                strip.states, out.cells + strip.first_row, view_of(&u, side, &strip),
                 process.basis(&strip).frequencies, strip.blocks,
             )
             continue
@@ -178,15 +183,18 @@ cdef double tripod(
     cdef LogSum logs = no_logs()
     cdef Strip strip
     cdef Cursor x, y
+    cdef View u, v
     cdef Bases product
     cdef const Bases *z
     cdef int i, b
     for i in range(sites.strip_count):
         strip = sites.strips[i]
+        if not strip.blocks:
+            continue
         if strip.states != NULL:
             tripod_states(
-                strip.states, kept + strip.first_cell, view_of(one, &strip), view_of(other, &strip),
-                third.cells + strip.first_row, strip.blocks,
+                strip.states, kept + strip.first_cell, view_of(&u, one, &strip),
+                view_of(&v, other, &strip), third.cells + strip.first_row, strip.blocks,
             )
             add_kept(&logs, kept, sites, &strip)
             continue
@@ -216,10 +224,12 @@ cdef void other_quartets(
     cdef int i, k
     for i in range(sites.strip_count):
         strip = sites.strips[i]
+        if not strip.blocks:
+            continue
         p = <const real *> &middle[strip.matrix]
         if strip.states != NULL:
             for k in range(4):
-                views[k] = view_of(arms[k], &strip)
+                view_of(&views[k], arms[k], &strip)
             quartets_states(
                 strip.states, kept[0] + strip.first_cell, kept[1] + strip.first_cell, views, p,
                 process.basis(&strip).frequencies, strip.blocks,

@@ -27,6 +27,7 @@ cdef class Process:
 
     cdef Arena arena
     cdef Sites sites
+    cdef const Strip *strips  # those of `sites` or of drawn categories; empty ones get no matrix
     cdef Spectrum *spectra
     cdef double *speeds  # by strip: the changes in unit length
     cdef double *shape_slopes  # by strip: the derivative of its log speed in the gamma shape
@@ -40,7 +41,7 @@ cdef class Process:
 
     def __init__(self, Sites sites, const double[::1] coordinates=None):
         layout = layout_of(sites.model)
-        self.arena, self.sites = Arena(), sites
+        self.arena, self.sites, self.strips = Arena(), sites, sites.strips
         self.sources, self.site_shares = np.array(layout.sources, float), layout.site_shares
         self.spectra = <Spectrum *> self.arena.take(sites.span_count * sizeof(Spectrum))
         self.speeds = <double *> self.arena.take(2 * sites.strip_count * sizeof(double))
@@ -166,7 +167,7 @@ cdef class Process:
         if has_changed:
             decompose_states(strip.states, matrix)
         for i in range(span.first_strip, span.first_strip + span.categories):
-            for k in range(n):
+            for k in range(strip.states.terms):
                 # For ordered states it is the rate of steps, were there no ends to stop them.
                 value = n / (n - 1.0) if strip.states.is_ordered else matrix.eigenvalues[k]
                 self.rates[self.sites.strips[i].first_rate + k] = value * self.speeds[i]
@@ -185,7 +186,8 @@ cdef class Process:
         cdef int i
         self._exponentiate(0, self.sites.rates, length)
         for i in range(self.sites.strip_count if self.has_states else 0):
-            self._complete(&self.sites.strips[i], length)
+            if self.strips[i].blocks:
+                self._complete(&self.strips[i], length)
 
     cdef inline void _exponentiate(self, int first, int stop, double length) noexcept nogil:
         while first < stop:
@@ -215,7 +217,8 @@ cdef class Process:
         cdef int i
         self.decay(length)
         for i in range(self.sites.strip_count):
-            self._fill(&self.sites.strips[i], out + self.sites.strips[i].matrix)
+            if self.strips[i].blocks:
+                self._fill(&self.strips[i], out + self.strips[i].matrix)
 
     cdef void strip_transition(
         self, const Strip *strip, Transition *out, double length

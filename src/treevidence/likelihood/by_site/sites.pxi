@@ -72,7 +72,10 @@ cdef inline int matrix_size(const States *states) noexcept nogil:
 
 cdef inline double cell_work(const States *states) noexcept nogil:
     """What a cell's arithmetic costs, beside one of DNA."""
-    return 1 if states == NULL else 0.4 + states.count * (states.count + 5) / 40.0
+    if states == NULL:
+        return 1
+    cdef int products = min(states.count, 4) if states.is_even else states.count  # for each state
+    return 0.3 + states.count * (products + 5) / 35.0
 
 
 @cython.final
@@ -172,7 +175,9 @@ cdef class Sites:
     cdef const States *_new_states(self, part) except NULL:
         cdef States *states = <States *> self.arena.take(sizeof(States))
         states.count, states.is_ordered = part.count, part.is_ordered
-        states.terms = states.count + states.is_ordered
+        states.is_even = part.substitution.kind == "standard" and not part.is_ordered
+        states.terms = 2 if states.is_even else states.count + states.is_ordered
+        states.rows = 1 + max(states.count, states.terms)
         states.stride = (len(part.sets) + WIDTH - 1) // WIDTH * WIDTH
         cdef real *identity = <real *> self.arena.take(matrix_size(states) * sizeof(Transition))
         cdef int code, state

@@ -8,19 +8,21 @@
 typedef struct {
     int count;
     int terms; /* P(t) is the sum of so many fixed matrices, each times a coefficient */
+    int rows; /* of a cell, which can also hold a row for each term */
     int stride; /* of a matrix's rows, which are whole vectors */
     int is_ordered;
+    int is_even; /* all changes are equally likely, as under Mk */
     const real *identity; /* whether each code allows each state */
 } States;
 
 /* Of a rate matrix. The first term of P(t) is the identity, and each other is one column of
- * `right` times one row of `left`. Ordered states have other terms: see `open_ordered`. */
+ * `right` times one row of `left`. Even and ordered states have other terms. */
 typedef struct { real *right, *left, *generator, *frequencies; } Basis;
 
 /* Consecutive cells or the codes of a tip, as seen through a matrix or through none. */
 typedef struct { const row *cells; const uint8_t *codes; const real *p; } View;
 
-#define CELL(s, block) ((size_t)(block) * ((s)->terms + 1))
+#define CELL(s, block) ((size_t)(block) * (s)->rows)
 #define EACH(i, n) _Pragma("GCC unroll 4") for (int i = 0; i < (n); i++)
 #define APART static __attribute__((noinline, unused))
 
@@ -51,9 +53,18 @@ APART void evolve_many(int n, row *restrict out, const row *restrict x, const re
         for (int i = 0; i < n; i += 4) evolve_rows(n, 4, out + i, x, p + i * stride, stride);
 }
 
+INLINE row sum_of(int n, const row *x) {
+    row sum = x[0];
+    EACH(i, n - 1) sum += x[i + 1];
+    return sum;
+}
+
 INLINE void evolve(int n, const States *s, row *out, const row *x, const real *p) {
     if (n <= 4) evolve_rows(n, n, out, x, p, s->stride);
-    else evolve_many(n, out, x, p, s->stride);
+    else if (s->is_even) {
+        row drawn = sum_of(n, x) * p[1];
+        EACH(i, n) out[i] = x[i] * (p[0] - p[1]) + drawn;
+    } else evolve_many(n, out, x, p, s->stride);
 }
 
 #if LANES == 8 && defined(PRECISE_PARTIALS)
@@ -71,7 +82,8 @@ APART void look_up_many(int n, row *restrict out, const real *p, int stride, con
     size_t columns = stride / WIDTH;
 #if LANES == 8 && !defined(PRECISE_PARTIALS)
     if (columns == 2) {
-        EACH(i, n) out[i] = _mm512_permutex2var_ps(tables[2 * i], (__m512i)index, tables[2 * i + 1]);
+        EACH(i, n)
+            out[i] = _mm512_permutex2var_ps(tables[2 * i], (__m512i)index, tables[2 * i + 1]);
         return;
     }
 #endif
@@ -160,30 +172,33 @@ INLINE void multiply(int n, row *cell, const row *x, const row *y, wholes power)
     EACH(i, n) cell[1 + i] = x[i] * y[i] * factor;
 }
 
-INLINE void combine_n(int n, const States *s, row *to, View one, View other, int blocks) {
+INLINE void combine_n(
+    int n, const States *s, row *to, const View *one, const View *other, int blocks
+) {
     row x[MOST_STATES], y[MOST_STATES];
     for (int b = 0; b < blocks; b++) {
-        wholes power = see(n, s, &one, b, x) + see(n, s, &other, b, y);
+        wholes power = see(n, s, one, b, x) + see(n, s, other, b, y);
         multiply(n, to + CELL(s, b), x, y, power);
     }
 }
 
-INLINE void weigh_n(int n, const States *s, row *to, View side, const real *by, int blocks) {
+INLINE void weigh_n(int n, const States *s, row *to, const View *side, const real *by, int blocks) {
     row x[MOST_STATES];
     for (int b = 0; b < blocks; b++) {
         row *cell = to + CELL(s, b);
-        cell[0] = (row)see(n, s, &side, b, x);
+        cell[0] = (row)see(n, s, side, b, x);
         EACH(i, n) cell[1 + i] = x[i] * by[i];
     }
 }
 
 INLINE void tripod_n(
-    int n, const States *s, Bases *kept, View one, View other, const row *third, int blocks
+    int n, const States *s, Bases *kept, const View *one, const View *other, const row *third,
+    int blocks
 ) {
     row x[MOST_STATES], y[MOST_STATES];
     for (int b = 0; b < blocks; b++) {
         const row *z = third + CELL(s, b);
-        kept[b].power = see(n, s, &one, b, x) + see(n, s, &other, b, y) + (wholes)z[0];
+        kept[b].power = see(n, s, one, b, x) + see(n, s, other, b, y) + (wholes)z[0];
         EACH(i, n) x[i] *= y[i];
         kept[b].a = inner(n, x, z + 1);
     }
@@ -213,12 +228,14 @@ INLINE void quartets_n(
  * covers one of two distances, and a term is the chance of a distance. No term is negative. */
 INLINE int folded(int n, int i, int j) { return i + j < n ? i + j + 1 : 2 * n - 1 - i - j; }
 
-APART void open_ordered(const States *s, row *terms, View one, View other, int blocks) {
+APART void open_ordered(
+    const States *s, row *terms, const View *one, const View *other, int blocks
+) {
     int n = s->count;
     row u[MOST_STATES], v[MOST_STATES];
     for (int b = 0; b < blocks; b++) {
         row *cell = terms + CELL(s, b);
-        cell[0] = (row)(hold(n, s, &one, b, u) + hold(n, s, &other, b, v));
+        cell[0] = (row)(hold(n, s, one, b, u) + hold(n, s, other, b, v));
         for (int i = 0; i <= n; i++) cell[1 + i] = filled(0);
         for (int i = 0; i < n; i++)
             for (int j = 0; j < n; j++) {
@@ -231,17 +248,22 @@ APART void open_ordered(const States *s, row *terms, View one, View other, int b
 
 /* A branch's likelihood under each of the terms of P(t). */
 INLINE void open_n(
-    int n, const States *s, row *terms, View one, View other, const Basis *basis, int blocks
+    int n, const States *s, row *terms, const View *one, const View *other, const Basis *basis,
+    int blocks
 ) {
     row u[MOST_STATES], v[MOST_STATES];
-    one.p = other.p = basis->left;
+    View first = {one->cells, one->codes, basis->left};
+    View second = {other->cells, other->codes, basis->left};
     for (int b = 0; b < blocks; b++) {
         row *cell = terms + CELL(s, b);
-        cell[0] = (row)(see(n, s, &one, b, u) + see(n, s, &other, b, v));
-        EACH(i, n) cell[1 + i] = u[i] * v[i];
-        hold(n, s, &one, b, u), hold(n, s, &other, b, v);
+        if (!s->is_even) {
+            see(n, s, &first, b, u), see(n, s, &second, b, v);
+            EACH(i, n) cell[1 + i] = u[i] * v[i];
+        }
+        cell[0] = (row)(hold(n, s, one, b, u) + hold(n, s, other, b, v));
         EACH(i, n) u[i] *= basis->frequencies[i];
         cell[1] = inner(n, u, v);
+        if (s->is_even) cell[2] = cell[1] - sum_of(n, u) * sum_of(n, v) * basis->frequencies[0];
     }
 }
 
@@ -269,6 +291,17 @@ INLINE void fill_n(
     }
 }
 
+/* The second term is the identity less the matrix that draws a state anew. */
+INLINE void fill_even(int n, const States *s, real *out, const double *coefficients) {
+    real kept = coefficients[0] + coefficients[1], drawn = -coefficients[1] / n;
+    for (int c = 0; c < s->stride; c += WIDTH) {
+        row allowed[MOST_STATES];
+        EACH(i, n) allowed[i] = *(const row *)(s->identity + i * s->stride + c);
+        row anew = sum_of(n, allowed) * drawn;
+        EACH(i, n) *(row *)(out + i * s->stride + c) = allowed[i] * kept + anew;
+    }
+}
+
 APART void fill_ordered(const States *s, real *out, const double *coefficients) {
     int n = s->count;
     for (int i = 0; i < n; i++)
@@ -281,16 +314,18 @@ APART void fill_ordered(const States *s, real *out, const double *coefficients) 
         }
 }
 
-APART void combine_states(const States *s, row *to, View one, View other, int blocks) {
+APART void combine_states(
+    const States *s, row *to, const View *one, const View *other, int blocks
+) {
     BY_COUNT(combine_n, s, to, one, other, blocks)
 }
 
-APART void weigh_states(const States *s, row *to, View side, const real *by, int blocks) {
+APART void weigh_states(const States *s, row *to, const View *side, const real *by, int blocks) {
     BY_COUNT(weigh_n, s, to, side, by, blocks)
 }
 
 APART void tripod_states(
-    const States *s, Bases *kept, View one, View other, const row *third, int blocks
+    const States *s, Bases *kept, const View *one, const View *other, const row *third, int blocks
 ) {
     BY_COUNT(tripod_n, s, kept, one, other, third, blocks)
 }
@@ -303,7 +338,8 @@ APART void quartets_states(
 }
 
 APART void open_states(
-    const States *s, row *terms, View one, View other, const Basis *basis, int blocks
+    const States *s, row *terms, const View *one, const View *other, const Basis *basis,
+    int blocks
 ) {
     if (s->is_ordered) open_ordered(s, terms, one, other, blocks);
     else BY_COUNT(open_n, s, terms, one, other, basis, blocks)
@@ -313,6 +349,7 @@ APART void fill_states(
     const States *s, real *out, const Basis *basis, const double *coefficients, real least
 ) {
     if (s->is_ordered) fill_ordered(s, out, coefficients);
+    else if (s->is_even) BY_COUNT(fill_even, s, out, coefficients)
     else BY_COUNT(fill_n, s, out, basis, coefficients, least)
 }
 
@@ -320,11 +357,11 @@ APART void evolve_states(const States *s, row *out, const row *x, const real *p)
     BY_COUNT(evolve, s, out, x, p)
 }
 
-APART wholes see_states(const States *s, View view, int block, row *out) {
-    if (!view.p) return hold(s->count, s, &view, block, out);
-    if (view.codes) return see(s->count, s, &view, block, out);
-    evolve_states(s, out, view.cells + CELL(s, block) + 1, view.p);
-    return (wholes)view.cells[CELL(s, block)];
+APART wholes see_states(const States *s, const View *view, int block, row *out) {
+    if (!view->p) return hold(s->count, s, view, block, out);
+    if (view->codes) return see(s->count, s, view, block, out);
+    evolve_states(s, out, view->cells + CELL(s, block) + 1, view->p);
+    return (wholes)view->cells[CELL(s, block)];
 }
 
 /* One pattern's likelihood, from consecutive cells that hold those of their blocks. */

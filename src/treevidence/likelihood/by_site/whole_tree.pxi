@@ -6,7 +6,7 @@
 cdef enum:
     CHUNK = 16  # blocks
     SLOTS = 34
-    SLOT_ROWS = 4 * (MOST_STATES + 2)  # at least CHUNK cells of DNA
+    SLOT_ROWS = 7 * (MOST_STATES + 2)  # at least CHUNK cells of DNA
 
 # Above this chance that a character is constant, its complement is not found by subtraction.
 cdef double MOSTLY_CONSTANT = 0.75
@@ -148,9 +148,10 @@ cdef class Pruning:
     cdef inline row *slot(self, int number) noexcept nogil:
         return self.slots + number * SLOT_ROWS
 
-    cdef inline View view(self, int node, const row *cells, int block) noexcept nogil:
+    cdef inline const View *view(
+        self, View *view, int node, const row *cells, int block
+    ) noexcept nogil:
         """Up a node's branch. An inner one has its partial in `cells`."""
-        cdef View view
         view.cells, view.codes, view.p = cells, NULL, self.matrix(node)
         if node < self.sites.taxa:
             view.codes = self.sites.tips[node].codes + block * WIDTH
@@ -206,6 +207,7 @@ cdef class Pruning:
         cdef const States *states = strip.states
         cdef const int *top = self.children + 3 * self.root
         cdef int i, block, count, first = 0
+        cdef View x, y
         cdef Join join
         while first < strip.blocks:
             block = strip.first_block + first
@@ -214,17 +216,17 @@ cdef class Pruning:
                 join = self.joins[i]
                 combine_states(
                     states, self.slot(join.slot),
-                    self.view(join.one, self.slot(join.slot), block),
-                    self.view(join.other, self.slot(join.slot + 1), block), count,
+                    self.view(&x, join.one, self.slot(join.slot), block),
+                    self.view(&y, join.other, self.slot(join.slot + 1), block), count,
                 )
             weigh_states(
-                states, self.slot(3), self.view(top[2], self.slot(2), block),
+                states, self.slot(3), self.view(&x, top[2], self.slot(2), block),
                 self.process.basis(strip).frequencies, count,
             )
             tripod_states(
                 states, kept + strip.first_cell + first,
-                self.view(top[0], self.slot(0), block),
-                self.view(top[1], self.slot(1), block), self.slot(3), count,
+                self.view(&x, top[0], self.slot(0), block),
+                self.view(&y, top[1], self.slot(1), block), self.slot(3), count,
             )
             first += count
 

@@ -146,11 +146,12 @@ cdef class Chain:
         int regrowths, int focused_tours,
     ) noexcept nogil:
         cdef int i, taxa = self.target.taxa
-        self.tree.load(self.state.parents, self.state.point)
+        self.tree.process.set(self.state.point + self.target.branches)
         if self.categories is not None:
             self.tree.site_count = self.target.site_count + self.categories.draw(
                 self.tree.process, &self.state.evaluation, &self.work.stream
             )
+        self.tree.load(self.state.parents, self.state.point)
         for i in range(taxa - 2):
             self.tree.turn_at_random(taxa + 3 * i, &self.work.stream)
         self.tree.evaluate(self.work.scratch, self.work.kept[0])

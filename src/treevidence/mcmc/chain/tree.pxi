@@ -37,7 +37,7 @@ cdef class Tree:
         cdef int end, taxa = target.taxa, nodes = 2 * taxa - 2
         self.arena, self.target, self.sites = Arena(), target, sites
         self.process, self.taxa, self.ends = Process(target.sites), taxa, 4 * taxa - 6
-        self.site_count = target.site_count
+        self.site_count, self.process.strips = target.site_count, sites.strips
         self.back, self.ring = self.new_ints(self.ends), self.new_ints(self.ends)
         self.branch, self.node = self.new_ints(self.ends), self.new_ints(self.ends)
         self.facing, self.fitch = self.new_ints(nodes), self.new_ints(nodes)
@@ -63,10 +63,10 @@ cdef class Tree:
         return <int *> self.arena.take(count * sizeof(int))
 
     cdef void load(self, const int *parents, const double *point) noexcept nogil:
+        """Its process and its sites must have been set."""
         cdef Node node, taxa = self.taxa, root = self.target.branches
         cdef End end
         cdef End *free_end = self.facing
-        self.process.set(point + root)
         for node in range(taxa, root + 1):
             end = taxa + 3 * (node - taxa)
             self.ring[end], self.ring[end + 1], self.ring[end + 2] = end + 1, end + 2, end

@@ -158,11 +158,12 @@ cdef void _state_slopes(
     cdef wholes powers[3]
     cdef row p, q, r
     cdef Bases sums
+    cdef View view
     cdef int b, i
     for b in range(strip.blocks):
         for i in range(3):
-            powers[i] = see_states(states, view_of(arms[i], strip), b, seen[i])
-            see_states(states, view_of(slanted[i], strip), b, slopes[i])
+            powers[i] = see_states(states, view_of(&view, arms[i], strip), b, seen[i])
+            see_states(states, view_of(&view, slanted[i], strip), b, slopes[i])
         sums = Bases(filled(0), filled(0), filled(0), filled(0), powers[0] + powers[1] + powers[2])
         for i in range(states.count):
             p, q, r = seen[0][i] * filled(frequencies[i]), seen[1][i], seen[2][i]

@@ -130,16 +130,16 @@ cdef class Gradient:
         self.part.log_speed += row_sum(self.part.in_log_speed)
         self.part.shape += row_sum(self.part.in_log_speed) * self.process.shape_slopes[number]
 
-    cdef inline View _view(self, int node, int block, const real *matrix) noexcept nogil:
-        cdef View view = self.pruning.view(node, self.below + node * ROWS, block)
+    cdef inline void _see(
+        self, const States *states, int node, int block, const real *matrix, row *out
+    ) noexcept nogil:
+        cdef View view
+        self.pruning.view(&view, node, self.below + node * ROWS, block)
         view.p = matrix
-        return view
+        see_states(states, &view, 0, out)
 
     cdef inline void _send(self, const States *states, int node, int block) noexcept nogil:
-        see_states(
-            states, self._view(node, block, self.pruning.matrix(node)), 0,
-            self.messages + node * ROWS,
-        )
+        self._see(states, node, block, self.pruning.matrix(node), self.messages + node * ROWS)
 
     cdef inline void _join(self, int n, row *cell, const row *one, int other) noexcept nogil:
         """The cell's power of two is never read."""
@@ -211,7 +211,7 @@ cdef class Gradient:
         self.part.in_log_speed += weights * slope * filled(self.pruning.lengths[node])
         if is_free:
             evolve_states(strip.states, x, outside, basis.left)
-            see_states(strip.states, self._view(node, strip.first_block + b, basis.left), 0, y)
+            self._see(strip.states, node, strip.first_block + b, basis.left, y)
             for i in range(n):
                 pull = x[i] * weights * inverse
                 for j in range(n):
