@@ -49,7 +49,7 @@ def write_prepared(
     index = _Prepared(
         alignment.taxa,
         labels,
-        model.partition and asdict(model.partition),
+        asdict(model.partition) if model.partition else None,
         characters if alignment.kinds != ("dna",) else (),
         asdict(model.substitution),
     )
