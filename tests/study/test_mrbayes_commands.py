@@ -180,9 +180,9 @@ needs_mrbayes = pytest.mark.skipif(not shutil.which("mb"), reason="needs MrBayes
 @needs_mrbayes
 @pytest.mark.parametrize("name", [*MATRIX_NAMES, "LG+F+G", "mtMAM+FQ", "Poisson+F+I", "JTT+I+G"])
 def test_every_model_of_proteins_is_ours(name, tmp_path):
-    # Its own tables are rounded otherwise than ours.
+    # Its own tables are rounded otherwise than ours, and it takes no rate of 0 from us.
     own = under(name, "protein", "frequencies=dirichlet(3)")
-    assert_same_model(own, aligned(("protein", 20, 30)), tmp_path, 5e-3)
+    assert_same_model(own, aligned(("protein", 20, 30)), tmp_path, 0.01)
 
 
 @needs_mrbayes
@@ -210,8 +210,16 @@ def test_each_character_keeps_its_order_and_its_number_of_states(tmp_path):
 
 
 @needs_mrbayes
-def test_each_kind_in_a_mixed_matrix_has_its_own_model(tmp_path):
-    names = ["Mk+G+ASC", "HKY+I", "WAG+G", "GTR2", "LG"]
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Mk+G+ASC", "HKY+I", "WAG+G", "GTR2", "LG"],
+        ["Mk+G+ASC", "Mk+ASC", "Mk", "GTR2+ASC"],
+        ["Mk+ASC", "GTR2+ASC_NOABSENCE"],
+    ],
+    ids=",".join,
+)
+def test_each_subset_of_a_mixed_matrix_has_its_own_model_and_coding(names, tmp_path):
     parts = list(map(parse_substitution, names))
     alignment = aligned(*((part.kind, part.frequency_count or 2, 10) for part in parts))
     subsets = (Subset(str(i), tuple(range(10 * i, 10 * i + 10)), p) for i, p in enumerate(parts))

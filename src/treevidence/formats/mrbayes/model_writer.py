@@ -13,7 +13,8 @@ from treevidence.models.substitution import Substitution
 
 _NST = {"000000": 1, "010010": 2, "012345": 6}
 _MRBAYES_CATEGORY_LIMIT = 19
-_HAVE_CODING = {"standard", "restriction"}  # and these have no invariant sites
+# The only kinds that have a coding. They have no invariant sites.
+_DEFAULT_CODINGS = {"standard": "variable", "restriction": "noabsencesites"}
 _AAMODELS = {"JTT": "jones", "Blosum62": "blosum"} | {
     name: name.lower()
     for name in ("LG", "WAG", "VT", "Dayhoff", "rtREV", "cpREV", "mtREV", "mtMAM")
@@ -27,14 +28,18 @@ def nearest_in_mrbayes(model: Model) -> Model:
     Otherwise the simplest matrix there that contains ours, without the parts that it lacks.
     """
 
+    codings = _subsets_by_coding(model.substitutions)
+    can_code = len(codings.keys() - {"all"}) < 2 or _has_default_codings(model.substitutions)
+
     def nearest(substitution: Substitution) -> Substitution:
-        has_coding = substitution.kind in _HAVE_CODING
+        has_coding = substitution.kind in _DEFAULT_CODINGS
+        coding = substitution.coding if has_coding else "all"
         return replace(
             substitution,
             ties=substitution.ties if substitution.ties in _NST else "012345",
             categories=min(substitution.categories, _MRBAYES_CATEGORY_LIMIT),
             invariant=substitution.invariant and not has_coding,
-            coding=substitution.coding if has_coding else "all",
+            coding=coding if can_code or coding == "all" else "variable",
         )
 
     partition, priors = model.partition, model.priors
@@ -80,12 +85,15 @@ def mrbayes_commands(
         lines.append(f"ctype ordered: {site_ranges(tuple(ordered))};")
     modelled = model.substitutions[: -1 if last_is_other else None]
     for substitution in dict.fromkeys(modelled):
-        numbers = [str(i) for i, own in enumerate(modelled, 1) if own == substitution]
-        chosen = "all" if len(numbers) == len(model.substitutions) else ",".join(numbers)
-        where = f" applyto=({chosen})" * (model.partition is not None)
+        where = _applyto([i for i, own in enumerate(modelled, 1) if own == substitution], model)
         lines.append(f"lset{where} {_structure(substitution)};")
         if priors := _priors(substitution, model.priors):
             lines.append(f"prset{where} {' '.join(priors)};")
+    # In version 3.2.7, each `coding=` resets that of all other subsets to `all`, though showmodel
+    # does not show it. So only the last command can have another, unless all keep their defaults.
+    codings = _subsets_by_coding(modelled)
+    if len(codings) < 2 or not _has_default_codings(modelled):
+        lines += [f"lset{_applyto(own, model)} coding={each};" for each, own in codings.items()]
     if len(model.substitutions) > 1:
         multipliers = model.priors.multipliers.repeated(len(model.substitutions))
         lines.append("unlink statefreq=(all) revmat=(all) tratio=(all) shape=(all) pinvar=(all);")
@@ -93,13 +101,30 @@ def mrbayes_commands(
     return [*lines, f"prset topologypr=uniform brlenspr=unconstrained:{model.priors.branches};"]
 
 
+def _applyto(subsets: list[int], model: Model) -> str:
+    chosen = "all" if len(subsets) == len(model.substitutions) else ",".join(map(str, subsets))
+    return f" applyto=({chosen})" * (model.partition is not None)
+
+
+def _subsets_by_coding(parts: Sequence[Substitution]) -> dict[str, list[int]]:
+    """Their numbers, from 1, with `all` first."""
+    subsets: dict[str, list[int]] = {"all": []}
+    for number, part in enumerate(parts, 1):
+        if part.kind in _DEFAULT_CODINGS:
+            subsets.setdefault(part.coding, []).append(number)
+    return {coding: numbers for coding, numbers in subsets.items() if numbers}
+
+
+def _has_default_codings(parts: Sequence[Substitution]) -> bool:
+    return all(part.coding == _DEFAULT_CODINGS.get(part.kind, part.coding) for part in parts)
+
+
 def _structure(substitution: Substitution) -> str:
     has_gamma = substitution.categories > 1
     rates = [["equal", "gamma"], ["propinv", "invgamma"]][substitution.invariant][has_gamma]
     categories = f" ngammacat={substitution.categories}" * has_gamma
     matrix = f"nst={_NST[substitution.ties]} " * (substitution.kind == "dna")
-    coding = f" coding={substitution.coding}" * (substitution.kind in _HAVE_CODING)
-    return f"{matrix}rates={rates}{categories}{coding}"
+    return f"{matrix}rates={rates}{categories}"
 
 
 def _priors(substitution: Substitution, priors: Priors) -> list[str]:
