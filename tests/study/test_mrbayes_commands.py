@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from study.harness import ALIGNMENT
-from treevidence.models.protein_matrices import MATRIX_NAMES
 
 from treevidence.data.alignment import ANY_STATE, Alignment
 from treevidence.errors import InputError
@@ -25,6 +24,7 @@ from treevidence.formats.trees.newick_writer import to_newick
 from treevidence.marginal.posterior import Posterior
 from treevidence.models.parameters import layout_of
 from treevidence.models.partition import Partition, Subset
+from treevidence.models.protein_matrices import MATRIX_NAMES
 from treevidence.models.specification import Model
 from treevidence.models.substitution import parse_substitution
 from treevidence.study.models import require_in_mrbayes

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 from report.infer.made_up_draws import made_up_findings
-from treevidence.models.protein_matrices import MATRIX_NAMES, POISSON
 
 from treevidence.commands.model_options import complete_model
 from treevidence.formats.inputs import load_alignment
 from treevidence.models.parameters import layout_of
+from treevidence.models.protein_matrices import MATRIX_NAMES, POISSON
 from treevidence.models.specification import Model
 from treevidence.report.comparison_verdict import for_other_programs
 from treevidence.report.infer.citations import works_cited
