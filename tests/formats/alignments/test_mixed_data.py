@@ -102,6 +102,8 @@ def test_each_matrix_has_its_own_commands():
     alignment, said = heard(mesquite(MORPHOLOGY, GENES, after=after), data="all")
     assert said == "the alignment: left out 1 site that the file excludes."
     assert shapes_of(alignment) == "3o 3o 2" + " 4" * 12
+    curly = mesquite(MORPHOLOGY, GENES, after=after).replace("'Old bones'", "\u2018Old bones\u2019")
+    assert shapes_of(heard(curly, data="all")[0]) == shapes_of(alignment)
     assert table(load_partition("untitled", alignment)) == [
         ("skull", 0, 1, None), ("tail", 1, 2, None), ("a", 3, 6, None), ("b", 9, 6, None),
     ]  # fmt: skip

@@ -15,7 +15,8 @@ _BEGIN = re.compile(r"(?:^|\s|#nexus)begin\s+(\w+)", re.IGNORECASE)
 # A tree's comments are many and its reader skips them, so they are not stripped first.
 _ONE_LINE_TREE = re.compile(r"\s*+tree\s.*+", re.IGNORECASE)
 _LINK = re.compile(
-    rf"(?<=[(\s])(?:characters|taxa)\s*=\s*(?:{QUOTED}|[^\s()]+)(?=[\sa-z]*\))", re.IGNORECASE
+    rf"(?<=[(\s])(?:characters|taxa)\s*=\s*(?:{QUOTED}|\u2018[^\u2019]*.|[^\s()]+)(?=[\sa-z]*\))",
+    re.IGNORECASE,
 )
 _STRUCTURE = {"begin", "end", "endblock", "dimensions", "format", "tree", *TAXON_LISTS}
 

@@ -19,6 +19,8 @@ from treevidence.formats.nexus.blocks import Command, name_key
 from treevidence.formats.nexus.data_block import USABLE_TYPES, DataBlock
 from treevidence.formats.statements import split_words
 
+_STRAIGHT = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"")  # a word processor's quotes
+
 
 def choose_matrices(matrices: list[DataBlock], data: str | None, origin: str) -> list[DataBlock]:
     """All that can be used, or else the first of the kind that is wanted."""
@@ -99,11 +101,11 @@ def scope_of(
     commands: list[tuple[Command, int]], matrix: DataBlock, matrices: list[DataBlock]
 ) -> Iterator[bool]:
     """A command is for the matrix that it or its block names, or else for the latest."""
-    title, linked = name_key(matrix.title()), None
+    title, linked = name_key(matrix.title().translate(_STRAIGHT)), None
     for command, before in commands:
         named = None
         if command.keyword.endswith(("set", "partition", "link")):
-            words = split_words(re.sub("[()]", " ", command.body().text))
+            words = split_words(re.sub("[()]", " ", command.body().text.translate(_STRAIGHT)))
             for word, sign, value in zip(words, words[1:], words[2:], strict=False):
                 if word.lower() == "characters" and sign == "=":
                     named = name_key(value)
