@@ -37,8 +37,8 @@ SAME = {
 REFUSED = {
     "unequal lengths": (FASTA.replace("AC-T", "ACT"), FIRST),
     "duplicate name": (FASTA.replace("Mus", "Sus"), FIRST),
-    "protein": (nexus(form="datatype=protein"), FIRST),
-    "morphological": (nexus(form="datatype=standard"), FIRST),
+    "continuous": (nexus(form="datatype=continuous"), FIRST),
+    "no SYMBOLS": (nexus(form="datatype=standard"), FIRST),
     "Is 'Feliss' meant to be 'Felis'?": (FASTA, FIRST.replace("Felis", "Feliss")),
     "polytomy": (FASTA, "(Bos_taurus,Sus,(Mus,Canis,Felis));"),
     "at least 3 taxa": (">a\nACGT\n>b\nACGT\n", "(a,b);"),

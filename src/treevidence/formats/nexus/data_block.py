@@ -22,7 +22,7 @@ from treevidence.formats.alignments.letterings import (
 from treevidence.formats.alignments.matrix_extras import looks_like_sequence
 from treevidence.formats.alignments.sequences import Sequences, check_lengths, check_names
 from treevidence.formats.alignments.undeclared import lettering_of, read_undeclared
-from treevidence.formats.messages import at, counted, listing, show, warn
+from treevidence.formats.messages import at, counted, held_warnings, listing, show, warn
 from treevidence.formats.mrbayes.vocabulary import MRBAYES, PAUP
 from treevidence.formats.names import normalise
 from treevidence.formats.nexus.blocks import Command
@@ -108,6 +108,11 @@ class DataBlock:
         if types in [{"standard"}, {"protein"}] and data not in types and not sequences.symbols:
             self._doubt_type(sequences.rows, *types)
         return sequences
+
+    def names(self) -> list[str]:
+        """Of its rows, in order. What else it has to say is said where its cells are used."""
+        with held_warnings():
+            return self._read(NUCLEOTIDES, "gap", only_dna=True).names
 
     def _doubt_type(self, rows: list[str], kind: str) -> None:
         letters = set("".join(rows).upper().replace("U", "T"))

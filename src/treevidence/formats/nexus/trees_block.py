@@ -122,7 +122,7 @@ class _Names:
     def _own_order(self) -> list[str]:
         if not self.listed and self.matrices and "matrix" in self.matrices[-1].commands:
             with suppress(InputError):  # the matrix is reported where it is used
-                return self.matrices[-1].read().names
+                return self.matrices[-1].names()
         return self.listed
 
 
