@@ -106,14 +106,14 @@ def choose_kinds(kinds: Kinds, data: str | None, origin: str) -> Kinds:
     """The kinds as they are to be used, with `UNUSABLE` for the sites that are not."""
     present = kinds_among(kinds)
     if data is None and "dna" in present:
-        if others := np.count_nonzero(kinds != NUMBERS["dna"]):
+        if others := int(np.count_nonzero(kinds != NUMBERS["dna"])):
             hint = f" Give {GIVE_ALL} to use them too." * (len(present) > 1)
             warn(
                 f"{origin}: ignored {counted(others, 'site')} of data other than DNA or RNA.{hint}"
             )
         return _only(kinds, "dna", "dna")
     if data is None or data == "all":
-        if others := np.count_nonzero(kinds == UNUSABLE):
+        if others := int(np.count_nonzero(kinds == UNUSABLE)):
             warn(f"{origin}: ignored {counted(others, 'site')} of no DATATYPE that can be used.")
         if data is None and len(present) > 1:
             warn(f"{origin}: it has no DNA, so its {in_words(present)} data were all read.")

@@ -47,7 +47,7 @@ class CharacterTypes:
             self._report_idle()
         types[types == 0] = self._default
         for number, (name, line) in enumerate(self._lacking, _ORDERED + 1):
-            if count := np.count_nonzero(is_standard & (types == number)):
+            if count := int(np.count_nonzero(is_standard & (types == number))):
                 self.notes.add(
                     line,
                     f"took {counted(count, 'character')} of the type {show(name)} as unordered. "
