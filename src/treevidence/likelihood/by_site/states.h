@@ -314,9 +314,48 @@ APART void fill_ordered(const States *s, real *out, const double *coefficients) 
         }
 }
 
+#if LANES == 8 && !defined(PRECISE_PARTIALS)
+/* With 32 registers, a protein's product need not go through memory before it is rescaled. */
+#define ACIDS _Pragma("GCC unroll 20") for (int i = 0; i < 20; i++)
+#define OF_TIP(view, codes) _mm512_permutex2var_ps( \
+    ((const row *)view->p)[2 * i], (__m512i)codes, ((const row *)view->p)[2 * i + 1])
+
+APART void combine_acids(const States *s, row *to, const View *one, const View *other, int blocks) {
+    row x[20], y[MOST_STATES];
+    for (int b = 0; b < blocks; b++) {
+        wholes power = other->codes ? (wholes){0} : see(20, s, other, b, y);
+        if (one->codes) {
+            wholes codes = codes_at(one->codes + b * WIDTH);
+            ACIDS x[i] = OF_TIP(one, codes);
+        } else {
+            const row *cell = one->cells + CELL(s, b);
+            power += (wholes)cell[0];
+            ACIDS x[i] = cell[1] * one->p[32 * i];
+            for (int j = 1; j < 20; j++) ACIDS x[i] += cell[1 + j] * one->p[32 * i + j];
+        }
+        if (other->codes) {
+            wholes codes = codes_at(other->codes + b * WIDTH);
+            ACIDS x[i] *= OF_TIP(other, codes);
+        } else
+            ACIDS x[i] *= y[i];
+        row sums[4] = {0}, *cell = to + CELL(s, b);
+        ACIDS sums[i % 4] += x[i];
+        row factor = scaler((sums[0] + sums[1]) + (sums[2] + sums[3]), &power);
+        cell[0] = (row)power;
+        ACIDS cell[1 + i] = x[i] * factor;
+    }
+}
+#endif
+
 APART void combine_states(
     const States *s, row *to, const View *one, const View *other, int blocks
 ) {
+#ifdef ACIDS
+    if (s->count == 20 && s->stride == 32) {
+        combine_acids(s, to, one->codes ? other : one, one->codes ? one : other, blocks);
+        return;
+    }
+#endif
     BY_COUNT(combine_n, s, to, one, other, blocks)
 }
 
