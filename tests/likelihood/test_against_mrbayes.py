@@ -9,6 +9,7 @@ from written_data import (
     AMINO_ACIDS,
     LENGTHS,
     TOPOLOGY,
+    columns_where,
     evolved_rows,
     newick_with_lengths,
     nexus,
@@ -85,8 +86,8 @@ def test_characters_with_their_own_numbers_of_states(is_ordered, tmp_path):
 
 @pytest.mark.parametrize("coding", ["all", "variable", "informative"])
 def test_each_coding_of_binary_standard_characters(coding, tmp_path):
-    """With more states MrBayes approximates. It also drops constant ones under any coding."""
-    text = nexus(variable(with_gaps(evolved_rows("01", 150))), "standard")
+    """With more states MrBayes approximates."""
+    text = nexus(with_gaps(evolved_rows("01", 150)), "standard")
     expected = in_mrbayes(tmp_path, text, f"lset coding={coding}")
     found = ours(tmp_path, text, "Mk+G" + CODINGS[coding])
     assert found == pytest.approx(expected, abs=SINGLE_PRECISION)
@@ -94,7 +95,10 @@ def test_each_coding_of_binary_standard_characters(coding, tmp_path):
 
 @pytest.mark.parametrize("coding", CODINGS)
 def test_each_coding_of_restriction_data(coding, tmp_path):
-    text, fixed = nexus(with_gaps(evolved_rows("01", 150)), "restriction"), "fixed(0.7,0.3)"
+    rows = with_gaps(evolved_rows("01", 150))
+    if coding == "nopresencesites":  # MrBayes drops those of zeros too, but corrects only for ones
+        rows = columns_where(rows, lambda cells: "1" in cells)
+    text, fixed = nexus(rows, "restriction"), "fixed(0.7,0.3)"
     expected = in_mrbayes(tmp_path, text, f"lset coding={coding}", f"prset statefreqpr={fixed}")
     found = ours(tmp_path, text, "F81+G" + CODINGS[coding], frequencies=fixed)
     assert found == pytest.approx(expected, abs=SINGLE_PRECISION)

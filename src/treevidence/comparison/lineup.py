@@ -72,8 +72,7 @@ class Lineup:
             replace(subset, substitution=subset.substitution or entry.choice[kind])
             for subset, kind in zip(frame.partition.subsets, kinds, strict=True)
         )
-        partition = replace(frame.partition, subsets=subsets)
-        return replace(frame, substitution=subsets[0].substitution, partition=partition)
+        return replace(frame, partition=replace(frame.partition, subsets=subsets))
 
     def turn(self, kind: Kind, held: Choice) -> dict[Model, Entry]:
         """Each of this kind's models under each partition, once: a repeat would count twice."""
