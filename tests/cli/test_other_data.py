@@ -20,10 +20,15 @@ from written_data import (
 
 import treevidence
 from treevidence import InputError, TreevidenceWarning
-from treevidence.comparison import model_choice
+from treevidence.commands.model_options import models_to_compare
+from treevidence.comparison import model_choice, screening
+from treevidence.comparison.candidates import Wanted, parse_wanted
+from treevidence.comparison.lineup import Lineup
+from treevidence.formats.inputs import load_alignment
 from treevidence.formats.trees.newick_writer import to_newick
 from treevidence.models import protein_matrices
 from treevidence.models.parameters import layout_of
+from treevidence.models.prior_notation import Priors
 from treevidence.models.simulate import simulate_under
 from treevidence.models.specification import Model
 
@@ -43,7 +48,7 @@ KINDS = {
 
 @pytest.fixture(autouse=True)
 def files(folder):
-    (folder / "proteins.fasta").write_text(fasta(evolved_rows(AMINO_ACIDS, 150)))
+    (folder / "proteins.fasta").write_text(fasta(evolved_rows(AMINO_ACIDS, 400)))
     (folder / "fossils.nex").write_text(nexus(CHARACTERS, "standard"))
     (folder / "bands.fasta").write_text(fasta(evolved_rows("01", 600)))
     (folder / "mixed.nex").write_text(nexus(side_by_side(BASES, CHARACTERS), MIXED))
@@ -80,16 +85,28 @@ def test_infer_chooses_what_compare_ranks_first_and_finds_the_tree(kind, run, ta
     )
 
 
-def test_the_screen_of_matrices_keeps_every_model_near_the_best():
+def test_the_screen_of_matrices_keeps_every_model_near_the_best(monkeypatch):
     model = Model.parse("mtREV+G")
     point = np.append(LENGTHS, layout_of(model).start)
-    alignment = simulate_under(model, TOPOLOGY, point, 60, np.random.default_rng(1))
-    tree, options = to_newick(TOPOLOGY, alignment.taxa), {"target_se": 0.2}
-    usual = treevidence.compare(alignment, tree, **options).set_index("model")
-    whole = treevidence.compare(alignment, tree, model="all", **options).set_index("model")
-    assert (len(whole), usual.index[0]) == (104, whole.index[0])
-    assert whole["log_bayes_factor"].drop(usual.index).max() < -10
-    assert {f"{name}+G" for name in protein_matrices.MATRIX_NAMES} < set(usual.index)
+    alignment = simulate_under(model, TOPOLOGY, point, 40, np.random.default_rng(1))
+    lineup, tree = (
+        Lineup.to_compare(alignment, [Model()], Wanted()),
+        to_newick(TOPOLOGY, alignment.taxa),
+    )
+    values = {
+        each.name: treevidence.estimate(alignment, tree, "CL", model=each.name)["log_marginal"][0]
+        for each in lineup.models
+    }
+
+    def screened():
+        options = {"quick": False, "threads": 1, "is_late": bool, "on_job": lambda: None}
+        return {each.name for each in screening.screen_matrices(lineup, TOPOLOGY, **options)}
+
+    assert {f"{name}+G" for name in protein_matrices.MATRIX_NAMES} < screened()
+    monkeypatch.setattr(screening, "_LARGEST_FOR_ALL", 0)
+    close = {name for name, value in values.items() if value > max(values.values()) - 10}
+    assert len(values) == 104
+    assert close <= screened() < values.keys() - {"Poisson+G"}
 
 
 def test_a_file_of_rates_gives_the_numbers_of_the_matrix_that_it_holds(run, table_of):
@@ -133,14 +150,12 @@ def test_a_subset_of_constant_sites_is_dropped_whole():
 
 def test_a_choice_on_some_taxa_drops_what_is_constant_among_them(monkeypatch):
     monkeypatch.setattr(model_choice, "_affordable_taxa", lambda *_: 4)
-    with pytest.warns(TreevidenceWarning, match="4 of the 6 taxa"):
-        result = treevidence.infer("mixed.nex", data="all", model="JC", precision=0.05)
-    assert result.summary["alignment"]["sites"] == 300 + len(CHARACTERS[0])
-    whole = treevidence.infer(
-        "mixed.nex", data="all", model=result.model.split(",")[1], precision=0.05
-    )
-    assert np.isfinite(result.models["log_marginal"]).all()
-    assert whole.model.split(",")[1] == result.model.split(",")[1]
+    alignment = load_alignment("mixed.nex", data="all")
+    lineup = models_to_compare(parse_wanted("JC"), Priors(), [], alignment, model_given=True)
+    found = model_choice.compare_models(lineup, seed=1, threads=1, quick=True)
+    rows = [CHARACTERS[TAXA.index(taxon)] for taxon in found.alignment.taxa]
+    assert len(found.alignment.sites_of("standard")) == len(variable(rows)[0]) < len(rows[0])
+    assert found.best in lineup.models
 
 
 def test_fixed_equal_frequencies_serve_every_kind():

@@ -14,6 +14,7 @@ from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError, TreevidenceWarning
 from treevidence.formats.inputs import check_choices, load_alignment, load_inputs
 from treevidence.formats.shared_taxa import PRUNE_HINT
+from treevidence.likelihood.kernels import kernel_for
 from treevidence.marginal.runner import describe_warnings
 from treevidence.report.tables.estimates import Results
 from treevidence.report.tables.result_table import result_table
@@ -73,12 +74,13 @@ def analyse_alignment(
     alignment, model = complete_model(settings.model, partition, alignment)
     settings = replace(settings, model=model)
     _warn_of_identical_sequences(alignment)
-    landscape, good = Landscape(alignment, model), None
+    is_fast, good = kernel_for(model).is_fast, None
     explored_by, expanded_by, sampled_by, measured_by = (
-        budget.alarm(share * budget.time_limit)
-        for share in (_FAST_STAGES if landscape.is_fast else _STAGES)
+        budget.alarm(share * budget.time_limit) for share in (_FAST_STAGES if is_fast else _STAGES)
     )
-    if not (landscape.is_fast and model.prior_mean):
+    if is_fast and model.prior_mean:
+        landscape = Landscape(alignment, model)
+    else:
         is_late = budget.alarm(_FIRST_TREE * budget.time_limit)
         good = good_tree(alignment, model, seed=seed, threads=threads, is_late=is_late)
         landscape = Landscape(alignment, model, good.point, leaps=True, is_late=explored_by)

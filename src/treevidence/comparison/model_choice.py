@@ -93,6 +93,14 @@ def compare_models(
         proteins = screen_matrices(
             lineup, topologies[0], quick=quick, threads=threads, is_late=is_late, on_job=on_job
         )
+        left_out = {each.matrix for each in lineup.options["protein"]} - {
+            p.matrix for p in proteins
+        }
+        if left_out and not quick:
+            notes.append(
+                f"To save time, {len(left_out)} protein matrices were left out, since a first fit "
+                "put them far behind. Name them to have their numbers."
+            )
         lineup = replace(lineup, options={**lineup.options, "protein": proteins})
         choice = {**choice, "protein": proteins[0]}
     ranking = Ranking(alignment, topologies, target_se, quick, seed, threads, is_late, on_job)

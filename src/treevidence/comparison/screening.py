@@ -24,8 +24,10 @@ from treevidence.models.substitution import DEFAULT_CATEGORIES, Substitution
 from treevidence.threads import map_in_threads
 from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import Halt, OutOfTimeError
+from treevidence.treesearch.landscape import likelihood_size
 
 _TOLERANCE = 0.2  # of a height
+_LARGEST_FOR_ALL = 3e6  # a likelihood's size, beyond which each model takes minutes
 _MOST_QUICK = 3  # matrices that go on with their own frequencies, and as many with free ones
 
 
@@ -41,8 +43,8 @@ def screen_matrices(
     """The models of proteins that are worth estimating, those of the best matrix first.
 
     Each matrix is fitted under +G and under +F+G, to all the proteins as one subset. Those near
-    the best of either form go on, with each kind of rates across sites. Unless it is `quick`,
-    every matrix also goes on under +G, so that the table shows how far behind it is.
+    the best of either form go on, with each kind of rates across sites. Unless it is `quick` or the
+    alignment large, every matrix also goes on under +G, to show how far behind it is.
     """
     options, priors = lineup.options["protein"], lineup.frames[0].priors
     alignment = lineup.alignment.of_sites(lineup.open_sites("protein"))
@@ -69,7 +71,9 @@ def screen_matrices(
         unknown = [model for model in (first, *others) if model not in peaks]
         kept += [model.substitution for model in close[: _MOST_QUICK if quick else None] + unknown]
     forms = [option for probe in kept for option in options if _probe(option) == probe]
-    shown = [] if quick else [o for o in options if o == _probe(o) and not o.free_frequencies]
+    shown = [o for o in options if o == _probe(o) and not o.free_frequencies]
+    if quick or likelihood_size(lineup.alignment, lineup.model(lineup.first)) > _LARGEST_FOR_ALL:
+        shown = []
     return list(dict.fromkeys([kept[0], *forms, *shown]))
 
 
