@@ -71,7 +71,9 @@ def test_estimate_and_search_take_the_default_of_the_data_and_say_so(kind, run, 
 @pytest.mark.parametrize("kind", KINDS)
 def test_infer_chooses_what_compare_ranks_first_and_finds_the_tree(kind, run, table_of):
     arguments, _, start = KINDS[kind]
-    ranked = table_of(run("compare", *arguments, "--target-se", "0.1"))
+    # Twenty models of proteins would take half a minute.
+    some = ["--model", "LG+G,WAG+G,Poisson+G,Poisson+I+G"] * (kind == "protein")
+    ranked = table_of(run("compare", *arguments, *some, "--target-se", "0.1"))
     assert ranked["model"][0].startswith(start)
     assert ranked["newick"][0] == TREE
     result = run("infer", *arguments, "-o", "out", "--precision", "0.05")

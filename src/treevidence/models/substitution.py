@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
 
 from treevidence.data.alphabets import DNA, KINDS, PROTEIN, RESTRICTION, Kind
@@ -62,6 +62,7 @@ _DEFAULTS: dict[Kind, str] = {
     "standard": "Mk+ASC",
     "restriction": "F81",
 }
+_MOST_HINTS = 2
 _FREE_FREQUENCIES = {"F", "FO", "FC"}
 _EQUAL_FREQUENCIES = {"FQ", "FE"}
 CODING_PARTS: dict[Coding, str] = {
@@ -208,8 +209,9 @@ def _look_up(name: str, kind: Kind | None) -> Substitution:
         return replace(plain, matrix=named_matrix(name)) if plain.kind == "protein" else plain
     if re.search(r"[/\\]|\.(?:dat|txt|paml)$", name, re.IGNORECASE):
         raise InputError(f"unknown model {name!r}: there is no such file")
-    near = get_close_matches(name.upper(), _SPELLINGS, n=1, cutoff=0.6)
-    hint = f" Did you mean {_SPELLINGS[near[0]]}?" if near else ""
+    likeness = {own: SequenceMatcher(None, own.upper(), name.upper()).ratio() for own in _PLAIN}
+    near = [own for own, ratio in likeness.items() if 0.6 <= ratio == max(likeness.values())]
+    hint = f" Did you mean {' or '.join(near[:_MOST_HINTS])}?" if near else ""
     lists = (f"For {KIND_NAMES[each]}: {_LISTED[each]}" for each in ([kind] if kind else KINDS))
     raise InputError(f"unknown model {name!r}.{hint} These are the models. {'. '.join(lists)}")
 
