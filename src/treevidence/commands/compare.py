@@ -32,9 +32,9 @@ def compare_inputs(
     Settings(target_se=target_se)  # refuses a bad one
     require_count("seed", seed, 0)
     require_count("threads", threads, 1)
-    alignment, trees = _load(alignment_source, tree_source, reading)
     is_listed = isinstance(schemes, Iterable) and not isinstance(schemes, str)
     schemes = list(schemes) if is_listed else [] if schemes is None else [schemes]
+    alignment, trees = _load(alignment_source, tree_source, reading, next(iter(schemes), None))
     lineup = models_to_compare(wanted, priors, schemes, alignment, model_given=True)
     return compare_models(
         lineup, trees, target_se=target_se, seed=seed, threads=threads, progress=progress
@@ -42,12 +42,14 @@ def compare_inputs(
 
 
 def _load(
-    alignment_source: Any, tree_source: Any, reading: dict[str, Any]
+    alignment_source: Any, tree_source: Any, reading: dict[str, Any], scheme: Any
 ) -> tuple[Alignment, list[Topology] | None]:
+    """The first scheme may say what kinds of data the alignment has."""
     if tree_source is not None:
-        alignment, trees = load_inputs(alignment_source, tree_source, **reading)
+        alignment, trees = load_inputs(alignment_source, tree_source, partition=scheme, **reading)
         return alignment, [tree.topology for tree in trees]
     for name, value in reading.items():
         if value and name not in {"data", "dots"}:
             raise InputError(f"{name} must be left out when no trees are given")
-    return load_alignment(alignment_source, data=reading["data"], dots=reading["dots"]), None
+    data, dots = reading["data"], reading["dots"]
+    return load_alignment(alignment_source, data=data, dots=dots, partition=scheme), None

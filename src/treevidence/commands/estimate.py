@@ -50,6 +50,7 @@ def estimate_inputs(
         burnin=burnin,
         prune=prune,
         data=data,
+        partition=partition,
         dots=dots,
         polytomies=polytomies,
     )

@@ -67,7 +67,9 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
     priors = parse_priors(request.branch_prior, request.prior_mean, request.priors)
     named = named_clades(request.clades)
     folder = _checked_folder(request, named, has_choice=is_auto)
-    alignment = load_alignment(request.alignment, data=request.data, dots=request.dots)
+    alignment = load_alignment(
+        request.alignment, data=request.data, dots=request.dots, partition=request.partition
+    )
     outgroup, clades = find_outgroup(request.outgroup, alignment), find_clades(named, alignment)
     schemes = [] if request.partition is None else [request.partition]
     is_given = not is_auto and names_a_model(Model(wanted.named[0]))
@@ -132,6 +134,11 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         limits=limits,
         seconds=monotonic() - began,
         model_doubts=tuple(doubts),
+        chosen_kinds=tuple(
+            kind
+            for kind, options in lineup.options.items()
+            if len(options) > 1 and len(lineup.open_sites(kind))
+        ),
         compared_taxa=len(comparison.alignment.taxa) if comparison else 0,
         is_choice_cut=comparison is not None and not comparison.is_complete,
         is_evidence_given_up=gives_up_evidence and is_early and sample.tree_converged,

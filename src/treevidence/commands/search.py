@@ -70,7 +70,7 @@ def analyse_alignment(
     """`watch` is called once the inputs are read, and then after each batch of trees."""
     require_count("seed", seed, 0)
     require_count("threads", threads, 1)
-    alignment, starts = _load(alignment_source, start_source, data, dots, polytomies)
+    alignment, starts = _load(alignment_source, start_source, partition, data, dots, polytomies)
     alignment, model = complete_model(settings.model, partition, alignment)
     settings = replace(settings, model=model)
     _warn_of_identical_sequences(alignment)
@@ -127,16 +127,22 @@ def log_topology_count(tips: int) -> float:
 def _load(
     alignment_source: Any,
     start_source: Any,
+    partition: Any,
     data: str | None,
     dots: str | None,
     polytomies: str | None,
 ) -> tuple[Alignment, list[Topology]]:
     if start_source is None:
         check_choices(dots, polytomies)
-        return load_alignment(alignment_source, data=data, dots=dots), []
+        return load_alignment(alignment_source, partition=partition, data=data, dots=dots), []
     try:
         alignment, trees = load_inputs(
-            alignment_source, start_source, data=data, dots=dots, polytomies=polytomies
+            alignment_source,
+            start_source,
+            partition=partition,
+            data=data,
+            dots=dots,
+            polytomies=polytomies,
         )
     except InputError as error:  # the search has no such option
         raise InputError(str(error).replace(PRUNE_HINT, "")) from None

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError
@@ -46,6 +47,7 @@ def read_reference(study: Study, dataset: str) -> tuple[Alignment, list[Tree]]:
         prune=entry["prune"],
         dots=entry.get("dots"),
         data=entry.get("data"),
+        partition=_scheme(entry),
         polytomies=entry.get("polytomies"),
     )
     if not any(tree.reference for tree in trees):
@@ -63,8 +65,15 @@ def read_alignment(study: Study, dataset: str) -> Alignment:
     entry = study.datasets[dataset]
     require_unchanged(entry["alignment"])
     return load_alignment(
-        entry["alignment"]["path"], dots=entry.get("dots"), data=entry.get("data")
+        entry["alignment"]["path"],
+        dots=entry.get("dots"),
+        data=entry.get("data"),
+        partition=_scheme(entry),
     )
+
+
+def _scheme(entry: Mapping[str, Any]) -> str | None:
+    return entry["partition"]["scheme"] if entry.get("partition") else None
 
 
 def model_of(study: Study, dataset: str, alignment: Alignment) -> tuple[Alignment, Model]:
