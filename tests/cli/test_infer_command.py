@@ -115,7 +115,7 @@ def test_with_no_time_at_all_it_writes_the_folder_and_claims_nothing(run):
         ("--clade apes", "'apes' is no taxon or TAXSET"),
         ("--precision 0", "--precision must be"),
         ("--seconds nan", "--seconds must be"),
-        ("--model WAG", "unknown model"),
+        ("--model WAG", "is for proteins"),
         ("--output genes.fasta", "is not a folder"),
     ],
 )

@@ -171,7 +171,7 @@ def test_a_tree_that_has_converged_does_not_wait_for_evidence_out_of_reach(monke
 
 def test_rounding_is_noticed_and_double_precision_takes_over(monkeypatch):
     """A genome's worth of sites, which would not otherwise be tried in single precision."""
-    monkeypatch.setattr("treevidence.mcmc.chain._MOST_ROUNDING", math.inf)
+    monkeypatch.setattr("treevidence.mcmc.chain._MOST_EXPECTED_ROUNDING", math.inf)
     few = simulated(12, 40, 1)[0]
     constant = np.ones((12, 6_000_000), np.uint8)
     alignment, model = Alignment(few.taxa, np.hstack([few.states, constant])), Model.parse("F81")

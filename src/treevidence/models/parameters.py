@@ -13,7 +13,7 @@ import numpy as np
 from treevidence.arrays import Floats
 from treevidence.data.alphabets import ALPHABETS, DNA
 from treevidence.errors import InputError
-from treevidence.models.prior_notation import FLAT, Distribution, six_rates
+from treevidence.models.prior_notation import Distribution, frequencies_prior, six_rates
 from treevidence.models.specification import Model
 from treevidence.models.substitution import PAIRS, Substitution
 
@@ -203,8 +203,7 @@ class Layout:
     def _add_frequencies(
         self, prior: Distribution, subsets: tuple[int, ...], states: str
     ) -> list[Source]:
-        if len(prior.numbers) not in {1, len(states)}:  # it is for another kind of data
-            prior = FLAT
+        prior = frequencies_prior(prior, len(states))
         if prior.family == "fixed":
             return [Source(low=number) for number in prior.numbers]
         names = [f"frequency_{state}{self._suffix(subsets)}" for state in states]

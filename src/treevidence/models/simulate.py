@@ -57,7 +57,8 @@ def simulate_under(
     Standard `characters` are binary unless given. Unobservable ones are drawn again.
     """
     lengths, coordinates = np.split(point, [topology.branch_count])
-    codes, found = np.empty((topology.tip_count, sites), np.uint8), defaultdict(list)
+    codes = np.empty((topology.tip_count, sites), np.uint8)
+    found = defaultdict[Alphabet, list[int]](list)
     subsets = model.subset_sites or [tuple(range(sites))]
     parts = zip(subsets, layout_of(model).values(coordinates), model.substitutions, strict=True)
     for columns, values, substitution in parts:

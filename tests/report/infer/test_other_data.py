@@ -62,7 +62,6 @@ def test_the_page_of_morphology_speaks_of_characters(folder):
     result = Inference(findings_of(["standard"], "Mk+G+ASC", "ctype ordered: 2;"))
     result.write(folder / "results")
     page = (folder / "results" / "report.html").read_text()
-    assert result.summary["alignment"]["data"] == ["standard"]
     for words in (
         "5 taxa, 5 characters.",
         "changes per character",

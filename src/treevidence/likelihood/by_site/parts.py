@@ -21,7 +21,7 @@ class Part(NamedTuple):
     substitution: Substitution
     codes: Codes  # taxa by patterns
     weights: Floats  # of the observed patterns
-    count: int  # of states
+    state_count: int
     is_ordered: bool
     # By code: each state, all states, and the other sets in use. Empty on the fast path of DNA.
     sets: tuple[int, ...]
@@ -35,7 +35,7 @@ class Part(NamedTuple):
     ) -> tuple[Codes, Floats, NDArray[np.uint32]]:
         """Codes, weights, and the states that all of a pattern's cells allow, in whole vectors."""
         extra = (0, -self.codes.shape[1] % lanes)
-        missing = self.count if self.sets else DNA.missing
+        missing = self.state_count if self.sets else DNA.missing
         codes = np.pad(self.codes, ((0, 0), extra), constant_values=missing)
         others = np.zeros_like(self.copies) if unobservable is None else unobservable
         common = np.zeros(codes.shape[1], np.uint32)

@@ -68,7 +68,7 @@ cdef class Process:
         cdef size_t size = matrix_size(states)
         cdef Transition *room = <Transition *> self.arena.take(4 * size * sizeof(Transition))
         cdef const double[:, :] rates = exchange_rates(
-            part.substitution, part.count, part.is_ordered
+            part.substitution, part.state_count, part.is_ordered
         )
         cdef int i, j
         matrix.basis = Basis(

@@ -174,7 +174,7 @@ cdef class Sites:
 
     cdef const States *_new_states(self, part) except NULL:
         cdef States *states = <States *> self.arena.take(sizeof(States))
-        states.count, states.is_ordered = part.count, part.is_ordered
+        states.count, states.is_ordered = part.state_count, part.is_ordered
         states.is_even = part.substitution.kind == "standard" and not part.is_ordered
         states.terms = 2 if states.is_even else states.count + states.is_ordered
         states.rows = 1 + max(states.count, states.terms)

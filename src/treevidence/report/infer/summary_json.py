@@ -33,7 +33,6 @@ def summary_of(findings: Findings) -> dict[str, Any]:
             "file": findings.source,
             "taxa": len(taxa),
             "sites": findings.alignment.states.shape[1],
-            "data": list(findings.alignment.kinds),
         },
         "model": model.name,
         "priors": model.used_priors,
@@ -71,8 +70,8 @@ def _partition(findings: Findings) -> dict[str, Any] | None:
     if model.partition is None:
         return None
     subsets = [
-        {"name": subset.name, "sites": len(subset.sites), "data": part.kind, "model": part.name}
-        for subset, part in zip(model.partition.subsets, model.substitutions, strict=True)
+        {"name": subset.name, "sites": len(subset.sites), "model": substitution.name}
+        for subset, substitution in zip(model.partition.subsets, model.substitutions, strict=True)
     ]
     return {"name": model.partition.name, "subsets": subsets}
 
