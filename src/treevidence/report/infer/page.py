@@ -58,6 +58,8 @@ def _render(template: str, findings: Findings, tree: Figure, **more: Any) -> str
         .render(
             summary=summary_of(findings),
             sample=findings.sample,
+            kinds=findings.alignment.kinds,
+            substitutions=findings.model.substitutions,
             verdicts=verdict.verdicts_of(findings),
             tree=svg_element(tree),
             parameters=_rows(findings.parameter_columns()),
