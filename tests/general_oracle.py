@@ -21,13 +21,9 @@ def rate_matrix(rates, frequencies):
     return matrix / -(frequencies @ matrix.diagonal())
 
 
-def mixture_sites(states, topology, lengths, values, categories):
-    """Each site's log likelihood. `values` are those of one subset."""
-    rates, frequencies, shape, pinvar, multiplier = values
-    speeds = discrete_gamma(shape, categories) if categories > 1 else np.ones(1)
-    times = np.outer(lengths, speeds * multiplier / (1 - pinvar))
-    matrices = expm(rate_matrix(rates, frequencies) * times[..., None, None])
-    tips = tip_partials(states)
+def pruned(sets, topology, matrices, frequencies):
+    """Log likelihoods, by category and site."""
+    tips = (sets[..., None] >> np.arange(len(frequencies)) & 1).astype(float)
     partials, log_scale = [*tips] + [1.0] * (topology.tip_count - 2), 0
     for node, parent in enumerate(topology.parents):
         message = partials[node] @ matrices[node].transpose(0, 2, 1)
@@ -35,8 +31,18 @@ def mixture_sites(states, topology, lengths, values, categories):
         log_scale = log_scale + np.log(top)
         partials[parent] = partials[parent] * message / top[..., None]
     with np.errstate(divide="ignore"):
-        varying = special.logsumexp(log_scale + np.log(partials[-1] @ frequencies), axis=0)
-        constant = np.log(pinvar * tips.prod(axis=0) @ frequencies)
+        return log_scale + np.log(partials[-1] @ frequencies)
+
+
+def mixture_sites(states, topology, lengths, values, categories):
+    """Each site's log likelihood. `values` are those of one subset."""
+    rates, frequencies, shape, pinvar, multiplier = values
+    speeds = discrete_gamma(shape, categories) if categories > 1 else np.ones(1)
+    times = np.outer(lengths, speeds * multiplier / (1 - pinvar))
+    matrices = expm(rate_matrix(rates, frequencies) * times[..., None, None])
+    varying = special.logsumexp(pruned(states, topology, matrices, frequencies), axis=0)
+    with np.errstate(divide="ignore"):
+        constant = np.log(pinvar * tip_partials(states).prod(axis=0) @ frequencies)
     return np.logaddexp(varying + np.log((1 - pinvar) / categories), constant)
 
 

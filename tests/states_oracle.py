@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from general_oracle import discrete_gamma
+from general_oracle import discrete_gamma, pruned
 from scipy import special
 
 from treevidence.data.alignment import ANY_STATE, Alignment
@@ -46,18 +46,6 @@ def transitions(matrix, times):
         total /= total.sum(axis=-1, keepdims=True)
         total, last = total @ total, total
     return last
-
-
-def pruned(sets, topology, matrices, frequencies):
-    """Log likelihoods, by category and site."""
-    tips = (sets[..., None] >> np.arange(len(frequencies)) & 1).astype(float)
-    partials, log_scale = [*tips] + [1.0] * (topology.tip_count - 2), 0
-    for node, parent in enumerate(topology.parents):
-        message = partials[node] @ matrices[node].transpose(0, 2, 1)
-        top = np.maximum(message.max(axis=-1), 1e-300)
-        log_scale = log_scale + np.log(top)
-        partials[parent] = partials[parent] * message / top[..., None]
-    return log_scale + np.log(partials[-1] @ frequencies + 1e-300)
 
 
 def unobservable(coding, count, taxa):
