@@ -10,6 +10,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, NamedTuple
 
+from treevidence.commands.data_notes import data_notes
 from treevidence.commands.model_options import models_to_compare, names_a_model
 from treevidence.commands.named_taxa import clade_files, find_clades, find_outgroup, named_clades
 from treevidence.comparison.candidates import Wanted
@@ -17,7 +18,7 @@ from treevidence.comparison.lineup import Lineup
 from treevidence.comparison.model_choice import Comparison, compare_models
 from treevidence.data.alignment import Alignment
 from treevidence.formats.inputs import load_alignment
-from treevidence.formats.messages import counted
+from treevidence.formats.messages import counted, noted_warnings, warn
 from treevidence.formats.text import describe
 from treevidence.mcmc.clade_odds import clade_odds
 from treevidence.mcmc.footprint import threads_that_fit
@@ -29,7 +30,7 @@ from treevidence.models.specification import Model
 from treevidence.models.substitution import matrix_file, parse_substitution
 from treevidence.report.infer.findings import Findings
 from treevidence.report.infer.folder import check_folder, earlier_results, file_names
-from treevidence.report.infer.thinning import balanced, thinned
+from treevidence.report.infer.thinning import thinned
 from treevidence.trees.splits import as_bits
 
 _CHOICE_SHARE = 0.3  # of the time, at most
@@ -62,22 +63,11 @@ class Watcher(NamedTuple):
 
 def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: float) -> Findings:
     """The time limit counts from `began`, on the monotonic clock. Ctrl-C returns what there is."""
-    is_auto = isinstance(request.model, str) and request.model.strip().lower() == AUTO
-    wanted = Wanted() if is_auto else Wanted((parse_substitution(request.model),))
-    priors = parse_priors(request.branch_prior, request.prior_mean, request.priors)
-    named = named_clades(request.clades)
-    folder = _checked_folder(request, named, has_choice=is_auto)
-    alignment = load_alignment(
-        request.alignment, data=request.data, dots=request.dots, partition=request.partition
-    )
-    outgroup, clades = find_outgroup(request.outgroup, alignment), find_clades(named, alignment)
-    schemes = [] if request.partition is None else [request.partition]
-    is_given = not is_auto and names_a_model(Model(wanted.named[0]))
-    lineup = models_to_compare(wanted, priors, schemes, alignment, model_given=is_given)
-    # A partition file can leave `auto` no choice, and mixed data can add one to a named model.
+    with noted_warnings() as notes:
+        lineup, outgroup, clades, folder = _read(request)
+        for note in data_notes(lineup.alignment, lineup.model(lineup.first)):
+            warn(note)
     alignment, has_choice = lineup.alignment, len(lineup.models) > 1
-    if has_choice and not is_auto:
-        folder = _checked_folder(request, named, has_choice=True)
 
     # Refuse at once what could not be sampled, and not after the choice of a model.
     threads_that_fit(alignment, lineup.rich_model() if has_choice else lineup.models[0], 1)
@@ -127,13 +117,14 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         source=_file_name(request.alignment),
         model=model,
         models=comparison.columns if comparison and comparison.models else None,
-        sample=replace(sample, draws=balanced(thinned(sample.draws), sample.splits)),
+        sample=replace(sample, draws=thinned(sample.draws)),
         outgroup=outgroup,
         clades=clades,
         odds=odds,
         limits=limits,
         seconds=monotonic() - began,
         model_doubts=tuple(doubts),
+        notes=tuple(notes),
         chosen_kinds=tuple(
             kind
             for kind, options in lineup.options.items()
@@ -143,6 +134,28 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         is_choice_cut=comparison is not None and not comparison.is_complete,
         is_evidence_given_up=gives_up_evidence and is_early and sample.tree_converged,
     )
+
+
+def _read(
+    request: Request,
+) -> tuple[Lineup, tuple[int, ...], dict[str, tuple[int, ...]], Path | None]:
+    """The models in question, the outgroup, the clades, and the folder."""
+    is_auto = isinstance(request.model, str) and request.model.strip().lower() == AUTO
+    wanted = Wanted() if is_auto else Wanted((parse_substitution(request.model),))
+    priors = parse_priors(request.branch_prior, request.prior_mean, request.priors)
+    named = named_clades(request.clades)
+    folder = _checked_folder(request, named, has_choice=is_auto)
+    alignment = load_alignment(
+        request.alignment, data=request.data, dots=request.dots, partition=request.partition
+    )
+    outgroup, clades = find_outgroup(request.outgroup, alignment), find_clades(named, alignment)
+    schemes = [] if request.partition is None else [request.partition]
+    is_given = not is_auto and names_a_model(Model(wanted.named[0]))
+    lineup = models_to_compare(wanted, priors, schemes, alignment, model_given=is_given)
+    # A partition file can leave `auto` no choice, and mixed data can add one to a named model.
+    if len(lineup.models) > 1 and not is_auto:
+        folder = _checked_folder(request, named, has_choice=True)
+    return lineup, outgroup, clades, folder
 
 
 def _checked_folder(request: Request, clades: Any, *, has_choice: bool) -> Path | None:

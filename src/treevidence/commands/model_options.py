@@ -1,6 +1,5 @@
 """Complete the model that the user asked for, once the alignment has been read."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,9 +9,10 @@ import numpy as np
 from treevidence.comparison.candidates import Wanted
 from treevidence.comparison.lineup import Lineup, by_kind
 from treevidence.data.alignment import Alignment
-from treevidence.errors import InputError, TreevidenceWarning
-from treevidence.formats.messages import counted
-from treevidence.formats.partitions.loading import declarations_of, load_partition, unused_notice
+from treevidence.errors import InputError
+from treevidence.formats.messages import counted, warn
+from treevidence.formats.mrbayes.notice import unused_notice
+from treevidence.formats.partitions.loading import declarations_of, load_partition
 from treevidence.models.parameters import layout_of
 from treevidence.models.prior_notation import Priors
 from treevidence.models.specification import Model
@@ -33,9 +33,10 @@ def complete_model(model: Model, partition: Any, alignment: Alignment) -> tuple[
 
     Characters that the model rules out are dropped. It warns of those, and of what is left unused.
     """
+    given = [model.substitution] if model.is_named else []
     if partition is not None or model.partition is None:
-        model = replace(model, partition=load_partition(partition, alignment))
-    named = by_kind([model.substitution] if model.is_named else [], alignment.kinds)
+        model = replace(model, partition=load_partition(partition, alignment, given))
+    named = by_kind(given, alignment.kinds)
     options = {kind: named.get(kind, [default_substitution(kind)]) for kind in alignment.kinds}
     lineup = _prepared(
         Lineup(alignment, [model], options),
@@ -55,7 +56,10 @@ def models_to_compare(
     model_given: bool,
 ) -> Lineup:
     """As `complete_model`, but the kinds of data that have no model named get their usual ones."""
-    partitions = [load_partition(scheme, alignment) for scheme in dict.fromkeys(schemes or [None])]
+    partitions = [
+        load_partition(scheme, alignment, wanted.named)
+        for scheme in dict.fromkeys(schemes or [None])
+    ]
     frames = [Model(priors=priors, partition=partition) for partition in partitions]
     lineup = Lineup.to_compare(alignment, frames, wanted)
     return _prepared(lineup, partition_given=bool(schemes), model_given=model_given)
@@ -78,7 +82,7 @@ def warn_of_unused(
     ]
     notice = unused_notice(alignment, partition_given=partition_given, model_given=model_given)
     for message in filter(None, [notice, *messages]):
-        warnings.warn(message, TreevidenceWarning, stacklevel=6)
+        warn(message)
 
 
 def _prepared(lineup: Lineup, *, partition_given: bool, model_given: bool) -> Lineup:
@@ -112,7 +116,7 @@ def _without_unobservable(lineup: Lineup) -> Lineup:
     before, lineup = lineup, lineup.of_sites(kept)
     if lost := [name for name in _subset_names(before) if name not in _subset_names(lineup)]:
         message += f" Nothing is left of {first_few(lost, _SITES_LISTED, repr)}."
-    warnings.warn(message, TreevidenceWarning, stacklevel=6)
+    warn(message)
     return lineup
 
 

@@ -29,6 +29,17 @@ def held_warnings() -> Iterator[list[str]]:
         _HELD.reset(token)
 
 
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Gather the warnings, and give them all the same, even if an error follows."""
+    try:
+        with held_warnings() as held:
+            yield held
+    finally:
+        for message in held:
+            warn(message)
+
+
 def at(origin: str, line: int | None) -> str:
     return f"{origin}, line {line}" if line else origin
 

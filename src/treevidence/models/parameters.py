@@ -1,19 +1,24 @@
 """The positive coordinates of a model's own parameters, which follow the branch lengths.
 
 A set of shares is written as each one's ratio to the last, and a number between two limits as
-the odds of its place between them.
+the odds of its place between them. A mixed model's matrix is a whole number, counted from 1. Its
+six rates of DNA keep the prior of GTR, and those that the matrix ties are replaced by their mean.
+The groups' totals then have MrBayes's prior, and every matrix has the same coordinates.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
 from treevidence.data.alphabets import ALPHABETS, DNA
 from treevidence.errors import InputError
+from treevidence.models.mixed import MIXED_PROTEINS, MIXED_TIES
 from treevidence.models.prior_notation import Distribution, frequencies_prior, six_rates
+from treevidence.models.protein_matrices import mrbayes_matrix
 from treevidence.models.specification import Model
 from treevidence.models.substitution import PAIRS, Substitution
 
@@ -45,6 +50,7 @@ class Sources(NamedTuple):
     shape: Source
     pinvar: Source
     share: Source  # of all changes, not normalised
+    matrix: Source = Source()
 
     @property
     def in_order(self) -> list[Source]:
@@ -54,13 +60,14 @@ class Sources(NamedTuple):
 class Block(NamedTuple):
     """Neighbouring coordinates that share a prior."""
 
-    kind: str  # a field of Priors
+    kind: str  # a field of Priors, or "matrix"
     subsets: tuple[int, ...]  # that share them
     start: int
     stop: int
     # Of the Dirichlet on the shares, the last included. Empty for an exponential prior.
     concentrations: tuple[float, ...]
     rate: float = 0.0  # of the exponential
+    choices: int = 0  # of a matrix, which has neither of those priors
 
 
 class SubsetValues(NamedTuple):
@@ -71,6 +78,7 @@ class SubsetValues(NamedTuple):
     shape: Floats  # 1 without +G
     pinvar: Floats  # 0 without +I
     multiplier: Floats
+    matrix: NDArray[np.intp]  # its place in MIXED_TIES or MIXED_PROTEINS; 0 unless mixed
 
 
 class Layout:
@@ -84,16 +92,18 @@ class Layout:
         sites = np.array([len(subset.sites) for subset in subsets] or [1], dtype=float)
         self.site_shares = sites / sites.sum()
         self._shared: dict[tuple[str, tuple[int, ...]], list[Source]] = {}
-        everyone = tuple(range(len(sites)))
-        parts = [self._add_subset(model, subset) for subset in everyone]
+        parts = [self._add_subset(model, subset) for subset in range(len(sites))]
         shares = [Source(low=share) for share in self.site_shares.tolist()]
-        prior = model.priors.multipliers
-        if len(sites) > 1 and prior.family != "fixed":
-            names = [f"multiplier{self._suffix((subset,))}" for subset in everyone]
-            shares = self._add_shares(
-                "multipliers", everyone, names, prior.repeated(len(sites)).numbers
-            )
-        self.subsets = [Sources(*part, share) for part, share in zip(parts, shares, strict=True)]
+        # The subsets that share out their changes among them. The others' multipliers are 1.
+        self.is_multiplied = np.isin(range(len(sites)), list(model.multiplied or range(len(sites))))
+        if own := tuple(model.multiplied):
+            names = [f"multiplier{self._suffix((subset,))}" for subset in own]
+            added = self._add_shares("multipliers", own, names, tuple(model.multiplied.values()))
+            for subset, share in zip(own, added, strict=True):
+                shares[subset] = share
+        self.subsets = [
+            part._replace(share=share) for part, share in zip(parts, shares, strict=True)
+        ]
 
     @property
     def sources(self) -> list[list[Source]]:
@@ -125,7 +135,11 @@ class Layout:
                     start[source.coordinate] = max(frequency, 1e-3) / max(usual[-1], 1e-3)
         for block in self.blocks:
             if block.kind == "multipliers":
-                start[block.start : block.stop] = self.site_shares[:-1] / self.site_shares[-1]
+                shares = self.site_shares[list(block.subsets)]
+                start[block.start : block.stop] = shares[:-1] / shares[-1]
+            elif block.choices:
+                is_dna = block.choices == len(MIXED_TIES)
+                start[block.start] = block.choices if is_dna else MIXED_PROTEINS.index("WAG") + 1
         return self.with_rate_variation(start, 1, [0.2] * len(self.subsets))
 
     @cached_property
@@ -160,45 +174,68 @@ class Layout:
             return source.low + source.span * x / (1 + x) if source.span else x
 
         tables = [np.stack(list(map(value, sources.in_order)), axis=-1) for sources in self.subsets]
-        total = sum(table[..., SHARE] for table in tables)
-        return [
-            SubsetValues(
-                _shares(table[..., RATES]),
-                _shares(table[..., FREQUENCIES]),
-                table[..., SHAPE],
-                table[..., PINVAR],
-                table[..., SHARE] / total / site_share,
+        shares = np.stack([table[..., SHARE] for table in tables], axis=-1)
+        multipliers = shares / shares[..., self.is_multiplied].sum(axis=-1, keepdims=True)
+        multipliers *= self.site_shares[self.is_multiplied].sum() / self.site_shares
+        multipliers[..., ~self.is_multiplied] = 1
+        found = []
+        for subset, (table, part) in enumerate(zip(tables, self.substitutions, strict=True)):
+            rates, frequencies = _shares(table[..., RATES]), _shares(table[..., FREQUENCIES])
+            matrix = np.rint(value(self.subsets[subset].matrix) - 1).astype(np.intp)
+            if part.is_mixed and part.kind == "dna":
+                rates = np.einsum("...ij,...j", tied_means()[matrix], rates)
+            elif part.is_mixed:
+                frequencies = _shares(np.array([*map(_own_frequencies, mixed_proteins())]))[matrix]
+            shape, pinvar = table[..., SHAPE], table[..., PINVAR]
+            found.append(
+                SubsetValues(rates, frequencies, shape, pinvar, multipliers[..., subset], matrix)
             )
-            for table, site_share in zip(tables, self.site_shares, strict=True)
-        ]
+        return found
 
     def _suffix(self, subsets: tuple[int, ...]) -> str:
         numbers = ",".join(str(subset + 1) for subset in subsets)
         return f"{{{numbers}}}" if len(self.substitutions) > 1 else ""
 
-    def _add_subset(
-        self, model: Model, subset: int
-    ) -> tuple[list[Source], list[Source], Source, Source]:
-        substitution = self.substitutions[subset]
+    def _add_subset(self, model: Model, subset: int) -> Sources:
+        """Without its share."""
+        substitution, priors = self.substitutions[subset], model.subset_priors[subset]
 
         def sources(kind: str, add: Callable[..., list[Source]], *details: object) -> list[Source]:
             """The first of the subsets that share a parameter adds its coordinates."""
             subsets = model.sharing(kind, subset)
             if (kind, subsets) not in self._shared:
-                self._shared[kind, subsets] = add(getattr(model.priors, kind), subsets, *details)
+                self._shared[kind, subsets] = add(getattr(priors, kind), subsets, *details)
             return self._shared[kind, subsets]
 
-        states, matrix = ALPHABETS[substitution.kind].states, substitution.matrix
-        usual = matrix.frequencies if matrix else [1.0] * len(states)
-        frequencies, shape, pinvar = [Source(low=each) for each in usual], Source(), Source(low=0.0)
-        rates = sources("rates", self._add_rates, substitution)
+        states = ALPHABETS[substitution.kind].states
+        frequencies = [Source(low=each) for each in _own_frequencies(substitution)]
+        shape, pinvar = Source(), Source(low=0.0)
+        *rates, matrix = sources("rates", self._add_matrix, substitution)
         if substitution.free_frequencies:
             frequencies = sources("frequencies", self._add_frequencies, states)
         if substitution.categories > 1:
             (shape,) = sources("shape", self._add_number, "shape")
         if substitution.invariant:
             (pinvar,) = sources("pinvar", self._add_number, "pinvar")
-        return rates, frequencies, shape, pinvar
+        return Sources(rates, frequencies, shape, pinvar, Source(), matrix)
+
+    def _add_matrix(
+        self, prior: Distribution, subsets: tuple[int, ...], substitution: Substitution
+    ) -> list[Source]:
+        """The six rates, and then which matrix it is."""
+        rates = self._add_rates(prior, subsets, substitution)
+        if not substitution.is_mixed:
+            return [*rates, Source()]
+        is_dna = substitution.kind == "dna"
+        if is_dna and (prior.family != "dirichlet" or len(set(prior.numbers)) > 1):
+            raise InputError(
+                f"the prior of rates, {prior}, does not suit a mixed model, which needs a "
+                "Dirichlet with one number for all rates"
+            )
+        self.names.append(f"matrix{self._suffix(subsets)}")
+        choices = len(MIXED_TIES if is_dna else MIXED_PROTEINS)
+        self.blocks.append(Block("matrix", subsets, self.size - 1, self.size, (), choices=choices))
+        return [*rates, Source(self.size - 1)]
 
     def _add_frequencies(
         self, prior: Distribution, subsets: tuple[int, ...], states: str
@@ -258,6 +295,24 @@ class Layout:
 
 
 layout_of = lru_cache(maxsize=64)(Layout)
+
+
+@cache
+def tied_means() -> Floats:
+    """For each of `MIXED_TIES`, the matrix that replaces tied rates by their mean."""
+    ties = np.array([list(map(int, each)) for each in MIXED_TIES])
+    are_tied = ties[:, :, None] == ties[:, None, :]
+    return _shares(are_tied.astype(float))
+
+
+@cache
+def mixed_proteins() -> list[Substitution]:
+    return [Substitution(kind="protein", matrix=mrbayes_matrix(name)) for name in MIXED_PROTEINS]
+
+
+def _own_frequencies(substitution: Substitution) -> Sequence[float]:
+    count = len(ALPHABETS[substitution.kind].states)
+    return substitution.matrix.frequencies if substitution.matrix else [1.0] * count
 
 
 def _shares(table: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from treevidence.models.prior_notation import Priors
 from treevidence.models.substitution import Substitution
 
 
@@ -10,6 +11,7 @@ class Subset:
     name: str
     sites: tuple[int, ...] = field(repr=False)  # columns of the loaded alignment, from 0
     substitution: Substitution | None = None  # None takes the model's
+    priors: Priors | None = None  # likewise, but that of the branches is always the model's
 
 
 @dataclass(frozen=True)

@@ -132,7 +132,8 @@ def prior_of(model: Model, tips: int) -> Prior:
     parts = [_branches(model, tips), *(_block(b, 2 * tips - 3) for b in layout_of(model).blocks)]
     shapes = np.concatenate([part.shapes for part in parts])
     rates = np.concatenate([part.rates for part in parts])
-    if sums := tuple(group for part in parts for group in part.sums):
+    sums = tuple(group for part in parts for group in part.sums)
+    if sums or not rates.all():
         return CompoundPrior(shapes, rates, sums, math.fsum(p.log_normaliser for p in parts))
     return GammaProduct(shapes, rates)
 
@@ -148,6 +149,8 @@ def _branches(model: Model, tips: int) -> _Part:
 
 
 def _block(block: Block, branches: int) -> _Part:
+    if block.choices:  # a probability, and no density
+        return _Part([1.0], [0.0], (), -math.log(block.choices))
     if not block.concentrations:
         return _Part([1.0], [block.rate], (), math.log(block.rate))
     shapes = list(block.concentrations)

@@ -16,6 +16,7 @@ from treevidence.models.substitution import (
     default_substitution,
     parse_substitution,
 )
+from treevidence.trees.constraints import Constraint
 
 DEFAULT_MODEL = "JC"  # of DNA
 DEFAULT_BRANCH_PRIOR = "exponential"
@@ -41,6 +42,7 @@ class Model:
     priors: Priors = field(default_factory=Priors)
     partition: Partition | None = None
     links: tuple[Link, ...] = ()  # without one, each subset has a parameter of its own
+    constraints: tuple[Constraint, ...] = ()  # topologies that keep to all are equally probable
     is_named: bool = field(default=True, compare=False)  # else the data choose the default
     defaulted: tuple[Kind, ...] = field(default=(), compare=False)  # once they have chosen
 
@@ -77,6 +79,22 @@ class Model:
             return None
         return tuple(subset.sites for subset in self.partition.subsets)
 
+    @cached_property
+    def subset_priors(self) -> tuple[Priors, ...]:
+        if self.partition is None:
+            return (self.priors,)
+        return tuple(subset.priors or self.priors for subset in self.partition.subsets)
+
+    @cached_property
+    def multiplied(self) -> dict[int, float]:
+        """The subsets whose multiplier is a parameter, each with its Dirichlet's number.
+
+        Their mean over their sites is 1, so a lone one is no parameter.
+        """
+        priors = [each.multipliers.repeated(len(self.substitutions)) for each in self.subset_priors]
+        found = {i: each.numbers[i] for i, each in enumerate(priors) if each.family != "fixed"}
+        return found if len(found) > 1 else {}
+
     def sharing(self, parameter: str, subset: int) -> tuple[int, ...]:
         """The subsets that have the same parameter as this one, itself included."""
         groups = (link.subsets for link in self.links if link.parameter == parameter)
@@ -94,30 +112,46 @@ class Model:
         family, numbers = self.priors.branches
         return 1 / numbers[0] if family == "exponential" else None
 
+    def priors_by_subset(self, parameter: str) -> dict[int, str]:
+        """As text, for the subsets whose model has the parameter."""
+        texts = {}
+        for i, (part, priors) in enumerate(
+            zip(self.substitutions, self.subset_priors, strict=True)
+        ):
+            is_used = {
+                "rates": len(set(part.ties)) > 1,
+                "frequencies": part.free_frequencies,
+                "shape": part.categories > 1,
+                "pinvar": part.invariant,
+                "multipliers": len(self.substitutions) > 1,
+            }
+            if is_used[parameter]:
+                prior = getattr(priors, parameter)
+                if parameter == "frequencies":
+                    prior = frequencies_prior(prior, part.frequency_count)
+                texts[i] = str(prior)
+        return texts
+
     @property
     def used_priors(self) -> dict[str, str]:
         """Those of the parameters that this model has, as text."""
-        parts = self.substitutions
-        is_used = {
-            "branches": True,
-            "rates": any(len(set(part.ties)) > 1 for part in parts),
-            "frequencies": any(part.free_frequencies for part in parts),
-            "shape": any(part.categories > 1 for part in parts),
-            "pinvar": any(part.invariant for part in parts),
-            "multipliers": len(parts) > 1,
-        }
-        texts = {name: str(getattr(self.priors, name)) for name, used in is_used.items() if used}
-        return texts | ({"frequencies": self._frequencies_text()} if "frequencies" in texts else {})
+        texts = {name: self._prior_text(name) for name in PARAMETERS}
+        return {"branches": str(self.priors.branches)} | {n: t for n, t in texts.items() if t}
 
-    def _frequencies_text(self) -> str:
-        priors = {
-            part.kind: str(frequencies_prior(self.priors.frequencies, part.frequency_count))
-            for part in self.substitutions
-            if part.free_frequencies
-        }
-        if len(set(priors.values())) == 1:
-            return next(iter(priors.values()))
-        return " and ".join(f"{prior} for {KIND_NAMES[kind]}" for kind, prior in priors.items())
+    def _prior_text(self, parameter: str) -> str:
+        texts = self.priors_by_subset(parameter)
+        if len(set(texts.values())) < 2:
+            return next(iter(texts.values()), "")
+        by_kind = {self.substitutions[subset].kind: text for subset, text in texts.items()}
+        if all(by_kind[self.substitutions[subset].kind] == text for subset, text in texts.items()):
+            return " and ".join(f"{text} for {KIND_NAMES[kind]}" for kind, text in by_kind.items())
+        owners: dict[str, list[str]] = {}
+        for subset, text in texts.items():
+            owners.setdefault(text, []).append(str(subset + 1))
+        return " and ".join(
+            f"{text} for subset{'s' * (len(own) > 1)} {','.join(own)}"
+            for text, own in owners.items()
+        )
 
     @property
     def idle_priors(self) -> list[str]:
@@ -143,6 +177,9 @@ class Model:
 
     def digest_fields(self) -> Any:
         """All that the numbers depend on, for JSON."""
+        if self.constraints:
+            splits = [[f"{c.inside:x}", f"{c.outside:x}", c.is_wanted] for c in self.constraints]
+            return [replace(self, constraints=()).digest_fields(), sorted(splits)]
         if self.substitutions == (Substitution(),) and self.prior_mean:
             # The names of stored MrBayes samples were made from the mean alone.
             return float(f"{self.prior_mean:.15g}")

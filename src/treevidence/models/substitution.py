@@ -22,6 +22,7 @@ BASES = DNA.states
 PAIRS = ("AC", "AG", "AT", "CG", "CT", "GT")
 DEFAULT_CATEGORIES = 4
 MOST_CATEGORIES = 32
+MIXED = "mixed"
 
 
 class RateMatrix(NamedTuple):
@@ -92,6 +93,7 @@ class Substitution:
     kind: Kind = "dna"  # only DNA has unequal `ties`, and standard data have equal frequencies
     matrix: ProteinMatrix | None = None  # without one, proteins have equal rates
     coding: Coding = "all"
+    is_mixed: bool = False  # the matrix is a parameter; DNA then has the ties of GTR
 
     @property
     def frequency_count(self) -> int:
@@ -101,6 +103,8 @@ class Substitution:
 
     @property
     def matrix_name(self) -> str:
+        if self.is_mixed:
+            return MIXED
         if self.kind == "protein":
             return self.matrix.name if self.matrix else POISSON
         if self.kind == "standard":
@@ -115,7 +119,9 @@ class Substitution:
         frequencies = ""
         if self.kind == "protein" and self.free_frequencies:
             frequencies = "+F"
-        elif self.matrix and len(set(self.matrix.frequencies)) == 1:
+        elif (self.matrix and len(set(self.matrix.frequencies)) == 1) or (
+            self.is_mixed and self.kind == "dna" and not self.free_frequencies
+        ):
             frequencies = "+FQ"
         count = "" if self.categories == DEFAULT_CATEGORIES else self.categories
         rates = "+I" * self.invariant + f"+G{count}" * (self.categories > 1)
@@ -137,6 +143,7 @@ _PLAIN: dict[str, Substitution] = {
         for name in names
     },
     **dict.fromkeys([*MATRIX_NAMES, *SYNONYMS], Substitution(kind="protein")),
+    MIXED: Substitution("012345", free_frequencies=True, is_mixed=True),
     "Mk": Substitution(kind="standard"),
     "JC2": Substitution(kind="restriction"),
     "GTR2": Substitution(free_frequencies=True, kind="restriction"),

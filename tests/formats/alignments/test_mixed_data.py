@@ -7,7 +7,8 @@ import pytest
 from reading import FIRST, SEQUENCES, cells_of, heard, nexus, quietly, saved, shapes_of
 
 from treevidence.errors import InputError, TreevidenceWarning
-from treevidence.formats.partitions.loading import load_partition, unused_notice
+from treevidence.formats.mrbayes.notice import unused_notice
+from treevidence.formats.partitions.loading import load_partition
 
 pytestmark = pytest.mark.filterwarnings("error::treevidence.errors.TreevidenceWarning")
 

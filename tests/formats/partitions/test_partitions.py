@@ -10,8 +10,9 @@ from reading import FASTA, FIRST, nexus, quietly, saved
 from treevidence.commands.model_options import complete_model
 from treevidence.errors import InputError, TreevidenceWarning
 from treevidence.formats.inputs import load_alignment, load_inputs
+from treevidence.formats.mrbayes.notice import unused_notice
 from treevidence.formats.nexus.taxon_sets import find_taxa
-from treevidence.formats.partitions.loading import load_partition, unused_notice
+from treevidence.formats.partitions.loading import load_partition
 from treevidence.models.specification import Model
 
 pytestmark = pytest.mark.filterwarnings("error::treevidence.errors.TreevidenceWarning")

@@ -1,7 +1,7 @@
 """The partition that a user asks for, as subsets of the loaded alignment's columns."""
 
 import os
-import shlex
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,6 @@ from treevidence.data.declarations import Declarations, WrittenPartition, Writte
 from treevidence.errors import InputError
 from treevidence.formats.alignments.kinds import NOUNS, in_words
 from treevidence.formats.messages import counted, held_warnings, listing, show, warn
-from treevidence.formats.mrbayes.lset_prset_reader import model_option, sets_only_what_models_do
 from treevidence.formats.nexus.blocks import name_key
 from treevidence.formats.partitions.files import read_partition_file, usable
 from treevidence.formats.partitions.subset_models import is_ordered, named_kind, read_models
@@ -22,11 +21,14 @@ from treevidence.models.substitution import Substitution
 from treevidence.wording import first_few
 
 
-def load_partition(scheme: object, alignment: Alignment) -> Partition | None:
+def load_partition(
+    scheme: object, alignment: Alignment, named: Sequence[Substitution] = ()
+) -> Partition | None:
     """Read None, "none", "codon", the name of a partition in the NEXUS alignment, or a file.
 
     Sites count as in the alignment's file, before any is left out. Kinds of data never share a
-    subset, so an alignment of several always has a partition.
+    subset, so an alignment of several always has a partition. `named` are the models that the
+    user gave beside it.
     """
     declared = declarations_of(alignment)
     if _is_none(scheme):
@@ -73,38 +75,6 @@ def _is_none(scheme: object) -> bool:
 
 def _key(scheme: str | os.PathLike[str]) -> str | None:
     return name_key(scheme.strip()) if isinstance(scheme, str) else None
-
-
-def unused_notice(alignment: Alignment, *, partition_given: bool, model_given: bool) -> str | None:
-    """One line on the partitions, LSET and PRSET of a NEXUS file that the options pass over."""
-    declared = declarations_of(alignment)
-    unused, remedies = [], []
-    if not partition_given and (names := [each.name for each in declared.partitions.values()]):
-        unused.append(f"partition{'s' * (len(names) > 1)} {listing(names, 5)}")
-        remedies.append(f"--partition {shlex.quote(names[0])}")
-    commands = declared.model_commands
-    if not model_given and any(command.startswith("lset") for command in commands):
-        unused.append("lset")
-        remedies.append(model_option(commands, alignment.kinds))
-    if prsets := [command for command in commands if command.startswith("prset")]:
-        if not all(map(sets_only_what_models_do, prsets)):
-            unused.append("prset")
-            remedies.append("--branch-prior or --prior")
-        elif not (partition_given or model_given):
-            unused.append("prset")
-            remedies += [] if remedies else ["--model and --partition"]
-    if not unused:
-        return None
-    many = len(unused) > 1 or unused[0].startswith("partitions")
-    return (
-        f"{declared.origin}: its {_joined(unused)} {'are' if many else 'is'} not used. "
-        f"To follow {'them' if many else 'it'}, give {_joined(remedies)}."
-    )
-
-
-def _joined(items: list[str]) -> str:
-    *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def declarations_of(alignment: Alignment) -> Declarations:

@@ -43,6 +43,8 @@ class Findings:
     is_choice_cut: bool = False  # by the time limit
     is_evidence_given_up: bool = False  # with time left, since it was out of reach
     chosen_kinds: tuple[Kind, ...] = ()  # of mixed data, those whose model was not named
+    notes: tuple[str, ...] = ()  # what was dropped, ignored or guessed, and doubts about the data
+    follows_block: bool = False  # the model is that of the file's MrBayes block
 
     @property
     def taxa(self) -> tuple[str, ...]:
