@@ -36,7 +36,7 @@ def pruned(sets, topology, matrices, frequencies):
 
 def mixture_sites(states, topology, lengths, values, categories):
     """Each site's log likelihood. `values` are those of one subset."""
-    rates, frequencies, shape, pinvar, multiplier = values
+    rates, frequencies, shape, pinvar, multiplier, _ = values
     speeds = discrete_gamma(shape, categories) if categories > 1 else np.ones(1)
     times = np.outer(lengths, speeds * multiplier / (1 - pinvar))
     matrices = expm(rate_matrix(rates, frequencies) * times[..., None, None])

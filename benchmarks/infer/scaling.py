@@ -10,7 +10,6 @@ import numpy as np
 from common import GTR_G, parser
 
 from treevidence.data.alignment import Alignment
-from treevidence.mcmc.context import Constraint
 from treevidence.mcmc.effort import Shares
 from treevidence.mcmc.ensemble import RUNS
 from treevidence.mcmc.pacing import LEAST_SHARE
@@ -39,7 +38,7 @@ def sweep_seconds(
     alignment: Alignment, model: Model, threads: tuple[int, ...] = (1,)
 ) -> list[float]:
     """Of whole rounds, with their jumps, learning and scouting, for each number of threads."""
-    sampler = Sampler(alignment, model, Constraint(), 1e6, max(threads), 1, None)
+    sampler = Sampler(alignment, model, None, 1e6, max(threads), 1, None)
     ensemble, allowed = sampler.ensemble, sampler.context.threads
     ensemble.settle(None)
     ensemble.advance(Shares(LEAST_SHARE))

@@ -13,14 +13,14 @@ from scipy import stats
 
 from treevidence.data.alignment import Alignment
 from treevidence.mcmc.chain import build_for, simd
-from treevidence.mcmc.context import Constraint
-from treevidence.mcmc.starts import constrained
 from treevidence.models.partition import Partition, Subset
 from treevidence.models.prior import prior_of
 from treevidence.models.simulate import random_topology, simulate_alignment, simulate_under
 from treevidence.models.specification import Model
 from treevidence.models.substitution import parse_substitution
 from treevidence.simd.dispatch import usable_instruction_sets
+from treevidence.trees.constrained_trees import constrained
+from treevidence.trees.constraints import Constraint
 from treevidence.trees.topology import Topology
 
 PACKAGE = "treevidence.mcmc.chain"
@@ -35,8 +35,8 @@ MODELS = {
 }
 
 
-def chain_of(alignment, model, *constraint, build=simd, draws_categories=False):
-    target = build.Target(alignment, model, *constraint)
+def chain_of(alignment, model, *, build=simd, draws_categories=False):
+    target = build.Target(alignment, model)
     return build.Chain(target, alignment.states[:, :0], draws_categories)
 
 
@@ -47,11 +47,11 @@ def chains_value(alignment, model, topology, point):
     )[0]
 
 
-def sweeps(alignment, model, count, *constraint, **moves):
+def sweeps(alignment, model, count, **moves):
     rng, tips = np.random.default_rng(1), len(alignment.taxa)
-    start = constrained(random_topology(tips, rng), Constraint(*constraint), rng)
+    start = constrained(random_topology(tips, rng), model.constraints, rng, 100)
     point = prior_of(model, tips).draw(1, rng)[0][0].copy()
-    chain = chain_of(alignment, model, *constraint)
+    chain = chain_of(alignment, model)
     return chain.advance(start.parents.copy(), point, 1, count, **moves)
 
 
@@ -119,13 +119,23 @@ def test_without_data_it_samples_the_prior(prior):
         assert stats.ks_2samp(points[::60, column], exact[:, column]).pvalue > 1e-4
 
 
-@pytest.mark.parametrize(("is_wanted", "trees"), [(True, 9), (False, 96)])
-def test_a_constraint_leaves_the_allowed_trees_equally_likely(is_wanted, trees):
-    clade = 0b010110
-    parents, *_ = sweeps(no_data(6), MODELS["JC"], 30_000, clade, is_wanted, regraft_share=1)
+@pytest.mark.parametrize(
+    ("constraints", "trees"),
+    [
+        ([Constraint.of_clade(0b010110, 6)], 9),
+        ([Constraint.of_clade(0b010110, 6, False)], 96),
+        ([Constraint(0b000011, 0b001100)], 35),
+        # More than fit in one word.
+        ([Constraint(0b000011, 0b001100)] * 70 + [Constraint.of_clade(0b110000, 6, False)], 30),
+    ],
+    ids=["hard", "negative", "partial", "many"],
+)
+def test_constraints_leave_the_allowed_trees_equally_likely(constraints, trees):
+    model = Model(constraints=tuple(constraints))
+    parents, *_ = sweeps(no_data(6), model, 30_000, regraft_share=1)
     counts = Counter(row.tobytes() for row in parents[::4])
     assert len(counts) == trees
-    assert all((clade in Topology(key).splits()) == is_wanted for key in counts)
+    assert all(each.holds(Topology(key).splits()) for key in counts for each in constraints)
     assert stats.chisquare(list(counts.values())).pvalue > 1e-3
 
 
@@ -138,15 +148,3 @@ def test_the_three_quartets_are_visited_as_quadrature_says():
     parents, *_ = sweeps(alignment, MODELS["JC"], 60_000, regraft_share=1)
     found = [np.mean(parents[:, 0] == parents[:, partner]) for partner in (1, 2, 3)]
     assert found == pytest.approx(np.exp(logs - np.logaddexp.reduce(logs)), abs=0.006)
-
-
-@pytest.mark.parametrize("is_wanted", [True, False])
-def test_a_start_is_brought_within_the_constraint(is_wanted):
-    rng = np.random.default_rng(5)
-    for _ in range(60):
-        tips = int(rng.integers(4, 12))
-        topology = random_topology(tips, rng)
-        members = rng.choice(np.arange(1, tips), rng.integers(2, tips - 1), replace=False)
-        for clade in (sum(1 << int(tip) for tip in members), rng.choice(topology.splits())):
-            start = constrained(topology, Constraint(int(clade), is_wanted), rng)
-            assert (clade in start.splits()) == is_wanted

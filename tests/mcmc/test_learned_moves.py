@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 from treesearch.topology_space import all_topologies
 
 from treevidence.mcmc.chain import simd
-from treevidence.mcmc.context import Constraint, RunContext, Sweeps
+from treevidence.mcmc.context import RunContext, Sweeps
 from treevidence.mcmc.deadline import Deadline
 from treevidence.mcmc.proposal.learning import learn_first
 from treevidence.mcmc.proposal.parameter_groups import logs_of
@@ -82,7 +82,7 @@ def test_without_data_coupled_jumps_alone_keep_the_prior(prior):
     """The proposal has learned from a few trees, of the wrong lengths."""
     rng, model, alignment = np.random.default_rng(3), Model.parse("JC", prior), no_data(6)
     context = RunContext(
-        alignment, model, Constraint(), seed=1, threads=1, deadline=Deadline(1e6, time.monotonic),
+        alignment, model, None, seed=1, threads=1, deadline=Deadline(1e6, time.monotonic),
         on_wait=lambda: None,
     )  # fmt: skip
     parents = np.array([random_topology(6, rng).parents for _ in range(12)] * 5)

@@ -17,10 +17,10 @@ from treevidence.errors import InputError
 from treevidence.marginal.posterior import Posterior
 from treevidence.mcmc.clade_odds import clade_odds
 from treevidence.mcmc.footprint import threads_that_fit
-from treevidence.mcmc.outcome import log_topology_count
 from treevidence.mcmc.sampling import sample_posterior
 from treevidence.models.simulate import random_topology, simulate_under
 from treevidence.models.specification import Model
+from treevidence.trees.topology_count import log_topology_count
 
 JC = Model.parse("JC")
 

@@ -21,6 +21,7 @@ from treevidence.report.tables.result_table import result_table
 from treevidence.settings import Settings, require_count
 from treevidence.trees.input_tree import Tree
 from treevidence.trees.topology import Topology
+from treevidence.trees.topology_count import log_topology_count
 from treevidence.treesearch.budget import Budget, Ending
 from treevidence.treesearch.exploration import Exploration
 from treevidence.treesearch.good_tree import GoodTree, good_tree
@@ -117,11 +118,6 @@ def analyse_alignment(
     if good is not None and math.log(len(rows) + 0.5) < log_topology_count(len(alignment.taxa)):
         doubts += _describe_longer_peak(good)
     return Findings(results, ending, log_evidence, missing, doubts)
-
-
-def log_topology_count(tips: int) -> float:
-    """There are 1 * 3 * 5 * ... * (2n - 5) unrooted binary topologies."""
-    return math.fsum(map(math.log, range(1, 2 * tips - 4, 2)))
 
 
 def _load(

@@ -11,6 +11,7 @@ from treevidence.likelihood.by_point.any_states import StatesLikelihood
 from treevidence.likelihood.by_point.general import GeneralLikelihood
 from treevidence.likelihood.by_point.jc69 import JC69Likelihood
 from treevidence.likelihood.by_site.parts import is_plain_jc69
+from treevidence.models.ascertainment import is_conditioned
 from treevidence.models.specification import Model
 from treevidence.trees.topology import Topology
 
@@ -38,6 +39,9 @@ _ANY_STATES = Kernel(StatesLikelihood, _first_patterns, is_fast=False)
 
 
 def kernel_for(model: Model) -> Kernel:
-    if any(each.kind != "dna" or each.coding != "all" for each in model.substitutions):
+    parts = model.substitutions
+    if any(each.is_mixed for each in parts) or 0 < len(model.multiplied) < len(parts):
+        raise ValueError("only the chain has mixed matrices, and multipliers for some subsets")
+    if is_conditioned(model) or any(each.kind != "dna" for each in parts):
         return _ANY_STATES
     return _JC69 if is_plain_jc69(model) else _GENERAL

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable
 
 from treevidence.data.alignment import Alignment
-from treevidence.mcmc.context import Constraint
+from treevidence.errors import InputError
 from treevidence.mcmc.diagnostics.convergence import Goals
 from treevidence.mcmc.limits import EVIDENCE_FACTOR
-from treevidence.mcmc.outcome import log_topology_count
 from treevidence.mcmc.results import CladeOdds, PosteriorSample, Progress, Stop
 from treevidence.mcmc.sampling import Sampler
 from treevidence.models.specification import Model
+from treevidence.trees.constraints import Constraint
+from treevidence.trees.topology_count import log_topology_count
 
 _SPLIT_SLACK = 4  # a side's own splits are not reported; they only show that its runs agree
 
@@ -34,10 +35,9 @@ def clade_odds(
     """
     tips, goal = len(alignment.taxa), EVIDENCE_FACTOR * precision
     clade ^= ((1 << tips) - 1) * (clade & 1)
-    size = clade.bit_count()
-    log_prior = log_topology_count(size + 1) + log_topology_count(tips - size + 1)
-    log_prior -= log_topology_count(tips)
-    log_prior_odds = log_prior - math.log1p(-math.exp(log_prior))
+    with_it, without = (Constraint.of_clade(clade, tips, wanted) for wanted in (True, False))
+    log_prior_odds = log_topology_count(tips, [*model.constraints, with_it])
+    log_prior_odds -= log_topology_count(tips, [*model.constraints, without])
 
     def result(log_odds: float, error: float, stop: Stop) -> CladeOdds:
         rarer = 1 / (1 + math.exp(min(abs(log_odds), 700)))
@@ -58,16 +58,21 @@ def clade_odds(
         return result(*counted, whole.stop)
 
     is_rare, common = p < 0.5, max(p, 1 - p)
-    constraint, leads = Constraint(clade, is_rare), whole.draws.topologies
-    sampler = Sampler(
-        alignment, model, constraint, seconds, threads, seed, on_progress, leads=leads
-    )
+    constraint, leads = with_it if is_rare else without, whole.draws.topologies
+    try:
+        sampler = Sampler(
+            alignment, model, constraint, seconds, threads, seed, on_progress, leads=leads
+        )
+    except InputError:
+        if not model.constraints:
+            raise
+        return result(*counted, whole.stop)  # no tree on that side keeps to the constraints
     with sampler.deadline.heeding_ctrl_c():
         stop, _ = sampler.run(Goals(_SPLIT_SLACK * precision, goal), whole.trees[0].topology)
     if sampler.latest is None:
         return result(*counted, stop)
-    log_evidence, error, _ = sampler.latest.bridge
-    log_odds = log_evidence - log_topology_count(tips) - of_whole - math.log(common)
+    of_side, error, _ = sampler.latest.bridge
+    log_odds = of_side - of_whole - math.log(common)
     error = math.hypot(error, whole_error, p_error / common)
     stop = whole.stop if stop == "converged" else stop
     if not error < counted[1]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from queue import Empty, SimpleQueue
 from threading import Event
@@ -15,18 +15,24 @@ from numpy.typing import NDArray
 from treevidence.arrays import Floats
 from treevidence.data.alignment import Alignment, Codes, informative_sites
 from treevidence.data.recoding import as_bases
+from treevidence.errors import InputError
 from treevidence.mcmc.chain import Column, build_for, simd
 from treevidence.mcmc.deadline import Deadline
 from treevidence.mcmc.effort import Costs, Effort, tree_sites
 from treevidence.mcmc.footprint import threads_that_fit
 from treevidence.models.specification import Model
 from treevidence.threads import map_in_threads
+from treevidence.trees.constrained_trees import constrained
+from treevidence.trees.constraints import Constraint
+from treevidence.trees.starting_trees import random_parsimony
+from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import OutOfTimeError
 
 Result = TypeVar("Result")
 
 _CHUNK_SECONDS = 0.1  # between looks at the clock
 _SHOW_SECONDS = 0.5
+_MOST_PASSES = 2000
 
 
 class Stream(IntEnum):
@@ -39,11 +45,7 @@ class Stream(IntEnum):
     FAVOURITE_TREES = 4
     FIRST_FIT = 5
     SUBSPLITS = 6
-
-
-class Constraint(NamedTuple):
-    clade: int = 0  # tips, as bits; 0 allows every tree
-    is_wanted: bool = True
+    ALLOWED_TREE = 7
 
 
 class Sweeps(NamedTuple):
@@ -89,16 +91,20 @@ class RunContext:
         self,
         alignment: Alignment,
         model: Model,
-        constraint: Constraint,
+        tested: Constraint | None,
         *,
         seed: int,
         threads: int,
         deadline: Deadline,
         on_wait: Callable[[], None],
     ) -> None:
-        self.alignment, self.model, self.constraint = alignment, model, constraint
+        """`tested` is a clade whose odds are sought. It joins the model's own constraints."""
+        if tested is not None:
+            model = replace(model, constraints=(*model.constraints, tested))
+        self.alignment, self.model, self.tested = alignment, model, tested
         self.seed, self.deadline, self.on_wait = seed, deadline, on_wait
         self.threads = threads
+        self.allowed_tree = self._allowed_tree() if model.constraints else None
         self.parsimony_states, self.parsimony_share = _parsimony_sites(alignment)
         self.use_build(build_for(*alignment.states.shape))
 
@@ -106,15 +112,26 @@ class RunContext:
         """Nothing that an earlier build has made can be used after this."""
         self.build = build
         self.threads = threads_that_fit(self.alignment, self.model, self.threads, build)
-        self.target: simd.Target = build.Target(self.alignment, self.model, *self.constraint)
+        self.target: simd.Target = build.Target(self.alignment, self.model)
         moved = tree_sites(build, self.target.sites)
         words, slowness = -(-self.parsimony_states.shape[1] // 512), 1 if build is simd else 4
         self.costs = Costs.of(self.target, moved, words, slowness)
         self._idle: SimpleQueue[simd.Chain] = SimpleQueue()
 
     def rng(self, purpose: Stream, *numbers: int) -> np.random.Generator:
-        clade, is_wanted = self.constraint
+        clade, _, is_wanted, _ = self.tested or Constraint(0, 0)
         return np.random.default_rng([self.seed, purpose, *numbers, int(is_wanted), clade])
+
+    def _allowed_tree(self) -> Topology:
+        """It stands in for a start that could not be brought within the constraints."""
+        rng = self.rng(Stream.ALLOWED_TREE)
+        start = random_parsimony(self.alignment, rng)
+        if topology := constrained(start, self.model.constraints, rng, _MOST_PASSES):
+            return topology
+        raise InputError(
+            "No tree was found that keeps to all the constraints. They probably contradict each "
+            "other, so leave some out."
+        )
 
     @contextmanager
     def chain(self) -> Iterator["simd.Chain"]:

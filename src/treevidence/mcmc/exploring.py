@@ -22,7 +22,7 @@ _MOST_SETTLING_SECONDS = 6.0  # of a run; the rest is quicker once the runs lear
 _COOLING_STEPS = 6
 _SWEEPS_A_STEP = 2
 _POWERS = (0.015, 0.5)  # of the likelihood, at which a scout melts its tree
-_FRESH_SHARES = (0.3, 0.7)  # of a scout's trips, without a constraint and with one
+_FRESH_SHARES = (0.3, 0.7)  # of a scout's trips, without a tested clade and with one
 
 
 def settle(context: RunContext, walker: Walker, stop: Event, effort: Effort, least: int) -> Sweeps:
@@ -69,7 +69,7 @@ class Scout:
     """
 
     def __init__(self, context: RunContext, number: int, leads: Sequence[Topology]) -> None:
-        """Fresh starts are parsimony trees and `leads`, which need not keep to the constraint."""
+        """Fresh starts are parsimony trees and `leads`, which need not keep to the constraints."""
         self.context, self.rng, self.leads = context, context.rng(Stream.SCOUT, number), leads
         self.trips, self._credit = 0, 0.0  # the second in sweeps
 
@@ -79,7 +79,7 @@ class Scout:
         self._credit += seconds / context.costs.of_sweep(_SCOUTING)
         while self._credit > 0:
             origin = origins[rng.integers(len(origins))]
-            if rng.random() < _FRESH_SHARES[bool(context.constraint.clade)]:
+            if rng.random() < _FRESH_SHARES[bool(context.tested)]:
                 is_led = self.leads and rng.random() < 0.7
                 lead = self.leads[int(rng.integers(len(self.leads)))] if is_led else None
                 walker = new_walker(context, rng, lead, origin.point)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from treevidence.mcmc.chain import Column
-from treevidence.mcmc.context import Stream, Sweeps
+from treevidence.mcmc.context import RunContext, Stream, Sweeps
 from treevidence.mcmc.diagnostics.convergence import Assessment, count_splits
 from treevidence.mcmc.diagnostics.evidence import UNKNOWN
 from treevidence.mcmc.diagnostics.rounding import rounding_error
@@ -24,20 +24,22 @@ from treevidence.mcmc.results import (
 )
 from treevidence.mcmc.starts import new_walker
 from treevidence.trees.topology import Topology
+from treevidence.trees.topology_count import log_topology_count
 
 _CANDIDATES = 6000  # trees, of which a split of probability 0.001 is nearly always in two
 _DEVIATION_ABOVE = 0.1  # as in MrBayes's average standard deviation of split frequencies
 
 
-def log_topology_count(tips: int) -> float:
-    """Of unrooted binary trees: (2 tips - 5)!!"""
-    return math.fsum(math.log(odd) for odd in range(3, 2 * tips - 4, 2))
+def evidence_of(assessment: Assessment, context: RunContext) -> tuple[float, float]:
+    """Under a uniform prior on the allowed topologies, and its error."""
+    log_count = _log_count(context)
+    is_known = assessment.bridge.is_trusted and math.isfinite(log_count)
+    log_evidence, error, _ = assessment.bridge if is_known else UNKNOWN
+    return log_evidence - log_count, error
 
 
-def evidence_of(assessment: Assessment, tips: int) -> tuple[float, float]:
-    """Under a uniform prior on topologies, and its error."""
-    log_evidence, error, _ = assessment.bridge if assessment.bridge.is_trusted else UNKNOWN
-    return log_evidence - log_topology_count(tips), error
+def _log_count(context: RunContext) -> float:
+    return log_topology_count(context.target.taxa, context.model.constraints)
 
 
 def outcome(
@@ -65,16 +67,14 @@ def outcome(
     )
     return PosteriorSample(
         splits,
-        *evidence_of(assessment, ensemble.context.target.taxa),
+        *evidence_of(assessment, ensemble.context),
         trees,
-        _draws(assessment.draws, assessment.effective_draws),
+        _draws(ensemble.context, assessment.draws, assessment.effective_draws),
         stop,
         doubts,
         diagnostics,
-        rough_evidence=(
-            assessment.bridge.log_evidence - log_topology_count(ensemble.context.target.taxa),
-            assessment.bridge.std_error,
-        ),
+        rough_evidence=assessment.bridge[:2],
+        has_normaliser=math.isfinite(_log_count(ensemble.context)),
         rounding=rounding,
     )
 
@@ -91,7 +91,7 @@ def early_outcome(ensemble: Ensemble, stop: Stop, times: tuple[float, float]) ->
                 Sweeps(*chain.advance(walker.parents, walker.point, context.seed % 2**63, 1)[:3])
             ]
     each = min(len(run.values) for run in runs)
-    draws = _draws([run.rows(slice(-each, None)) for run in runs], 1.0)
+    draws = _draws(context, [run.rows(slice(-each, None)) for run in runs], 1.0)
     counts = [
         Counter(split for tree in draws.topologies[first : first + each] for split in tree.splits())
         for first in range(0, len(draws.topologies), each)
@@ -109,16 +109,17 @@ def early_outcome(ensemble: Ensemble, stop: Stop, times: tuple[float, float]) ->
         stop,
         Doubts(("Sampling had not begun, so these are only the trees that the runs had reached.",)),
         Diagnostics(len(runs), sweeps, sweeps, math.inf, math.inf, math.inf, 0.0, 0.0, *times),
+        has_normaliser=math.isfinite(_log_count(context)),
     )
 
 
-def _draws(runs: list[Sweeps], effective: float) -> Draws:
+def _draws(context: RunContext, runs: list[Sweeps], effective: float) -> Draws:
     parents, points, values = Sweeps.joined(runs)
     return Draws(
         [Topology(row.tobytes()) for row in parents],
         points,
         values[:, Column.LOG_LIKELIHOOD],
-        values[:, Column.LOG_PRIOR] - log_topology_count((parents.shape[1] + 3) // 2),
+        values[:, Column.LOG_PRIOR] - np.nan_to_num(_log_count(context)),
         np.repeat(np.arange(len(runs)), len(runs[0].values)),
         effective,
     )

@@ -36,6 +36,10 @@ def probable_trees(ensemble: Ensemble, assessment: Assessment) -> list[ProbableT
         known = {tree.topology for tree in trees}
         weighed = _weighed(ensemble.context, ensemble.learned.proposal, assessment)
         trees += [tree for tree in weighed if tree.topology not in known]
+    if not trees:
+        draws = assessment.draws[0]
+        best = Topology(draws.parents[draws.log_likelihoods.argmax()].tobytes())
+        trees = [ProbableTree(best, 1 / assessment.splits.total, math.inf)]
     return sorted(trees, key=lambda tree: -tree.probability)
 
 
@@ -73,9 +77,13 @@ def _weighed(
         ):
             parents, log_probability, _ = chain.weigh_topology(proposal, stream, greedy_share, 0)
             topology = Topology.from_edges(np.column_stack([np.arange(len(parents)), parents]))
-            candidates[topology] = log_probability, stream
+            splits = set(topology.splits())
+            if all(each.holds(splits) for each in context.model.constraints):
+                candidates[topology] = log_probability, stream
             if context.deadline.is_past():
                 break
+    if not candidates:
+        return []
     ranked = sorted(candidates, key=candidates.__getitem__, reverse=True)[:_LEAST_TREES]
     found: list[ProbableTree | None] = [None] * len(ranked)
     draws = int(min(_DRAWS, max(50, 0.2 / context.costs.point)))

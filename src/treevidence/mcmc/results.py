@@ -49,7 +49,7 @@ class Draws(NamedTuple):
     topologies: list[Topology]
     points: Floats  # a row is the topology's branch lengths and then the model's parameters
     log_likelihoods: Floats
-    log_priors: Floats  # of the topology and the point
+    log_priors: Floats  # of the point, and of the topology if those could be counted
     runs: NDArray[np.intp]  # from 0
     effective: float  # how many independent draws they are worth, in the slowest quantity
 
@@ -83,7 +83,9 @@ class PosteriorSample:
     """A run that was cut very short still has a draw, but infinite errors and NaN as evidence."""
 
     splits: Splits
-    log_evidence: float  # under a uniform prior on topologies; NaN if its error cannot be trusted
+    log_evidence: (
+        float  # under a uniform prior on the allowed topologies; NaN if its error cannot be trusted
+    )
     log_evidence_se: float
     trees: list[ProbableTree]  # the most probable first
     draws: Draws
@@ -91,8 +93,10 @@ class PosteriorSample:
     doubts: Doubts
     diagnostics: Diagnostics
     more_seconds: float = math.nan  # about how much longer the tree needs, if that can be told
-    # The log evidence and its error, even if that is too large to trust. Odds can be far larger.
+    # The log evidence without the topologies' prior, and its error, even if that is too large to
+    # trust. Odds can be far larger.
     rough_evidence: tuple[float, float] = (math.nan, math.inf)
+    has_normaliser: bool = True  # else the allowed topologies could not be counted
     rounding: float = 0.0  # the largest error found in the log likelihoods of a few draws
 
     @property

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from treevidence.data.alignment import Alignment
-from treevidence.mcmc.context import Constraint, RunContext
+from treevidence.mcmc.context import RunContext
 from treevidence.mcmc.deadline import Deadline
 from treevidence.mcmc.diagnostics.convergence import BURN_INS, Assessment, Goals, assess, best_of
 from treevidence.mcmc.ensemble import RUNS, Ensemble
@@ -17,6 +17,7 @@ from treevidence.mcmc.pacing import is_evidence_out_of_reach, is_worth_more, sha
 from treevidence.mcmc.proposal.slow_splits import SlowSplits
 from treevidence.mcmc.results import Doubts, PosteriorSample, Progress, Stop
 from treevidence.models.specification import Model
+from treevidence.trees.constraints import Constraint
 from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import OutOfTimeError
 
@@ -47,7 +48,7 @@ def sample_posterior(
     """
     allowance = seconds if allowance is None else allowance
     spare = min(_SPARE_SECONDS, _SPARE_SHARE * allowance)
-    sampler = Sampler(alignment, model, Constraint(), seconds, threads, seed, on_progress, clock)
+    sampler = Sampler(alignment, model, None, seconds, threads, seed, on_progress, clock)
     patience = allowance * min(sampler.context.threads, RUNS) if gives_up_evidence else math.inf
     goals = Goals(precision, EVIDENCE_FACTOR * precision)
     with sampler.deadline.heeding_ctrl_c():
@@ -63,7 +64,7 @@ class Sampler:
         self,
         alignment: Alignment,
         model: Model,
-        constraint: Constraint,
+        tested: Constraint | None,
         seconds: float,
         threads: int,
         seed: int,
@@ -76,7 +77,7 @@ class Sampler:
         self.context = RunContext(
             alignment,
             model,
-            constraint,
+            tested,
             seed=seed,
             threads=threads,
             deadline=self.deadline,
@@ -167,7 +168,7 @@ class Sampler:
         heights = [each.latest.log_likelihoods[-1] for each in walkers if each.latest is not None]
         errors = math.inf, math.nan, math.inf
         if latest is not None:
-            errors = latest.splits.error, *evidence_of(latest, self.context.target.taxa)
+            errors = latest.splits.error, *evidence_of(latest, self.context)
         self._on_progress(
             Progress(
                 "settling" if latest is None else "sampling",

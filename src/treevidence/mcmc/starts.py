@@ -1,14 +1,20 @@
-"""Trees for chains to start from, which keep to the constraint."""
+"""Trees for chains to start from, which keep to the constraints."""
 
+from dataclasses import replace
 from threading import Event
 
 import numpy as np
-from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
 from treevidence.likelihood.kernels import kernel_for
-from treevidence.mcmc.context import Constraint, RunContext, Stream, Walker
+from treevidence.mcmc.context import RunContext, Stream, Walker
+from treevidence.models.mixed import FIRST_PROTEIN
 from treevidence.models.parameters import layout_of
+from treevidence.models.prior_notation import Distribution
+from treevidence.models.protein_matrices import mrbayes_matrix
+from treevidence.models.specification import Model
+from treevidence.models.substitution import Substitution
+from treevidence.trees.constrained_trees import constrained
 from treevidence.trees.starting_trees import random_parsimony
 from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import Halt
@@ -16,6 +22,7 @@ from treevidence.treesearch.good_tree import SEARCH_WORK, fit_tree
 
 _DEAREST_SEARCH = 2e-3  # seconds of one likelihood; above this, other peaks are not looked for
 _FIT_LIKELIHOODS = 1500  # about what a fit costs
+_MENDING_PASSES = 30
 
 
 def fitted_point(
@@ -25,13 +32,39 @@ def fitted_point(
 
     On saturated data the shape and the rates have several peaks, which no small move crosses.
     """
-    if kernel_for(context.model).is_fast or _FIT_LIKELIHOODS * context.costs.likelihood > seconds:
+    plain = _plain(context.model)
+    if kernel_for(plain).is_fast or _FIT_LIKELIHOODS * context.costs.likelihood > seconds:
         return None
     topology = near or random_parsimony(context.alignment, context.rng(Stream.FIRST_FIT))
     halt = Halt(lambda: stop.is_set() or context.deadline.is_near())
     work = SEARCH_WORK if context.costs.likelihood < _DEAREST_SEARCH else 0
-    point = fit_tree(context.alignment, topology, context.model, halt, work).point
-    return point if np.all((point > 1e-12) & (point < 1e12)) else None
+    point = fit_tree(context.alignment, topology, plain, halt, work).point
+    if not np.all((point > 1e-12) & (point < 1e12)):
+        return None
+    lengths, layout = point[: topology.branch_count], layout_of(context.model)
+    fitted = dict(zip(layout_of(plain).names, point[len(lengths) :], strict=True))
+    return np.append(lengths, list(map(fitted.get, layout.names, layout.start)))
+
+
+def _plain(model: Model) -> Model:
+    """The nearest model that the optimiser can fit. Its coordinates are among the model's."""
+
+    def unmixed(part: Substitution) -> Substitution:
+        matrix = mrbayes_matrix(FIRST_PROTEIN) if part.kind == "protein" else None
+        return replace(part, is_mixed=False, matrix=matrix) if part.is_mixed else part
+
+    if model.partition is None:
+        return replace(model, substitution=unmixed(model.substitution))
+    priors = model.subset_priors
+    if len(model.multiplied) < len(priors):
+        priors = tuple(replace(each, multipliers=Distribution("fixed")) for each in priors)
+    subsets = tuple(
+        replace(subset, substitution=unmixed(part), priors=own)
+        for subset, part, own in zip(
+            model.partition.subsets, model.substitutions, priors, strict=True
+        )
+    )
+    return replace(model, partition=replace(model.partition, subsets=subsets))
 
 
 def new_walker(
@@ -41,9 +74,10 @@ def new_walker(
     fitted: Floats | None = None,
 ) -> Walker:
     """All its branches are equally long. `fitted`, a point of any tree, gives the rest."""
-    topology = constrained(
-        near or random_parsimony(context.alignment, rng), context.constraint, rng
-    )
+    topology = near or random_parsimony(context.alignment, rng)
+    if context.allowed_tree is not None:
+        mended = constrained(topology, context.model.constraints, rng, _MENDING_PASSES)
+        topology = mended or context.allowed_tree
     states, branches = context.alignment.states, topology.branch_count
     if fitted is None:
         seen = (context.alignment.state_counts() > 0).sum(axis=0)
@@ -53,61 +87,3 @@ def new_walker(
     else:
         length, coordinates = fitted[:branches].mean(), fitted[branches:]
     return Walker(topology.parents.copy(), np.append(np.full(branches, length), coordinates), rng)
-
-
-def constrained(topology: Topology, constraint: Constraint, rng: np.random.Generator) -> Topology:
-    """A tree much like the given one."""
-    clade, is_wanted = constraint
-    tips = topology.tip_count
-    if clade & 1:
-        clade ^= (1 << tips) - 1
-    splits = topology.splits()
-    if not clade or (clade in splits) == is_wanted:
-        return topology
-    if is_wanted:
-        return _gathered(topology, clade, rng)
-    parents, node = topology.parents.copy(), tips + splits.index(clade)
-    # The cheapest intruder need not be the clade's present neighbour.
-    while rng.random() < 0.5:
-        ends = [node, parents[node]]
-        near = [b for b in range(tips, len(parents)) if b != node and {b, parents[b]} & {*ends}]
-        if near:
-            _interchange(parents, rng.choice(near), rng)
-    _interchange(parents, node, rng)
-    return Topology.from_edges(np.column_stack([np.arange(len(parents)), parents]))
-
-
-def _interchange(parents: NDArray[np.intc], branch: int, rng: np.random.Generator) -> None:
-    child = rng.choice(np.flatnonzero(parents == branch))
-    sibling = rng.choice([b for b in np.flatnonzero(parents == parents[branch]) if b != branch])
-    parents[child], parents[sibling] = parents[sibling], parents[child]
-
-
-def _gathered(topology: Topology, clade: int, rng: np.random.Generator) -> Topology:
-    """Keep the tree's shape within the clade and outside it, and join the two at random tips.
-
-    Each side is the tree cut down to its own tips and one tip of the other, which marks the joint.
-    """
-    tips = topology.tip_count
-    inside = {tip for tip in range(tips) if clade >> tip & 1}
-    outside = set(range(tips)) - inside
-    edges: list[tuple[int, int]] = []
-    neighbours: list[list[int]] = [[] for _ in range(topology.branch_count + 1)]
-    for node, parent in enumerate(topology.parents.tolist()):
-        neighbours[node].append(parent)
-        neighbours[parent].append(node)
-    tops, joint = [], tips
-    for kept, others in ((inside, outside), (outside, inside)):
-        marker = int(rng.choice(sorted(others)))
-        order = [(neighbours[marker][0], marker)]
-        for node, above in order:
-            order += [(below, node) for below in neighbours[node] if below != above]
-        found: dict[int, list[int]] = {}
-        for node, above in reversed(order):
-            parts = [node] if node in kept else found.get(node, [])
-            if len(parts) == 2:
-                edges += [(part, joint) for part in parts]
-                parts, joint = [joint], joint + 1
-            found.setdefault(above, []).extend(parts)
-        tops += found[marker]
-    return Topology.from_edges([*edges, (tops[0], tops[1])])

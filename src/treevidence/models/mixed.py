@@ -15,3 +15,4 @@ MIXED_PROTEINS = (
     *(POISSON, "JTT", "Dayhoff", "mtREV", "mtMAM"),
     *("WAG", "rtREV", "cpREV", "VT", "Blosum62"),
 )
+FIRST_PROTEIN = "WAG"  # where chains start, as they start at GTR

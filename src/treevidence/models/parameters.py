@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from treevidence.arrays import Floats
 from treevidence.data.alphabets import ALPHABETS, DNA
 from treevidence.errors import InputError
-from treevidence.models.mixed import MIXED_PROTEINS, MIXED_TIES
+from treevidence.models.exchange import mixed_protein_tables
+from treevidence.models.mixed import FIRST_PROTEIN, MIXED_PROTEINS, MIXED_TIES
 from treevidence.models.prior_notation import Distribution, frequencies_prior, six_rates
-from treevidence.models.protein_matrices import mrbayes_matrix
 from treevidence.models.specification import Model
 from treevidence.models.substitution import PAIRS, Substitution
 
@@ -139,7 +139,9 @@ class Layout:
                 start[block.start : block.stop] = shares[:-1] / shares[-1]
             elif block.choices:
                 is_dna = block.choices == len(MIXED_TIES)
-                start[block.start] = block.choices if is_dna else MIXED_PROTEINS.index("WAG") + 1
+                start[block.start] = (
+                    block.choices if is_dna else MIXED_PROTEINS.index(FIRST_PROTEIN) + 1
+                )
         return self.with_rate_variation(start, 1, [0.2] * len(self.subsets))
 
     @cached_property
@@ -185,7 +187,7 @@ class Layout:
             if part.is_mixed and part.kind == "dna":
                 rates = np.einsum("...ij,...j", tied_means()[matrix], rates)
             elif part.is_mixed:
-                frequencies = _shares(np.array([*map(_own_frequencies, mixed_proteins())]))[matrix]
+                frequencies = mixed_protein_tables()[1][matrix]
             shape, pinvar = table[..., SHAPE], table[..., PINVAR]
             found.append(
                 SubsetValues(rates, frequencies, shape, pinvar, multipliers[..., subset], matrix)
@@ -207,9 +209,9 @@ class Layout:
                 self._shared[kind, subsets] = add(getattr(priors, kind), subsets, *details)
             return self._shared[kind, subsets]
 
-        states = ALPHABETS[substitution.kind].states
-        frequencies = [Source(low=each) for each in _own_frequencies(substitution)]
-        shape, pinvar = Source(), Source(low=0.0)
+        states, named = ALPHABETS[substitution.kind].states, substitution.matrix
+        usual = named.frequencies if named else [1.0] * len(states)
+        frequencies, shape, pinvar = [Source(low=each) for each in usual], Source(), Source(low=0.0)
         *rates, matrix = sources("rates", self._add_matrix, substitution)
         if substitution.free_frequencies:
             frequencies = sources("frequencies", self._add_frequencies, states)
@@ -303,16 +305,6 @@ def tied_means() -> Floats:
     ties = np.array([list(map(int, each)) for each in MIXED_TIES])
     are_tied = ties[:, :, None] == ties[:, None, :]
     return _shares(are_tied.astype(float))
-
-
-@cache
-def mixed_proteins() -> list[Substitution]:
-    return [Substitution(kind="protein", matrix=mrbayes_matrix(name)) for name in MIXED_PROTEINS]
-
-
-def _own_frequencies(substitution: Substitution) -> Sequence[float]:
-    count = len(ALPHABETS[substitution.kind].states)
-    return substitution.matrix.frequencies if substitution.matrix else [1.0] * count
 
 
 def _shares(table: Floats) -> Floats:

@@ -1,9 +1,7 @@
 """Splits that a tree must have, or lack."""
 
-from typing import TYPE_CHECKING, NamedTuple, Self
-
-if TYPE_CHECKING:  # a model holds constraints, and `--help` imports no numerical code
-    from treevidence.trees.topology import Topology
+from collections.abc import Collection
+from typing import NamedTuple, Self
 
 
 class Constraint(NamedTuple):
@@ -21,9 +19,10 @@ class Constraint(NamedTuple):
     def of_clade(cls, clade: int, tips: int, is_wanted: bool = True, name: str = "") -> Self:
         return cls(clade, clade ^ ((1 << tips) - 1), is_wanted, name)
 
-    def holds_in(self, topology: "Topology") -> bool:
-        inside, outside = self.inside, self.outside
-        is_parted = min(inside.bit_count(), outside.bit_count()) < 2 or any(
-            split & (inside | outside) in (inside, outside) for split in topology.splits()
+    def holds(self, splits: Collection[int]) -> bool:
+        """In the tree that has these inner splits."""
+        sides = self.inside, self.outside
+        is_parted = any(side in splits or side.bit_count() < 2 for side in sides) or any(
+            split & (self.inside | self.outside) in sides for split in splits
         )
         return is_parted == self.is_wanted

@@ -2,7 +2,8 @@
 
 from libc.math cimport exp, log, sqrt
 
-from treevidence.models.exchange import exchange_rates
+from treevidence.models.exchange import exchange_rates, mixed_protein_tables
+from treevidence.models.parameters import tied_means
 
 include "treevidence/likelihood/eigensystem.pxi"
 include "rate_matrix.pxi"
@@ -36,6 +37,12 @@ cdef class Process:
     cdef row *invariants  # by block, off the fast path: what invariant sites add to the likelihood
     cdef double[:, :, ::1] sources  # by subset: the fields of its `Source`s
     cdef double[::1] site_shares
+    cdef uint8_t[::1] is_multiplied  # by subset
+    cdef double multiplied_share  # of the sites
+    cdef int[::1] mixed  # by subset: the coordinate that says which matrix it has, or -1
+    cdef uint8_t[::1] is_dna
+    cdef const double[:, :, ::1] means, protein_rates  # with the next, by matrix
+    cdef const double[:, ::1] protein_weights
     cdef RateTable *tables  # by part
     cdef bint has_bases, has_states  # whether any part is on the fast path, and any is off it
 
@@ -43,6 +50,13 @@ cdef class Process:
         layout = layout_of(sites.model)
         self.arena, self.sites, self.strips = Arena(), sites, sites.strips
         self.sources, self.site_shares = np.array(layout.sources, float), layout.site_shares
+        self.is_multiplied = layout.is_multiplied.view(np.uint8)
+        self.multiplied_share = layout.site_shares[layout.is_multiplied].sum()
+        self.mixed = np.array([each.matrix.coordinate for each in layout.subsets], np.intc)
+        if any([each.is_mixed for each in layout.substitutions]):
+            self.is_dna = np.array([each.kind == "dna" for each in layout.substitutions], np.uint8)
+            self.means = tied_means()
+            self.protein_rates, self.protein_weights = mixed_protein_tables()
         self.spectra = <Spectrum *> self.arena.take(sites.span_count * sizeof(Spectrum))
         self.speeds = <double *> self.arena.take(2 * sites.strip_count * sizeof(double))
         self.shape_slopes = self.speeds + sites.strip_count
@@ -85,6 +99,22 @@ cdef class Process:
         return 0
 
     cdef inline double value(self, int subset, int which, const double *x) noexcept nogil:
+        cdef int i
+        cdef double mean = 0
+        if self.mixed[subset] >= 0 and self.is_dna[subset] and which < SHAPE:
+            for i in range(SHAPE):
+                mean += self.means[self._matrix(subset, x), which, i] * self._own(subset, i, x)
+            return mean
+        if self.mixed[subset] >= 0 and not self.is_dna[subset] and which >= WEIGHTS:
+            return self.protein_weights[self._matrix(subset, x), which - WEIGHTS]
+        return self._own(subset, which, x)
+
+    cdef inline int _matrix(self, int subset, const double *x) noexcept nogil:
+        """Its number may be off by rounding."""
+        cdef double number = x[self.mixed[subset]]
+        return <int> (number - 0.5) if number > 1 else 0
+
+    cdef inline double _own(self, int subset, int which, const double *x) noexcept nogil:
         cdef const double *source = &self.sources[subset, which, 0]
         if source[0] < 0:
             return source[1]
@@ -98,7 +128,7 @@ cdef class Process:
         cdef double shares = 0
         cdef int part, i, k, count = self.sites.span_count
         for i in range(self.sites.subsets):
-            shares += self.value(i, SHARE, coordinates)
+            shares += self.value(i, SHARE, coordinates) * self.is_multiplied[i]
         for part in range(count):
             if part % LANES == 0:
                 for i in range(VALUES):
@@ -108,7 +138,7 @@ cdef class Process:
                         )
                 if self.has_bases:
                     decompose(values, values + WEIGHTS, &system)
-            self._set_speeds(part, values, shares)
+            self._set_speeds(part, values, shares / self.multiplied_share)
             if self.spectra[part].matrix == NULL:
                 self._set_bases(part, &system)
             else:
@@ -121,6 +151,8 @@ cdef class Process:
         cdef int i, own = part % LANES
         cdef double pinvar = lane(values[<int> PINVAR], own)
         cdef double speed = lane(values[<int> SHARE], own) / shares / self.site_shares[span.subset]
+        if not self.is_multiplied[span.subset]:
+            speed = 1
         rates[0], slopes[0] = splat(1), splat(0)
         if span.categories > 1:
             gamma_rates(&self.tables[part], values[<int> SHAPE], rates, slopes)
@@ -164,6 +196,13 @@ cdef class Process:
             value = self.value(span.subset, i, coordinates)
             has_changed |= value != matrix.exchange[FROM[i]][TO[i]]
             matrix.exchange[FROM[i]][TO[i]] = matrix.exchange[TO[i]][FROM[i]] = value
+        # Each matrix of proteins has frequencies of its own, so those tell when it has changed.
+        if has_changed and self.mixed[span.subset] >= 0 and not spectrum.has_rates:
+            for i in range(n):
+                for k in range(n):
+                    matrix.exchange[i][k] = self.protein_rates[
+                        self._matrix(span.subset, coordinates), i, k
+                    ]
         if has_changed:
             decompose_states(strip.states, matrix)
         for i in range(span.first_strip, span.first_strip + span.categories):

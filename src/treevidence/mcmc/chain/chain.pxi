@@ -30,7 +30,7 @@ cdef class Chain:
     cdef CoupledJump coupled
     cdef Work work
     cdef State state, trial
-    cdef int *fitch
+    cdef Fitch *fitch
 
     def __init__(self, Target target, parsimony_states, bint draws_categories=True):
         cdef Sites sites = target.sites
@@ -46,8 +46,8 @@ cdef class Chain:
         self.work.scratch = sites.new_partials(self.arena, target.taxa)
         self.work.matrices = sites.new_matrices(self.arena, 3)
         self.state, self.trial = self._new_state(), self._new_state()
-        self.fitch = <int *> self.arena.take((target.branches + 1) * sizeof(int))
-        memcpy(self.fitch, &target.membership[0], target.taxa * sizeof(int))
+        self.work.fitch = target.constraints.new_sides(self.arena, target.taxa)
+        self.fitch = target.constraints.new_sides(self.arena, target.branches + 1)
 
     cdef State _new_state(self):
         cdef size_t size = (self.target.dimension + 1) * sizeof(double)
@@ -178,7 +178,7 @@ cdef class Chain:
             self.parameters.move(&self.state, &self.trial, self.pruning, steps, &self.work)
 
     cdef void _evaluate(self, State *state) noexcept nogil:
-        """The log likelihood is minus infinity if the constraint forbids the tree."""
+        """The log likelihood is minus infinity if a constraint forbids the tree."""
         self.pruning.plan(state.parents)
         state.log_likelihood = -INFINITY
         if self._is_allowed():
@@ -186,15 +186,16 @@ cdef class Chain:
 
     cdef bint _is_allowed(self) noexcept nogil:
         cdef const int *top = self.pruning.children + 3 * self.pruning.root
-        cdef int i
+        cdef Fitch *fitch = self.fitch
+        cdef int i, words = self.target.constraints.words
         cdef Join join
-        if not self.target.is_constrained:
-            return True
-        for i in range(self.pruning.join_count):
+        for i in range(self.pruning.join_count if words else 0):
             join = self.pruning.joins[i]
-            self.fitch[join.node] = meet(self.fitch[join.one], self.fitch[join.other])
-        return self.target.allows(
-            meet(meet(self.fitch[top[0]], self.fitch[top[1]]), self.fitch[top[2]])
+            self.target.constraints.join(
+                fitch + join.node * words, fitch + join.one * words, fitch + join.other * words
+            )
+        return self.target.constraints.allow(
+            fitch + top[0] * words, fitch + top[1] * words, fitch + top[2] * words
         )
 
     cdef double _try(self) noexcept nogil:

@@ -1,4 +1,4 @@
-# What a chain samples: the data, the prior, and perhaps a clade that trees must have or lack.
+# What a chain samples: the data, the prior, and the splits that trees must have or lack.
 #
 # Outside a sweep, a tree is an array of parents and a point. Tips come first, the last node is the
 # root, and branch i joins node i to its parent, as in `Topology`.
@@ -15,12 +15,6 @@ cdef struct State:
     Evaluation evaluation
 
 
-cdef inline int meet(int one, int other) noexcept nogil:
-    """Fitch's step for the character "is in the clade": two bits of states, then the changes."""
-    cdef int changes = (one & ~3) + (other & ~3)
-    return changes + (one & other & 3 if one & other & 3 else 7)
-
-
 @cython.final
 cdef class Target:
     """It never changes, so threads may share it."""
@@ -34,10 +28,9 @@ cdef class Target:
     # The lengths' prior is prod(t^(shape - 1)) * T^total_power * exp(-rate T), with T their sum.
     cdef double tip_shape, inner_shape, total_power, rate
     cdef readonly bint has_scale  # whether anything but single lengths needs moves
-    cdef int[::1] membership
-    cdef bint is_constrained, wants_clade
+    cdef Constraints constraints
 
-    def __init__(self, alignment, model, clade=0, wants_clade=True):
+    def __init__(self, alignment, model):
         self.sites = Sites(alignment, model)
         self.taxa, self.branches = self.sites.taxa, 2 * self.sites.taxa - 3
         self.dimension = self.branches + self.sites.coordinates
@@ -51,13 +44,7 @@ cdef class Target:
         self.total_power = sum([each.power for each in prior.sums if each.start == 0])
         self.rate = self.rates[0]
         self.has_scale = any([self.total_power, self.sites.coordinates, self.sites.is_conditioned])
-        marks = f"{clade:0{self.taxa}b}"[::-1]
-        self.membership = np.array([1 + int(mark) for mark in marks], np.intc)
-        self.is_constrained, self.wants_clade = clade != 0, wants_clade
-
-    cdef inline bint allows(self, int fitch) noexcept nogil:
-        """A tree has the clade if membership of it changes just once."""
-        return not self.is_constrained or (fitch >> 2 == 1) == self.wants_clade
+        self.constraints = Constraints(model.constraints, self.taxa)
 
     cdef double log_prior(self, const double *point) noexcept nogil:
         """Of the point, given the topology."""

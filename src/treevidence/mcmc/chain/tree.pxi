@@ -26,7 +26,7 @@ cdef class Tree:
     cdef double *lengths  # by branch
     cdef Transition *matrices  # by branch
     cdef End *facing  # by node: an end, or -1
-    cdef int *fitch  # by node, as its partial: see `meet`
+    cdef Fitch *fitch  # by node, as its partial
     cdef Partial *partials  # by node
     cdef int *smallest  # by node: scratch for `store`
     cdef double tree_length, log_likelihood
@@ -40,8 +40,8 @@ cdef class Tree:
         self.site_count, self.process.strips = target.site_count, sites.strips
         self.back, self.ring = self.new_ints(self.ends), self.new_ints(self.ends)
         self.branch, self.node = self.new_ints(self.ends), self.new_ints(self.ends)
-        self.facing, self.fitch = self.new_ints(nodes), self.new_ints(nodes)
-        self.smallest = self.new_ints(nodes)
+        self.facing, self.smallest = self.new_ints(nodes), self.new_ints(nodes)
+        self.fitch = target.constraints.new_sides(self.arena, nodes)
         self.keys = <uint64_t *> self.arena.take(self.ends * sizeof(uint64_t))
         self.lengths = <double *> self.arena.take(nodes * sizeof(double))
         self.matrices = self.sites.new_matrices(self.arena, nodes)
@@ -55,7 +55,7 @@ cdef class Tree:
         for end in range(self.ends):
             self.node[end] = end if end < taxa else taxa + (end - taxa) // 3
         for end in range(taxa):
-            self.ring[end], self.facing[end], self.fitch[end] = end, end, target.membership[end]
+            self.ring[end] = self.facing[end] = end
             self.keys[end] = tip_key(end)
             self.all_tips ^= self.keys[end]
 
@@ -157,8 +157,8 @@ cdef class Tree:
     cdef inline Side side(self, End end) noexcept nogil:
         return through(self.partial(end), self.matrices_at(end))
 
-    cdef inline int fitch_at(self, End end) noexcept nogil:
-        return self.fitch[self.node[end]]
+    cdef inline Fitch *fitch_at(self, End end) noexcept nogil:
+        return self.fitch + self.node[end] * self.target.constraints.words
 
     cdef void face(self, End end) noexcept nogil:
         if self.facing[self.node[end]] == end:
@@ -167,7 +167,7 @@ cdef class Tree:
         self.face(one)
         self.face(other)
         combine(self.sites, self.partial(end), self.side(one), self.side(other))
-        self.fitch[self.node[end]] = meet(self.fitch_at(one), self.fitch_at(other))
+        self.target.constraints.join(self.fitch_at(end), self.fitch_at(one), self.fitch_at(other))
         self.facing[self.node[end]] = end
 
     cdef void surround(self, End end) noexcept nogil:

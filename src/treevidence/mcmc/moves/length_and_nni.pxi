@@ -7,6 +7,7 @@ cdef struct Work:
     row *terms  # of the branch whose length is drawn
     Bases *kept[2]  # scratch for the likelihoods of cells
     Partial *scratch  # one for each taxon
+    Fitch *fitch  # likewise
     Transition *matrices  # for three branches
 
 
@@ -72,19 +73,18 @@ cdef void interchange(Tree tree, Work *work, End end) noexcept nogil:
     cdef Side arms[4]
     cdef double values[2]
     cdef double weights[2]
-    cdef int i, fitch
+    cdef int i
     ends[:] = [tree.left(end), tree.right(end), tree.left(far), tree.right(far)]
     for i in range(4):
         tree.face(ends[i])
         arms[i] = tree.side(ends[i])
     other_quartets(tree.sites, tree.process, arms, tree.matrices_at(end), work.kept, values)
     for i in range(2):
-        fitch = meet(
-            meet(tree.fitch_at(ends[0]), tree.fitch_at(ends[2 + i])),
-            meet(tree.fitch_at(ends[1]), tree.fitch_at(ends[3 - i])),
-        )
+        tree.target.constraints.join(work.fitch, tree.fitch_at(ends[0]), tree.fitch_at(ends[2 + i]))
         weights[i] = 0
-        if tree.target.allows(fitch):
+        if tree.target.constraints.allow(
+            work.fitch, tree.fitch_at(ends[1]), tree.fitch_at(ends[3 - i])
+        ):
             weights[i] = exp(min(work.power * (values[i] - tree.log_likelihood), 300))
     cdef double both = weights[0] + weights[1]
     i = uniform(&work.stream) * both >= weights[0]

@@ -16,6 +16,7 @@ cdef class ParameterMoves:
     cdef bint has_lengths
     cdef int[::1] members, firsts
     cdef int[::1] block_sizes  # by member: the size of the block of shares that it begins, or 0
+    cdef int[::1] choices  # by log: the matrices among which it chooses, or 0
     cdef int[::1] group_of_log, group_of_subset
     cdef double[::1] sites  # by group
     cdef double[::1] shapes, rates  # by log, of its prior
@@ -39,8 +40,10 @@ cdef class ParameterMoves:
                 sizes[firsts[number] + block.start] = block.stop - block.start
         self.group_of_log, self.group_of_subset, self.block_sizes = of_log, of_subset, sizes
         self.sites = np.array([1 + target.site_count * group.site_share for group in groups], float)
-        blocks = [block for block in layout_of(model).blocks if block.kind == "multipliers"]
-        concentrations = blocks[0].concentrations if blocks else [0]
+        self.choices = np.zeros(size, np.intc)
+        for block in layout_of(model).blocks:
+            self.choices[<int> block.start] = block.choices
+        concentrations = list(model.multiplied.values()) if self.layout.lengths > 1 else [0]
         self.shapes = np.append(target.shapes[branches:], concentrations)
         self.rates = np.append(target.rates[branches:], np.zeros(self.layout.lengths))
         self.total_shape = (
@@ -121,15 +124,23 @@ cdef class ParameterMoves:
             out[i] = point[i] * stretch
 
     cdef void _step_alone(self, int group, uint64_t *stream) noexcept nogil:
-        """Multiply one member, or a whole block of shares, by a factor of any size."""
+        """Multiply one member, or a whole block of shares, by a factor of any size.
+
+        A mixed matrix is drawn from its prior instead.
+        """
         cdef int first = self.firsts[group], count = self.firsts[group + 1] - first
         cdef int i, start = first + <int> (uniform(stream) * count), stop = start + 1
         cdef double by = 3 * pow(self.sites[group], -0.6 * uniform(stream)) * normal(stream)
+        cdef int member = self.members[start]
+        self.log_ratios[group] = 0
+        if self.choices[member]:
+            self.moved[member] = log(1 + <int> (uniform(stream) * self.choices[member]))
+            self.log_ratios[group] = self.logs[member] - self.moved[member]  # it has no Jacobian
+            return
         if self.block_sizes[start] and coin(stream):
             stop = start + self.block_sizes[start]
         for i in range(start, stop):
             self.moved[self.members[i]] += by
-        self.log_ratios[group] = 0
         self._refuse_extremes(group)
 
     cdef void _step_together(self, int group, Scales fit, uint64_t *stream) noexcept nogil:

@@ -9,7 +9,7 @@
 
 cdef struct Walk:
     const Partial *subtree  # seen from its joint
-    int fitch
+    const Fitch *fitch
     double level
     double discount  # a point's weight is exp(discount * (score - level))
     double top, mass  # the weights so far add up to mass * exp(top)
@@ -38,7 +38,7 @@ cdef inline double _log_measure(
 
 
 cdef void _walk(
-    Tree tree, Work *work, Walk *walk, End entry, Side behind, int fitch, int depth
+    Tree tree, Work *work, Walk *walk, End entry, Side behind, const Fitch *fitch, int depth
 ) noexcept nogil:
     """Score the two branches beyond the node of `entry`. `behind` is all the rest, as pruned."""
     if entry < tree.taxa:
@@ -46,13 +46,14 @@ cdef void _walk(
     cdef Partial *near = &work.scratch[depth]
     cdef Transition *first = work.matrices
     cdef Transition *second = first + tree.sites.matrices
-    cdef int _turn, near_fitch
+    cdef Fitch *near_fitch = work.fitch + depth * tree.target.constraints.words
+    cdef int _turn
     cdef End far, end = tree.ring[entry], other = tree.ring[end]
     cdef double length, share, value, score
     for _turn in range(2):
         far, length = tree.back[end], tree.lengths[tree.branch[end]]
         combine(tree.sites, near, behind, tree.side(tree.back[other]))
-        near_fitch = meet(fitch, tree.fitch_at(tree.back[other]))
+        tree.target.constraints.join(near_fitch, fitch, tree.fitch_at(tree.back[other]))
         share = _arcsine(&work.stream)
         tree.process.transition(first, share * length)
         tree.process.transition(second, (1 - share) * length)
@@ -64,7 +65,7 @@ cdef void _walk(
         score += _log_measure(tree.target, length, share, False, far < tree.taxa)
         if score > walk.level:
             if (
-                tree.target.allows(meet(meet(near_fitch, tree.fitch_at(far)), walk.fitch))
+                tree.target.constraints.allow(near_fitch, tree.fitch_at(far), walk.fitch)
                 and min(share, 1 - share) * length > SHORTEST
                 and _is_preferred(walk, &work.stream, score)
             ):

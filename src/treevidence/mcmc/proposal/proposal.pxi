@@ -26,6 +26,14 @@ cdef class Proposal:
             self.placements.follow(earlier.placements, kept)
             self.lengths.follow(earlier.lengths, kept)
 
+    def tables(self):
+        """Views of what it has learned, to save or to fill. They last as long as it does."""
+        cdef size_t size = self.lengths.slots * sizeof(Feature)
+        return [
+            np.asarray(<uint8_t[:self.placements.size]> <uint8_t *> self.placements.by_cost),
+            np.asarray(<uint8_t[:size]> <uint8_t *> self.lengths.table),
+        ]
+
     def learn(self, Growth growth, const int[:, ::1] parents, const double[:, ::1] points):
         """From trees in random order. Return the log scale of each."""
         cdef Py_ssize_t i

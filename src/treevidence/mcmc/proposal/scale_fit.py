@@ -5,14 +5,14 @@ one, which the data leave vague, would skew all the others. Then each coordinate
 power that fits best (Box and Cox 1964), which straightens most of the ridge of +I+G.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from treevidence.arrays import Floats
 from treevidence.mcmc.chain import simd
-from treevidence.mcmc.proposal.parameter_groups import parameter_groups
+from treevidence.mcmc.proposal.matrix_fit import fit_matrices
+from treevidence.mcmc.proposal.parameter_groups import Group, parameter_groups
 from treevidence.models.specification import Model
 
 _POWERS = np.array([0.01, 0.2, 0.4, 0.6, 0.8])  # the first is nearly the log
@@ -22,15 +22,17 @@ _FREEDOM = 12  # beyond the dimension
 def fit_groups(model: Model, logs: Floats, build: Any) -> "simd.GroupFits":
     """`logs` has a row for each tree."""
     groups = parameter_groups(model)
-    fits = [_fit(logs[:, group.members], group.shares, build) for group in groups]
+    fits = [_fit(logs[:, group.members], group, build) for group in groups]
     compiled: simd.GroupFits = build.GroupFits(fits)
     return compiled
 
 
-def _fit(scales: Floats, shares: Iterable[slice], build: Any) -> "simd.Scales":
+def _fit(scales: Floats, group: Group, build: Any) -> "simd.Scales":
+    matrices = fit_matrices(scales, group, build)
+    scales = matrices.drawn_together(scales)
     count, size = scales.shape
     pivots, logs = np.full(size, -1, np.intc), scales.copy()
-    for members in shares:
+    for members in group.shares:
         means = scales[:, members].mean(axis=0)
         if means.max() > 0:
             pivots[members] = pivot = members.start + means.argmax()
@@ -42,11 +44,11 @@ def _fit(scales: Floats, shares: Iterable[slice], build: Any) -> "simd.Scales":
     spreads = [(np.expm1(power * logs) / power).var(axis=0) for power in _POWERS]
     powers = _POWERS[np.argmin(spreads, axis=0)]
     straight = np.expm1(powers * logs) / powers
-    covariance = np.atleast_2d(np.cov(straight.T))
+    covariance = np.cov(straight.T).reshape(size, size)
     share = size / (size + count)  # few points cannot show all correlations
     covariance = (1 - share) * covariance + np.diag(share * np.diag(covariance) + 1e-10)
     freedom = float(_FREEDOM + size)
     factor = np.linalg.cholesky(covariance * (freedom - 1) / freedom)
     centre = straight.mean(axis=0)
-    fitted: simd.Scales = build.Scales(pivots, origins, powers, centre, factor, freedom)
+    fitted: simd.Scales = build.Scales(pivots, origins, powers, centre, factor, freedom, matrices)
     return fitted

@@ -6,15 +6,16 @@ from libc.math cimport expm1
 
 @cython.final
 cdef class Scales:
-    cdef int size
+    cdef int size  # without the matrices
+    cdef Matrices matrices
     cdef const int[::1] pivots
     cdef const double[::1] origins, powers, centre
     cdef const double[:, ::1] factor  # lower triangular
     cdef double freedom, log_normaliser
 
-    def __init__(self, pivots, origins, powers, centre, factor, double freedom):
+    def __init__(self, pivots, origins, powers, centre, factor, double freedom, Matrices matrices):
         self.size, self.pivots, self.origins, self.powers = len(pivots), pivots, origins, powers
-        self.centre, self.factor, self.freedom = centre, factor, freedom
+        self.centre, self.factor, self.freedom, self.matrices = centre, factor, freedom, matrices
         self.log_normaliser = (
             log_gamma((freedom + self.size) / 2) - log_gamma(freedom / 2)
             - self.size / 2.0 * log(freedom * M_PI) - np.log(np.diagonal(factor)).sum()
@@ -33,8 +34,8 @@ cdef class Scales:
     cdef double standardise(self, const double *scales, double *standard) noexcept nogil:
         """Fill in the form in which the t is spherical, and return the scales' log density."""
         cdef int i, j
-        cdef double x, log_jacobian = 0
         memcpy(standard, scales, self.size * sizeof(double))
+        cdef double x, log_jacobian = self.matrices.shrink(standard, scales + self.size)
         self._pivot(standard)
         for i in range(self.size):
             x = self.powers[i] * (standard[i] - self.origins[i])
@@ -51,6 +52,7 @@ cdef class Scales:
         """Crank and Nicolson's step, which keeps the t. Return the new scales' log density.
 
         With `fresh` at 1 it is an independent draw. Beyond a power's range the density is NaN.
+        A mixed matrix is drawn with the chance `fresh`, and else stays as it is in `scales`.
         """
         cdef int i, j
         cdef double x, freedom = self.freedom, square = self.freedom, log_jacobian = 0
@@ -67,7 +69,8 @@ cdef class Scales:
             log_jacobian += x
             scales[i] = self.origins[i] + x / self.powers[i]
         self._pivot(scales)
-        return self._log_t(moved) + log_jacobian
+        self.matrices.draw(scales + self.size, fresh, stream)
+        return self._log_t(moved) + log_jacobian + self.matrices.widen(scales, scales + self.size)
 
     cdef double _square(self, const double *standard) noexcept nogil:
         cdef double square = 0
