@@ -11,7 +11,7 @@ from common import GTR_G, parser
 
 from treevidence.data.alignment import Alignment
 from treevidence.mcmc.effort import Shares
-from treevidence.mcmc.ensemble import RUNS
+from treevidence.mcmc.ensemble import RUNS, Pace
 from treevidence.mcmc.pacing import LEAST_SHARE
 from treevidence.mcmc.sampling import Sampler
 from treevidence.models.partition import Partition, Subset
@@ -41,13 +41,14 @@ def sweep_seconds(
     sampler = Sampler(alignment, model, None, 1e6, max(threads), 1, None)
     ensemble, allowed = sampler.ensemble, sampler.context.threads
     ensemble.settle(None)
-    ensemble.advance(Shares(LEAST_SHARE))
+    ensemble.pace = Pace(shares=Shares(LEAST_SHARE))
+    ensemble.advance()
     clock, seconds = time.process_time if threads == (1,) else time.monotonic, []
     for count in threads:
         sampler.context.threads = min(count, allowed)
         began, sampled, rounds = clock(), ensemble.sampled, ensemble.rounds
         while clock() - began < 5 or ensemble.rounds < rounds + 2:
-            ensemble.advance(Shares(LEAST_SHARE))
+            ensemble.advance()
         seconds.append((clock() - began) / (RUNS * (ensemble.sampled - sampled)))
     return seconds
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 
 from treevidence.data.alignment import Alignment
-from treevidence.errors import InputError
+from treevidence.mcmc.checkpoint import Checkpoint
+from treevidence.mcmc.context import NoAllowedTreeError
 from treevidence.mcmc.diagnostics.convergence import Goals
 from treevidence.mcmc.limits import EVIDENCE_FACTOR
 from treevidence.mcmc.results import CladeOdds, PosteriorSample, Progress, Stop
@@ -27,6 +28,7 @@ def clade_odds(
     threads: int = 1,
     seed: int = 0,
     on_progress: Callable[[Progress], None] | None = None,
+    checkpoints: Callable[[Constraint], Checkpoint] | None = None,
 ) -> CladeOdds:
     """`clade` is the tips on either side of a split, as bits, with at least two on each side.
 
@@ -59,13 +61,20 @@ def clade_odds(
 
     is_rare, common = p < 0.5, max(p, 1 - p)
     constraint, leads = with_it if is_rare else without, whole.draws.topologies
+    checkpoint = checkpoints(constraint) if checkpoints else None
     try:
         sampler = Sampler(
-            alignment, model, constraint, seconds, threads, seed, on_progress, leads=leads
+            alignment,
+            model,
+            constraint,
+            seconds,
+            threads,
+            seed,
+            on_progress,
+            leads=leads,
+            checkpoint=checkpoint,
         )
-    except InputError:
-        if not model.constraints:
-            raise
+    except NoAllowedTreeError:
         return result(*counted, whole.stop)  # no tree on that side keeps to the constraints
     with sampler.deadline.heeding_ctrl_c():
         stop, _ = sampler.run(Goals(_SPLIT_SLACK * precision, goal), whole.trees[0].topology)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from queue import Empty, SimpleQueue
@@ -48,6 +49,10 @@ class Stream(IntEnum):
     ALLOWED_TREE = 7
 
 
+class NoAllowedTreeError(InputError):
+    """No tree was found that keeps to the constraints."""
+
+
 class Sweeps(NamedTuple):
     """A row for each sweep of a chain. See `Chain.advance`."""
 
@@ -84,6 +89,11 @@ class Walker:
     sweeps: int = 0
     latest: Sweeps | None = None
     settled: Sweeps | None = None  # the sweeps with which its exploring ended
+
+    def copy(self) -> "Walker":
+        return replace(
+            self, parents=self.parents.copy(), point=self.point.copy(), rng=deepcopy(self.rng)
+        )
 
 
 class RunContext:
@@ -128,7 +138,7 @@ class RunContext:
         start = random_parsimony(self.alignment, rng)
         if topology := constrained(start, self.model.constraints, rng, _MOST_PASSES):
             return topology
-        raise InputError(
+        raise NoAllowedTreeError(
             "No tree was found that keeps to all the constraints. They probably contradict each "
             "other, so leave some out."
         )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from treevidence.mcmc.chain import simd
 
+SHARE_BEFORE_THE_TREE = 0.2  # of the jumps, at most, unless they are accepted or the run is short
 LEARNED_A_DRAW = 0.4  # trees that the proposal learns from, for each that it draws
 
 _CELL = 1.3e-8  # seconds to combine two partials, for each cell of 16 patterns
@@ -92,8 +93,8 @@ class Costs(NamedTuple):
     def of_sweep(self, effort: Effort) -> float:
         return self.of_local_moves(effort) + self.of_jumps(effort) + self.of_coupled_jumps(effort)
 
-    def effort(self, shares: Shares) -> Effort:
-        """That of the runs."""
+    def effort(self, shares: Shares, draws: int = 0) -> Effort:
+        """That of the runs. Their first `draws` must stay, since the weights go into one table."""
         moves = min(max(1, round(_PARAMETERS_SHARE * self.tour / self.likelihood)), 3)
         focused = int(_FOCUSED_SHARE / self._focused_tour) * (
             shares.is_focused and self.slow_share > 0
@@ -102,8 +103,7 @@ class Costs(NamedTuple):
             regrowths=2, focused_tours=focused, parameter_moves=moves, regraft_share=0.3
         )
         local = self.of_local_moves(effort)
-        # The draws must stay the same throughout, since their weights go into one table.
-        effort = effort._replace(draws=min(max(2, round(self.tour / self.draw)), 8))
+        effort = effort._replace(draws=draws or min(max(2, round(self.tour / self.draw)), 8))
         whole = local / (1 - shares.jumps - shares.coupled_jumps)
         every = max(1, round(self.of_jumps(effort) / (shares.jumps * whole)))
         coupled = round(shares.coupled_jumps * whole * every / (_COUPLED_JUMP * self.draw))

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy, deepcopy
 from threading import Event
+from typing import Self
 
 import numpy as np
 
@@ -52,6 +54,8 @@ def start_run(
 
     Two runs begin at `near`, and two others without `fitted`, in case either is a false lead.
     """
+    if run in walkers and (settled := walkers[run].settled):  # as a checkpoint had it
+        return settled
     if stop.is_set() or (run and context.deadline.is_near()):
         raise OutOfTimeError
     near, fitted = near if run % 4 == 0 else None, None if run % 4 == 3 else fitted
@@ -71,13 +75,18 @@ class Scout:
     def __init__(self, context: RunContext, number: int, leads: Sequence[Topology]) -> None:
         """Fresh starts are parsimony trees and `leads`, which need not keep to the constraints."""
         self.context, self.rng, self.leads = context, context.rng(Stream.SCOUT, number), leads
-        self.trips, self._credit = 0, 0.0  # the second in sweeps
+        self.trips, self.credit = 0, 0.0  # the second in sweeps
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin.rng = deepcopy(self.rng)
+        return twin
 
     def search(self, origins: list[Walker], seconds: float, stop: Event) -> list[Sweeps]:
         """Spend about so many counted `seconds`. An overdraft is made good in later calls."""
         context, rng, found = self.context, self.rng, []
-        self._credit += seconds / context.costs.of_sweep(_SCOUTING)
-        while self._credit > 0:
+        self.credit += seconds / context.costs.of_sweep(_SCOUTING)
+        while self.credit > 0:
             origin = origins[rng.integers(len(origins))]
             if rng.random() < _FRESH_SHARES[bool(context.tested)]:
                 is_led = self.leads and rng.random() < 0.7
@@ -88,7 +97,7 @@ class Scout:
                 walker = Walker(origin.parents.copy(), origin.point.copy(), rng)
                 _melt_and_cool(context, walker, stop)
             found.append(settle(context, walker, stop, _SCOUTING, _LEAST_STRETCH // 2))
-            self._credit, self.trips = self._credit - walker.sweeps, self.trips + 1
+            self.credit, self.trips = self.credit - walker.sweeps, self.trips + 1
         return found
 
 

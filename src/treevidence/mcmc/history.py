@@ -29,6 +29,12 @@ class Thinned:
         self._room[self.size : self.size + len(kept)] = kept
         self.size, self.seen = self.size + len(kept), self.seen + len(rows)
 
+    def restore(self, rows: NDArray[Any], most: int, stride: int, seen: int) -> None:
+        """Fill an empty one with the rows that another had kept."""
+        self.most = most
+        self.extend(rows)
+        self.stride, self.seen = stride, seen
+
     def after(self, share: float, multiple: int = 1) -> NDArray[Any]:
         """Without the first `share` of the rows, and with a number of them that divides evenly."""
         assert self._room is not None
@@ -43,6 +49,11 @@ class RunHistory:
         self.parents = Thinned(max(_MOST_BYTES // (4 * branches * runs), _MOST_DRAWS))
         self.jumps = Thinned(2**18)
         self._draws = [Thinned(_MOST_DRAWS) for _ in Sweeps._fields]
+
+    @property
+    def tables(self) -> dict[str, Thinned]:
+        draws = dict(zip(Sweeps._fields, self._draws, strict=True))
+        return {"topologies": self.parents, "jumps": self.jumps, **draws}
 
     def extend(self, stretch: Stretch) -> None:
         sweeps = stretch.sweeps

@@ -6,12 +6,11 @@ All is judged by counted work, so that the same seed gives the same numbers on a
 import math
 
 from treevidence.mcmc.diagnostics.convergence import Assessment, Goals
-from treevidence.mcmc.effort import Shares
+from treevidence.mcmc.effort import SHARE_BEFORE_THE_TREE, Shares
 from treevidence.mcmc.ensemble import RUNS, Ensemble
 
 _USEFUL_ERROR = 0.1  # of the log evidence
 LEAST_SHARE, _MOST_SHARE = 0.12, 0.5  # of the time, for the jumps
-_SHARE_BEFORE_THE_TREE = 0.2  # at most, unless jumps are accepted or the whole run is short
 _SHORT_SECONDS = 20.0
 _SHARE_A_JUMP_RATE = 10
 _CONCENTRATED = 5  # the largest error of a split over the root mean square
@@ -22,12 +21,10 @@ _TRIAL_SHARE = 0.06  # of all the time, which the jumps get before the evidence 
 _LEARNING_POWER = 1.5
 
 
-def shares_of_time(ensemble: Ensemble, latest: Assessment | None, goals: Goals) -> Shares:
+def shares_of_time(ensemble: Ensemble, latest: Assessment, goals: Goals) -> Shares:
     """Coupled jumps are for a tree that is held back by peaks, and focused tours for one whose
     error lies in a few splits.
     """
-    if latest is None:
-        return Shares(_SHARE_BEFORE_THE_TREE)
     jumps = _jump_share(ensemble, latest, goals)
     if latest.tree_shortfall(goals.splits) <= 1:
         return Shares(jumps)
@@ -37,7 +34,7 @@ def shares_of_time(ensemble: Ensemble, latest: Assessment | None, goals: Goals) 
     autocorrelation_time = 4 * worst**2 * RUNS * ensemble.sampled * (1 - latest.burn_in)
     if autocorrelation_time < _SLOW_SWEEPS:
         return Shares(jumps, 0, is_focused)
-    return Shares(_SHARE_BEFORE_THE_TREE, _COUPLED_SHARE, is_focused)
+    return Shares(SHARE_BEFORE_THE_TREE, _COUPLED_SHARE, is_focused)
 
 
 def _jump_share(ensemble: Ensemble, latest: Assessment, goals: Goals) -> float:
@@ -47,7 +44,7 @@ def _jump_share(ensemble: Ensemble, latest: Assessment, goals: Goals) -> float:
     for_evidence = ensemble.jump_work * (latest.bridge.std_error / goals.evidence) ** 2
     share = 1 - for_tree / (for_tree + for_evidence)
     if shortfall > 1 and for_tree + for_evidence > _SHORT_SECONDS:
-        share = min(share, _SHARE_BEFORE_THE_TREE if latest.bridge.is_trusted else 0)
+        share = min(share, SHARE_BEFORE_THE_TREE if latest.bridge.is_trusted else 0)
     return min(max(share, _SHARE_A_JUMP_RATE * latest.jump_rate, LEAST_SHARE), _MOST_SHARE)
 
 

@@ -31,8 +31,8 @@ def probable_trees(ensemble: Ensemble, assessment: Assessment) -> list[ProbableT
     Where no tree comes twice, a count says nothing: the best may have a probability of 1e-50.
     """
     trees = _counted(ensemble, assessment.burn_in)
-    if len(trees) < _LEAST_TREES and sum(tree.probability for tree in trees) < _ENOUGH_MASS:
-        assert ensemble.learned is not None
+    is_few = len(trees) < _LEAST_TREES and sum(tree.probability for tree in trees) < _ENOUGH_MASS
+    if is_few and ensemble.learned is not None:
         known = {tree.topology for tree in trees}
         weighed = _weighed(ensemble.context, ensemble.learned.proposal, assessment)
         trees += [tree for tree in weighed if tree.topology not in known]

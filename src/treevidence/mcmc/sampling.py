@@ -7,10 +7,11 @@ from dataclasses import replace
 from functools import partial
 
 from treevidence.data.alignment import Alignment
+from treevidence.mcmc.checkpoint import Checkpoint
 from treevidence.mcmc.context import RunContext
 from treevidence.mcmc.deadline import Deadline
 from treevidence.mcmc.diagnostics.convergence import BURN_INS, Assessment, Goals, assess, best_of
-from treevidence.mcmc.ensemble import RUNS, Ensemble
+from treevidence.mcmc.ensemble import RUNS, Ensemble, Pace
 from treevidence.mcmc.limits import EVIDENCE_FACTOR
 from treevidence.mcmc.outcome import early_outcome, evidence_of, outcome
 from treevidence.mcmc.pacing import is_evidence_out_of_reach, is_worth_more, shares_of_time
@@ -39,16 +40,20 @@ def sample_posterior(
     clock: Callable[[], float] = time.monotonic,
     allowance: float | None = None,
     gives_up_evidence: bool = False,
+    checkpoint: Checkpoint | None = None,
 ) -> PosteriorSample:
     """`precision` bounds the splits' root mean square error. Ctrl-C returns what there is.
 
     Two of the runs begin at `start`. `seconds` are those of `clock`. If they are what is left of a
     limit, give that as `allowance`, so that the numbers do not depend on the time already spent.
     With `gives_up_evidence`, a converged tree ends the run if the evidence is out of reach.
+    The runs go on from what `checkpoint` holds, and are saved there.
     """
     allowance = seconds if allowance is None else allowance
     spare = min(_SPARE_SECONDS, _SPARE_SHARE * allowance)
-    sampler = Sampler(alignment, model, None, seconds, threads, seed, on_progress, clock)
+    sampler = Sampler(
+        alignment, model, None, seconds, threads, seed, on_progress, clock, checkpoint=checkpoint
+    )
     patience = allowance * min(sampler.context.threads, RUNS) if gives_up_evidence else math.inf
     goals = Goals(precision, EVIDENCE_FACTOR * precision)
     with sampler.deadline.heeding_ctrl_c():
@@ -71,6 +76,7 @@ class Sampler:
         on_progress: Callable[[Progress], None] | None,
         clock: Callable[[], float] = time.monotonic,
         leads: Sequence[Topology] = (),
+        checkpoint: Checkpoint | None = None,
     ) -> None:
         self._began = time.monotonic(), time.process_time()
         self.deadline = Deadline(seconds, clock)
@@ -81,12 +87,14 @@ class Sampler:
             seed=seed,
             threads=threads,
             deadline=self.deadline,
-            on_wait=self._show,
+            on_wait=self._wait,
         )
         self.ensemble = Ensemble(self.context, leads)
         self.latest: Assessment | None = None
-        self._on_progress, self._assessed = on_progress, 0
-        self._settled = 0.0  # seconds
+        self._on_progress, self._checkpoint = on_progress, checkpoint
+        self._assessed = 0  # the sweeps of each run that `latest` has seen
+        if checkpoint is not None:
+            checkpoint.load(self.ensemble)
 
     def run(
         self,
@@ -103,21 +111,28 @@ class Sampler:
         try:
             self._show()
             ensemble.settle(start, fit)
-            self._settled = self.times()[0]
-            shares, slow = shares_of_time(ensemble, None, goals), None
-            while stop is None:
-                ensemble.advance(shares, slow)
-                if ensemble.sampled >= _LOOK_GROWTH * self._assessed:
+            while True:
+                sampled, assessed = ensemble.sampled, ensemble.pace.assessed
+                # They are equal only if the runs were saved just after they had been assessed.
+                if sampled and (sampled >= _LOOK_GROWTH * assessed or sampled == assessed):
                     latest = self._assess(goals)
                     self._show()
                     shares = shares_of_time(ensemble, latest, goals)
-                    slow = SlowSplits.of(latest.splits)
-                    stop = self._ending(latest, goals, spare, patience)
+                    ensemble.pace = Pace(sampled, shares, SlowSplits.of(latest.splits))
+                    if stop := self._ending(latest, goals, spare, patience):
+                        break
+                elif sampled and self.latest is None:
+                    self._assess(goals)
+                if self._checkpoint is not None:
+                    self._checkpoint.save_if_due(ensemble)
+                ensemble.advance()
         except OutOfTimeError:
             stop = "interrupted" if self.deadline.is_interrupted else "time"
         except KeyboardInterrupt:
             stop, self.deadline.is_interrupted = "interrupted", True
             self._on_progress = None
+        if self._checkpoint is not None:
+            self._checkpoint.save(ensemble)
         if ensemble.sampled > self._assessed:
             self._assess(goals)
         if self.latest is None:
@@ -137,7 +152,7 @@ class Sampler:
         if self.latest is None:
             return math.nan
         shortfall = self.latest.tree_shortfall(precision, self._trips)
-        return max(shortfall - 1, 0) * (self.times()[0] - self._settled)
+        return max(shortfall - 1, 0) * self.ensemble.seconds
 
     @property
     def _trips(self) -> int:
@@ -160,6 +175,11 @@ class Sampler:
         self.latest = best_of(self.context.run(tasks), goals.splits)
         self._assessed = self.ensemble.sampled
         return self.latest
+
+    def _wait(self) -> None:
+        self._show()
+        if self._checkpoint is not None:
+            self._checkpoint.save_if_due(self.ensemble)
 
     def _show(self) -> None:
         if self._on_progress is None:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
 from treevidence.mcmc.chain import simd
@@ -24,6 +25,7 @@ class Guides(NamedTuple):
     counts: SubsplitCounts
     logs: Floats  # of the later trees; see parameter_groups.py
     sweeps: int  # that they have learned from
+    slow_keys: NDArray[np.uint64]
 
 
 def learn_guides(
@@ -48,6 +50,17 @@ def learn_guides(
         kept = min(len(logs) + len(earlier.logs) * 9 // 10, _MOST_LOGS)
         logs = np.vstack([earlier.logs, logs])[-kept:]
     counts = SubsplitCounts.merged(parts, context.target.taxa)
-    sites = context.alignment.states.shape[1]
-    subsplits = counts.compiled(context.build, sites, slow.keys if slow else None)
-    return Guides(*subsplits, fit_groups(context.model, logs, context.build), counts, logs, sweeps)
+    slow_keys = slow.keys if slow else np.zeros(0, np.uint64)
+    return compiled_guides(context, counts, logs, sweeps, slow_keys)
+
+
+def compiled_guides(
+    context: RunContext,
+    counts: SubsplitCounts,
+    logs: Floats,
+    sweeps: int,
+    slow_keys: NDArray[np.uint64],
+) -> Guides:
+    subsplits = counts.compiled(context.build, context.alignment.states.shape[1], slow_keys)
+    steps = fit_groups(context.model, logs, context.build)
+    return Guides(*subsplits, steps, counts, logs, sweeps, slow_keys)

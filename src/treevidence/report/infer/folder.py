@@ -4,14 +4,13 @@ import fcntl
 import json
 import os
 import shutil
-import signal
 import tempfile
-import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from treevidence.errors import InputError
+from treevidence.signals import signals_held
 
 SUMMARY = "summary.json"  # it names the program and lists the files, and so marks them as ours
 PROGRAM = "treevidence"
@@ -141,21 +140,3 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
-
-
-@contextmanager
-def signals_held() -> Iterator[None]:
-    """Put off Ctrl-C, and a scheduler's or a closed terminal's signal, until the block ends."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-    held = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    handlers = {kind: signal.signal(kind, lambda kind, _: caught.append(kind)) for kind in held}
-    try:
-        yield
-    finally:
-        for kind, handler in handlers.items():
-            signal.signal(kind, signal.SIG_DFL if handler is None else handler)
-        for number in dict.fromkeys(caught):
-            signal.raise_signal(number)
