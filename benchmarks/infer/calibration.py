@@ -44,10 +44,12 @@ def main() -> None:
     excesses = np.array([each[2] - each[1] for each in tallies])
     chosen = np.random.default_rng(args.seed).integers(len(tallies), size=(RESAMPLES, len(tallies)))
     between = excesses[chosen].sum(axis=1).var(axis=0)
-    scores = (true_counts - expected) / np.sqrt(np.maximum(variances, between))
-    print("from\tclades\tmean p\ttrue\tz")
-    for row in zip(EDGES, counts, expected / counts, true_counts / counts, scores, strict=False):
-        print("{:g}\t{:.0f}\t{:.4f}\t{:.4f}\t{:+.1f}".format(*row))
+    errors = np.sqrt(np.maximum(variances, between))
+    scores = (true_counts - expected) / errors
+    print("from\tclades\tmean p\ttrue\terror\tz")
+    shares = expected / counts, true_counts / counts, errors / counts
+    for row in zip(EDGES, counts, *shares, scores, strict=False):
+        print("{:g}\t{:.0f}\t{:.4f}\t{:.4f}\t{:.4f}\t{:+.1f}".format(*row))
 
 
 if __name__ == "__main__":

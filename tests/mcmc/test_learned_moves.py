@@ -117,14 +117,17 @@ def test_without_data_coupled_jumps_alone_keep_the_prior(prior):
         (["multipliers=dirichlet(2,0.7,4)", "rates=dirichlet(3)"], ()),
         (["multipliers=fixed"], ()),
         (["shape=uniform(0.2,5)"], (Link("shape", (0, 2)),)),
+        (["multipliers=dirichlet(2)"], (Link("shape", (0, 1, 2)),)),
     ],
-    ids=["apart", "fixed multipliers", "linked"],
+    ids=["apart", "fixed multipliers", "linked", "linked, with followers"],
 )
 @pytest.mark.parametrize("branches", ["exponential", "gammadir(3,2,1,1)"])
-def test_without_data_the_subsets_parameters_keep_their_prior(priors, links, branches):
+def test_without_data_the_subsets_parameters_keep_their_prior(priors, links, branches, monkeypatch):
+    monkeypatch.setattr("treevidence.mcmc.proposal.parameter_groups._LARGEST_GROUP", 12)
     model = replace(Model.parse("HKY+G", branches, None, priors), partition=THIRDS, links=links)
     exact = prior_of(model, 4).draw(20_000, np.random.default_rng(1))[0]
     misled = 0.8 * logs_of(model, exact[:300]) + 0.3
+    misled += 0.3 * misled[:, [4]]  # the first shape, which the others then seem to follow
     steps = fit_groups(model, misled, simd)
     _, points, *_ = advance(no_data(4, 6), model, 40_000, parameter_moves=4, steps=steps)
     for found, wanted in zip(points[::50].T, exact.T, strict=True):

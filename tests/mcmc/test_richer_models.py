@@ -48,7 +48,9 @@ def thirds(names, multipliers, sites, **more):
 SOME = [Distribution("dirichlet", (2.0,)), Distribution("fixed"), Distribution("dirichlet", (1.0,))]
 
 
-def test_without_data_it_samples_the_prior_and_has_an_evidence_of_one():
+@pytest.mark.parametrize("largest", [4, 99], ids=["with followers", "one group"])
+def test_without_data_it_samples_the_prior_and_has_an_evidence_of_one(largest, monkeypatch):
+    monkeypatch.setattr("treevidence.mcmc.proposal.parameter_groups._LARGEST_GROUP", largest)
     sites, links = [[0], [1, 2], [3, 4, 5]], (Link("shape", (0, 1)),)
     model = thirds(["mixed+G", "HKY+G", "JC"], SOME, sites, links=links, constraints=CONSTRAINTS)
     sample = sample_posterior(no_data(6, 6), model, precision=0.004, seed=1)

@@ -14,6 +14,7 @@ cpdef enum JumpColumn:
 
 
 cdef double STEPS_ALONE = 0.25  # the share of the parameters' moves that ignore what was learned
+cdef double SHARED_STEPS = 0.3
 
 
 @cython.final
@@ -25,7 +26,8 @@ cdef class Chain:
     cdef Pruning pruning
     cdef DrawnCategories categories
     cdef Tree tree
-    cdef ParameterMoves parameters
+    cdef ParameterMoves parameters, shared_parameters
+    cdef bint has_free_lengths
     cdef readonly Growth growth
     cdef CoupledJump coupled
     cdef Work work
@@ -38,7 +40,9 @@ cdef class Chain:
         if sites.is_conditioned or draws_categories and sites.has_mixture:
             self.categories = DrawnCategories(sites)
             sites = self.categories.sites
-        self.tree, self.parameters = Tree(target, sites), ParameterMoves(target)
+        self.tree, self.parameters = Tree(target, sites), ParameterMoves(target, False)
+        self.shared_parameters = ParameterMoves(target, True)
+        self.has_free_lengths = has_free_lengths(target.sites.model)
         self.growth = Growth(parsimony_states, target.sites.coordinates + target.sites.subsets)
         self.coupled = CoupledJump(self.growth)
         self.work.terms = sites.new_partials(self.arena, 1).cells
@@ -168,14 +172,17 @@ cdef class Chain:
         self.state.log_prior = self.target.log_prior(self.state.point)
 
     cdef void _move_parameters(self, GroupFits steps) noexcept nogil:
-        if not self.parameters.has_lengths and (
-            not self.parameters.groups or coin(&self.work.stream)
-        ):
+        cdef uint64_t *stream = &self.work.stream
+        if not self.has_free_lengths and (not self.parameters.groups or coin(stream)):
             self._stretch()
-        elif uniform(&self.work.stream) < STEPS_ALONE:
-            self.parameters.move(&self.state, &self.trial, self.pruning, None, &self.work)
+            return
+        cdef void *moves = <void *> self.parameters
+        if self.shared_parameters.groups and uniform(stream) < SHARED_STEPS:
+            moves = <void *> self.shared_parameters
+        if uniform(stream) < STEPS_ALONE:
+            (<ParameterMoves> moves).move(&self.state, &self.trial, self.pruning, None, &self.work)
         else:
-            self.parameters.move(&self.state, &self.trial, self.pruning, steps, &self.work)
+            (<ParameterMoves> moves).move(&self.state, &self.trial, self.pruning, steps, &self.work)
 
     cdef void _evaluate(self, State *state) noexcept nogil:
         """The log likelihood is minus infinity if a constraint forbids the tree."""

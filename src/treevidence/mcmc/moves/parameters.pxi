@@ -1,5 +1,6 @@
 # Move the parameters of all subsets at the cost of one likelihood. Each group of
-# parameter_groups.py proposes a step, and each is accepted apart.
+# parameter_groups.py proposes a step, and each is accepted apart. The groups of shared logs have a
+# move of their own, in which their followers go with them.
 #
 # Let a be the subsets' lengths and T their sum. With the branches' proportions held, the prior's
 # density in log a is T^(K - sum(c)) exp(-rate T) prod(a^c), where K is the shape that it gives T,
@@ -13,8 +14,8 @@ cdef class ParameterMoves:
     cdef Target target
     cdef Groups layout
     cdef int groups, subsets, coordinates
-    cdef bint has_lengths
-    cdef int[::1] members, firsts
+    cdef int[::1] numbers  # by group: its place in `layout`
+    cdef int[::1] members, firsts, sizes  # members include the followers, and sizes do not
     cdef int[::1] block_sizes  # by member: the size of the block of shares that it begins, or 0
     cdef int[::1] choices  # by log: the matrices among which it chooses, or 0
     cdef int[::1] group_of_log, group_of_subset
@@ -24,18 +25,25 @@ cdef class ParameterMoves:
     cdef double[::1] logs, moved, log_ratios
     cdef double[:, ::1] scratch
 
-    def __init__(self, Target target):
+    def __init__(self, Target target, bint are_shared):
         model, branches = target.sites.model, target.branches
         self.target, self.layout = target, Groups(model)
-        self.members, self.firsts = self.layout.members, self.layout.firsts
-        groups = [group for group in parameter_groups(model) if group.subsets]
-        self.groups, self.has_lengths = len(groups), len(groups) == self.layout.count
+        chosen = {
+            number: group for number, group in enumerate(parameter_groups(model))
+            if group.subsets and bool(group.followers) == are_shared
+        }
+        groups = list(chosen.values())
+        moved = [[*group.members, *group.followers] for group in groups]
+        self.groups, self.numbers = len(groups), np.array(list(chosen), np.intc)
+        self.members = np.array([member for each in moved for member in each], np.intc)
+        self.firsts = np.cumsum([0, *map(len, moved)], dtype=np.intc)
+        self.sizes = np.array([len(group.members) for group in groups], np.intc)
         self.subsets, self.coordinates = target.sites.subsets, target.sites.coordinates
         size = self.coordinates + self.layout.lengths
         of_log, of_subset = np.full(size, -1, np.intc), np.full(self.subsets, -1, np.intc)
         sizes, firsts = np.zeros(size, np.intc), np.asarray(self.firsts)
         for number, group in enumerate(groups):
-            of_log[group.members] = of_subset[group.subsets] = number
+            of_log[moved[number]] = of_subset[group.subsets] = number
             for block in group.shares:
                 sizes[firsts[number] + block.start] = block.stop - block.start
         self.group_of_log, self.group_of_subset, self.block_sizes = of_log, of_subset, sizes
@@ -59,11 +67,16 @@ cdef class ParameterMoves:
         cdef int group, subset, i
         cdef double before, after, tree_length = self._read(state.point)
         cdef double first_length = tree_length
-        for group in range(self.groups):
-            if steps is None:
+        if steps is None:
+            for group in range(self.groups):
                 self._step_alone(group, &work.stream)
-            else:
-                self._step_together(group, <Scales> steps.fits[group], &work.stream)
+        else:
+            steps.follow(&self.moved[0], -1)
+            for group in range(self.groups):
+                self._step_together(group, <Scales> steps.fits[self.numbers[group]], &work.stream)
+            steps.follow(&self.moved[0], 1)
+        for group in range(self.groups):
+            self._refuse_extremes(group)
         self._add_priors()
         self._write(&self.moved[0], state.point, first_length, trial.point)
         pruning.evaluate(trial.point, &trial.evaluation)
@@ -128,8 +141,8 @@ cdef class ParameterMoves:
 
         A mixed matrix is drawn from its prior instead.
         """
-        cdef int first = self.firsts[group], count = self.firsts[group + 1] - first
-        cdef int i, start = first + <int> (uniform(stream) * count), stop = start + 1
+        cdef int i, start = self.firsts[group] + <int> (uniform(stream) * self.sizes[group])
+        cdef int stop = start + 1
         cdef double by = 3 * pow(self.sites[group], -0.6 * uniform(stream)) * normal(stream)
         cdef int member = self.members[start]
         self.log_ratios[group] = 0
@@ -141,18 +154,16 @@ cdef class ParameterMoves:
             stop = start + self.block_sizes[start]
         for i in range(start, stop):
             self.moved[self.members[i]] += by
-        self._refuse_extremes(group)
 
     cdef void _step_together(self, int group, Scales fit, uint64_t *stream) noexcept nogil:
         cdef double *logs = &self.scratch[0, 0]
         cdef double fresh = min(1, 2 * pow(0.1, uniform(stream)))
-        self.layout.gather(group, &self.logs[0], logs)
+        self.layout.gather(self.numbers[group], &self.moved[0], logs)
         self.log_ratios[group] = fit.standardise(logs, &self.scratch[1, 0])
         self.log_ratios[group] -= fit.step(
             &self.scratch[1, 0], fresh, &self.scratch[2, 0], logs, stream
         )
-        self.layout.scatter(group, logs, &self.moved[0])
-        self._refuse_extremes(group)
+        self.layout.scatter(self.numbers[group], logs, &self.moved[0])
 
     cdef void _refuse_extremes(self, int group) noexcept nogil:
         """A NaN or an overflow in one group would spoil the likelihood of the others."""

@@ -1,6 +1,8 @@
 # The groups of parameter_groups.py, and the way between a point and its logs.
 
-from treevidence.mcmc.proposal.parameter_groups import parameter_groups, share_places
+from treevidence.mcmc.proposal.parameter_groups import (
+    has_free_lengths, parameter_groups, share_places,
+)
 
 
 @cython.final
@@ -10,12 +12,20 @@ cdef class GroupFits:
     cdef list owned
     cdef Arena arena
     cdef void **fits
+    cdef const int[:, ::1] pairs  # of a shared log and one that follows it
+    cdef const double[::1] slopes
 
-    def __init__(self, list fits):
-        self.owned, self.arena = fits, Arena()
+    def __init__(self, list fits, pairs, slopes):
+        self.owned, self.arena, self.pairs, self.slopes = fits, Arena(), pairs, slopes
         self.fits = <void **> self.arena.take(len(fits) * sizeof(void *))
         for group, fit in enumerate(fits):
             self.fits[group] = <void *> <Scales?> fit
+
+    cdef void follow(self, double *logs, double sign) noexcept nogil:
+        """Take away what the shared logs explain of the others, or add it. The Jacobian is 1."""
+        cdef int i
+        for i in range(self.slopes.shape[0]):
+            logs[self.pairs[i, 1]] += sign * self.slopes[i] * logs[self.pairs[i, 0]]
 
 
 @cython.final

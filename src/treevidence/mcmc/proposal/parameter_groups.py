@@ -4,6 +4,10 @@ A subset's *length* is the tree's length times the subset's share of all changes
 depends only on that, on the proportions and on its own coordinates. A tree's *logs* are those of
 the model's coordinates, and then of the subsets' lengths, which stand in for the multipliers. With
 any multiplier fixed there is only the tree's length, and it is a last group of its own.
+
+Linked subsets are one group, unless that is large. Then each subset keeps a group, and what they
+share makes another. The subsets' logs *follow* the shared ones along fitted slopes, and their
+groups hold only what is left over, which is nearly independent of those.
 """
 
 from typing import NamedTuple
@@ -12,8 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.arrays import Floats
-from treevidence.models.parameters import layout_of
+from treevidence.models.parameters import Block, Layout, layout_of
 from treevidence.models.specification import Model
+
+_LARGEST_GROUP = 16  # of linked subsets; the steps in a larger one are short
 
 
 class Group(NamedTuple):
@@ -23,38 +29,50 @@ class Group(NamedTuple):
     site_share: float
     # Of the last members, which are mixed matrices: where the rates start, or -1, and the choices.
     matrices: tuple[tuple[int, int], ...] = ()
+    followers: tuple[int, ...] = ()  # of shared logs: the other logs of their subsets
 
 
 def parameter_groups(model: Model) -> list[Group]:
-    layout, subsets = layout_of(model), len(model.substitutions)
-    blocks = [
-        block
-        for block in layout.blocks
-        if not (block.kind == "multipliers" and has_free_lengths(model))
-    ]
-    leaders = np.arange(subsets)
+    layout, is_free = layout_of(model), has_free_lengths(model)
+    blocks = [block for block in layout.blocks if block.kind != "multipliers" or not is_free]
+    leaders = np.arange(len(model.substitutions))
     for block in blocks:
         leaders[np.isin(leaders, leaders[list(block.subsets)])] = leaders[block.subsets[0]]
     groups = []
     for leader in np.unique(leaders):
-        own = np.flatnonzero(leaders == leader).tolist()
-        members = [layout.size + subset for subset in own] if has_free_lengths(model) else []
-        shares = []
-        for block in blocks:
-            if block.subsets[0] in own and not block.choices:
-                first = len(members)
-                members += range(block.start, block.stop)
-                shares += [slice(first, len(members))] * bool(block.concentrations)
-        matrices = []
-        for block in blocks:
-            if block.subsets[0] in own and block.choices:
-                rate = layout.subsets[block.subsets[0]].rates[0].coordinate
-                matrices.append((members.index(rate) if rate >= 0 else -1, block.choices))
-                members.append(block.start)
-        if members:
-            site_share = float(layout.site_shares[own].sum())
-            groups.append(Group(own, members, shares, site_share, tuple(matrices)))
-    return groups if has_free_lengths(model) else [*groups, Group([], [layout.size], [], 1.0)]
+        linked = np.flatnonzero(leaders == leader).tolist()
+        theirs = [block for block in blocks if block.subsets[0] in linked]
+        whole = _group(layout, linked, theirs, has_lengths=is_free)
+        apart = [
+            _group(layout, [i], [b for b in theirs if b.subsets == (i,)], has_lengths=is_free)
+            for i in linked
+        ]
+        if len(linked) == 1 or len(whole.members) <= _LARGEST_GROUP or not _filled(apart):
+            groups.append(whole)
+        else:
+            shared = _group(layout, linked, [b for b in theirs if b.subsets[1:]], has_lengths=False)
+            followers = tuple(member for group in apart for member in group.members)
+            groups += [*apart, shared._replace(followers=followers)]
+    return _filled(groups) + [Group([], [layout.size], [], 1.0)] * (not is_free)
+
+
+def _filled(groups: list[Group]) -> list[Group]:
+    return [group for group in groups if group.members]
+
+
+def _group(layout: Layout, subsets: list[int], blocks: list[Block], *, has_lengths: bool) -> Group:
+    members = [layout.size + subset for subset in subsets] if has_lengths else []
+    shares, matrices = [], []
+    for block in sorted(blocks, key=lambda block: block.choices > 0):
+        first = len(members)
+        members += range(block.start, block.stop)
+        if block.concentrations:
+            shares.append(slice(first, len(members)))
+        if block.choices:
+            rate = layout.subsets[block.subsets[0]].rates[0].coordinate
+            matrices.append((members.index(rate) if rate >= 0 else -1, block.choices))
+    site_share = float(layout.site_shares[subsets].sum())
+    return Group(subsets, members, shares, site_share, tuple(matrices))
 
 
 def has_free_lengths(model: Model) -> bool:

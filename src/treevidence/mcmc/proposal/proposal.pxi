@@ -54,11 +54,12 @@ cdef class Proposal:
         self.lengths.predict(growth, False)
         value += self.lengths.log_shares(growth, &log_scale)
         self.groups.read(coordinates, log_scale, growth.logs)
+        for i in range(self.groups.coordinates):
+            value -= growth.logs[i]
+        self.scales.follow(growth.logs, -1)
         for i in range(self.groups.count):
             self.groups.gather(i, growth.logs, growth.scales)
             value += (<Scales> self.scales.fits[i]).standardise(growth.scales, growth.standard)
-        for i in range(self.groups.coordinates):
-            value -= growth.logs[i]
         return value
 
     cdef double draw_topology(
@@ -79,6 +80,7 @@ cdef class Proposal:
                 NULL, 1, growth.standard, growth.scales, stream
             )
             self.groups.scatter(i, growth.scales, growth.logs)
+        self.scales.follow(growth.logs, 1)
         self.lengths.draw(growth, log(self.groups.write(growth.logs, coordinates)), stream)
         value += self.lengths.log_shares(growth, &log_scale)
         memcpy(state.parents, growth.parents, (self.branches + 1) * sizeof(int))

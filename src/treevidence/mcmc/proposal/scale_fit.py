@@ -5,6 +5,7 @@ one, which the data leave vague, would skew all the others. Then each coordinate
 power that fits best (Box and Cox 1964), which straightens most of the ridge of +I+G.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,43 @@ from treevidence.models.specification import Model
 
 _POWERS = np.array([0.01, 0.2, 0.4, 0.6, 0.8])  # the first is nearly the log
 _FREEDOM = 12  # beyond the dimension
+_RIDGE_TREES = 30
 
 
 def fit_groups(model: Model, logs: Floats, build: Any) -> "simd.GroupFits":
     """`logs` has a row for each tree."""
-    groups = parameter_groups(model)
+    groups, logs = parameter_groups(model), logs.copy()
+    smooth = {member for group in groups for member in _unmixed(group)}
+    pairs: list[tuple[int, int]] = []
+    slopes: list[float] = []
+    for group in groups:
+        leaders, followers = _unmixed(group), sorted(smooth.intersection(group.followers))
+        if leaders and followers:
+            fitted = _slopes(logs[:, leaders], logs[:, followers])
+            logs[:, followers] -= logs[:, leaders] @ fitted
+            pairs += product(leaders, followers)
+            slopes += fitted.ravel().tolist()
     fits = [_fit(logs[:, group.members], group, build) for group in groups]
-    compiled: simd.GroupFits = build.GroupFits(fits)
+    compiled: simd.GroupFits = build.GroupFits(
+        fits, np.array(pairs, np.intc).reshape(-1, 2), np.array(slopes, float)
+    )
     return compiled
+
+
+def _unmixed(group: Group) -> list[int]:
+    """Without the matrices and their rates, whose logs say little until they are drawn together."""
+    rates = {start + i for start, _ in group.matrices if start >= 0 for i in range(5)}
+    return [
+        group.members[i] for i in range(len(group.members) - len(group.matrices)) if i not in rates
+    ]
+
+
+def _slopes(leaders: Floats, followers: Floats) -> Floats:
+    """By ridge regression, since the early trees are few and much alike."""
+    centred = leaders - leaders.mean(axis=0)
+    squares = centred.T @ centred
+    squares += np.diag(_RIDGE_TREES / len(leaders) * np.diag(squares) + 1e-10)
+    return np.asarray(np.linalg.solve(squares, centred.T @ followers), float)
 
 
 def _fit(scales: Floats, group: Group, build: Any) -> "simd.Scales":
