@@ -1,6 +1,7 @@
 """What the runs say so far, how precise it is, and whether that is enough."""
 
 import math
+from decimal import ROUND_DOWN, ROUND_UP, Context
 from typing import NamedTuple
 
 import numpy as np
@@ -98,15 +99,14 @@ class Assessment(NamedTuple):
     def tree_tests(self, goal: float, trips: int) -> dict[str, float]:
         """What to say if a test fails, and how many times the runs' length it takes to pass."""
         error, worst = self.splits.error, float(self.splits.judged_errors.max())
-        sweeps = self.splits.total // len(self.draws)
+        sweeps, most = self.splits.total // len(self.draws), _WORST_SPLIT_FACTOR * goal
+        worth = f"{math.floor(self.effective_draws)}, below the {_LEAST_EFFECTIVE_DRAWS} needed"
         return {
             f"The error of the splits is {_above(error, goal)} asked for.": (error / goal) ** 2,
-            f"The runs disagree on a split, whose error is {worst:.2g}.": (
-                (worst / (_WORST_SPLIT_FACTOR * goal)) ** 2
+            f"The runs disagree on a split, whose error is {_above(worst, most)} allowed.": (
+                (worst / most) ** 2
             ),
-            f"The draws are worth only {math.floor(self.effective_draws)} independent ones.": (
-                _LEAST_EFFECTIVE_DRAWS / self.effective_draws
-            ),
+            f"The effective sample size is {worth}.": _LEAST_EFFECTIVE_DRAWS / self.effective_draws,
             "The runs are too short for their errors to be trusted.": _LEAST_SWEEPS / sweeps,
             "The search for other peaks was too short.": _LEAST_TRIPS / max(trips, 0.5),
         }
@@ -148,10 +148,16 @@ def best_of(choices: list[Assessment], goal: float) -> Assessment:
     return for_tree._replace(bridge=for_evidence.bridge)
 
 
+def rounded_error(error: float, goal: float) -> float:
+    """To two digits, but never onto the other side of the goal."""
+    nearest = float(f"{error:.2g}")
+    if not math.isfinite(error) or (nearest > goal) == (error > goal):
+        return nearest
+    return float(Context(2, ROUND_UP if error > goal else ROUND_DOWN).create_decimal(error))
+
+
 def _above(error: float, goal: float) -> str:
-    """With enough digits to show that it is."""
-    digits = next((count for count in range(2, 6) if float(f"{error:.{count}g}") > goal), 2)
-    return f"{error:.{digits}g}, above the {goal:g}"
+    return f"{rounded_error(error, goal):g}, above the {goal:g}"
 
 
 def _effective_draws(draws: list[Sweeps], splits: SplitCounts) -> float:
