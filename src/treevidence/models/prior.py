@@ -114,7 +114,7 @@ def matching(prior: Prior, points: Floats) -> Prior:
         concentrations = np.clip(total * means, 0.5, 1e9).tolist()
         shapes[group.members], rates[group.members] = concentrations[:-1], 0
         sums.append(group._replace(power=-sum(concentrations)))
-        log_normaliser -= _log_beta(concentrations)
+        log_normaliser -= log_beta(concentrations)
     log_normaliser += GammaProduct(shapes[rates > 0], rates[rates > 0]).log_normaliser
     return CompoundPrior(shapes, rates, tuple(sums), log_normaliser)
 
@@ -144,7 +144,7 @@ def _branches(model: Model, tips: int) -> _Part:
         return _Part([1.0] * count, [numbers[0]] * count, (), count * math.log(numbers[0]))
     shape, rate, outer, ratio = numbers
     shapes = [outer] * tips + [outer * ratio] * (tips - 3)
-    log_normaliser = shape * math.log(rate) - math.lgamma(shape) - _log_beta(shapes)
+    log_normaliser = shape * math.log(rate) - math.lgamma(shape) - log_beta(shapes)
     return _Part(shapes, [rate] * count, (Sum(0, count, 0, shape - sum(shapes)),), log_normaliser)
 
 
@@ -155,8 +155,8 @@ def _block(block: Block, branches: int) -> _Part:
         return _Part([1.0], [block.rate], (), math.log(block.rate))
     shapes = list(block.concentrations)
     ratios = Sum(branches + block.start, branches + block.stop, 1, -sum(shapes))
-    return _Part(shapes[:-1], [0.0] * (len(shapes) - 1), (ratios,), -_log_beta(shapes))
+    return _Part(shapes[:-1], [0.0] * (len(shapes) - 1), (ratios,), -log_beta(shapes))
 
 
-def _log_beta(shapes: list[float]) -> float:
+def log_beta(shapes: list[float]) -> float:
     return math.fsum(map(math.lgamma, shapes)) - math.lgamma(math.fsum(shapes))
