@@ -1,6 +1,6 @@
 """The words that suit each kind of data."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from treevidence.data.alphabets import Kind
 
@@ -10,6 +10,11 @@ COLUMNS_OF: dict[Kind, str] = {
     "standard": "standard characters",
     "restriction": "binary characters",
 }
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def are_sequences(kinds: Collection[Kind]) -> bool:

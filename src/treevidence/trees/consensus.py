@@ -4,9 +4,10 @@ A split or a clade is a set of tips, as bits. To root the tree is to choose whic
 split is the clade, so supports and lengths stay with their branches wherever the root goes.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -29,10 +30,14 @@ class Interval(NamedTuple):
         values = np.asarray(draws, dtype=float)
         return cls(float(values.mean()), *np.quantile(values, [0.025, 0.975]).tolist())
 
+    @property
+    def mean_alone(self) -> Self:
+        return self._replace(lower=math.nan, upper=math.nan)
+
 
 class Branch(NamedTuple):
     length: Interval
-    probability: float | None = None  # None where every tree has the branch, as at a tip
+    probability: float | None = None  # None at a tip, which every tree has, or if unknown
 
     def part(self, share: float) -> "Branch":
         return self._replace(length=Interval(*(share * value for value in self.length)))
@@ -54,6 +59,11 @@ class Consensus:
 
     def name(self, tip_clade: int) -> str:
         return self.taxa[tip_clade.bit_length() - 1]
+
+    def without_supports(self) -> "Consensus":
+        """And without intervals, for when the draws are too few to tell either."""
+        branches = {clade: Branch(each.length.mean_alone) for clade, each in self.branches.items()}
+        return replace(self, branches=branches)
 
     def rooted_by_outgroup(self, outgroup: Sequence[int]) -> "Consensus":
         """Root an unrooted tree halfway along the branch to these tips.

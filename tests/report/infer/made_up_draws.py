@@ -16,8 +16,11 @@ from treevidence.mcmc.results import (
     Splits,
 )
 from treevidence.models.parameters import layout_of
+from treevidence.models.partition import Partition, Subset
+from treevidence.models.prior_notation import parse_priors
 from treevidence.models.simulate import random_topology
 from treevidence.models.specification import Model
+from treevidence.models.substitution import parse_substitution
 from treevidence.report.infer.findings import Findings
 from treevidence.trees.consensus import majority_rule
 from treevidence.trees.topology import Topology
@@ -25,6 +28,22 @@ from treevidence.trees.topology import Topology
 AWKWARD = ["<b>A&B</b>", "$x$", r"$\frac{a$", "O'Hara", "a(b):c", "</svg><script>", "{{ 7*7 }}"]
 AWKWARD += ["A/duck-7|é", "001", "semi;colon", "com,ma", 'a"b=c', "[x]", "--><!--", "Pan paniscus"]
 _GENERA = ["Anolis", "Sceloporus", "Macaca", "Drosophila", "Lemur", "Mus"]
+
+
+def divided(*subsets, **fields):
+    """A model of 30 sites in unequal subsets, each given as its model's name and its priors."""
+    ends = [30 * i * (i + 1) // len(subsets) // (len(subsets) + 1) for i in range(len(subsets) + 1)]
+    parts = (
+        Subset(
+            f"gene{i + 1}",
+            tuple(range(ends[i], ends[i + 1])),
+            parse_substitution(name) if isinstance(name, str) else name,
+            parse_priors("gammadir", None, priors),
+        )
+        for i, (name, *priors) in enumerate(subsets)
+    )
+    partition = Partition("genes", tuple(parts))
+    return replace(Model.parse("JC", "gammadir"), partition=partition, **fields)
 
 
 def species(tips):
@@ -67,6 +86,9 @@ def made_up_findings(taxa, model=None, stop="converged", count=40, **changes):
     rng = np.random.default_rng(1)
     topologies, lengths = made_up_draws(len(taxa), count)
     coordinates = rng.gamma(30, 1 / 30, (count, layout_of(model).size))
+    for block in layout_of(model).blocks:
+        if block.choices:
+            coordinates[:, block.start] = rng.integers(1, block.choices + 1, count)
     runs = np.arange(count) * 4 // count
     pooled = frequencies(topologies)
     of_runs = [frequencies([topologies[i] for i in np.flatnonzero(runs == r)]) for r in range(4)]

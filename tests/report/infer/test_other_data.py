@@ -92,8 +92,8 @@ def test_the_paragraph_of_mixed_data_says_what_holds_for_each_kind():
         "chosen (for the nucleotide sites from JC, F81,",
         "WAG (Whelan and Goldman 2001), with frequencies as parameters",
         "all were unordered",
-        "each character in standard was conditioned",
-        "state frequencies, dirichlet(1)",
+        "each character in subset 3 was conditioned",
+        "amino acid frequencies of subset 2, dirichlet(1)",
     ):
         assert words in paragraph
     assert "screen" not in paragraph
@@ -117,7 +117,7 @@ def test_mrbayes_takes_the_advice_and_writes_the_columns_of_our_samples(kinds, n
     (folder / "run.nex").write_text((folder / "block.nex").read_text() + block)
     log = subprocess.run(["mb", "run.nex"], input="", capture_output=True, text=True, timeout=60)
     assert "Analysis completed" in log.stdout, log.stdout
-    ours = samples_p(findings.traces, findings.sample.draws, "")
+    ours = samples_p(findings.model, findings.sample.draws, "")
     theirs = (folder / "run.nex.p").read_text()
     assert set(ours.splitlines()[1].split()) == set(theirs.splitlines()[1].split())
 

@@ -128,7 +128,7 @@ def test_a_converged_tree_is_not_blamed_for_its_evidence(tmp_path, value, state)
     findings = made_up_findings(species(5), is_evidence_given_up=True)
     doubts = Doubts(evidence=("Its error is large.",))
     sample = replace(findings.sample, stop="time", doubts=doubts, log_evidence=value)
-    result = Inference(replace(findings, sample=sample))
+    result = Inference(replace(findings, sample=replace(sample, log_evidence_se=0.2)))
     result.write(tmp_path)
     for html in (tmp_path / "report.html").read_text(), result._repr_html_():
         text = " ".join(Parsed(html).texts)

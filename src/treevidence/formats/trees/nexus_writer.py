@@ -1,5 +1,6 @@
 """The consensus and the drawn trees as Newick and NEXUS text."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -22,20 +23,22 @@ def consensus_tre(tree: Consensus) -> str:
     return _newick(tree, ending) + "\n"
 
 
-def consensus_nex(tree: Consensus) -> str:
+def consensus_nex(tree: Consensus, remarks: Sequence[str] = ()) -> str:
     """NEXUS with annotations as MrBayes places them: the node's, then the branch's."""
 
     def ending(clade: int, branch: Branch) -> str:
         number = "" if clade in tree.children else clade.bit_length()
         support = "" if branch.probability is None else f"[&prob={branch.probability:.4f}]"
         mean, lower, upper = (f"{value:.6g}" for value in branch.length)
-        return f"{number}{support}:{mean}[&length_mean={mean},length_95%_CI={{{lower},{upper}}}]"
+        interval = "" if math.isnan(branch.length.lower) else f",length_95%_CI={{{lower},{upper}}}"
+        return f"{number}{support}:{mean}[&length_mean={mean}{interval}]"
 
     statement = f"tree consensus = [&{'R' if tree.rooted else 'U'}] {_newick(tree, ending)}"
     lines = [
         "#NEXUS",
         "[The majority-rule tree, written by treevidence. Lengths are posterior means, and their",
         "intervals have equal tails.]",
+        *(f"[{remark}]" for remark in remarks),
         "",
         "begin taxa;",
         f"   dimensions ntax={len(tree.taxa)};",

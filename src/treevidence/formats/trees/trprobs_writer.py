@@ -1,5 +1,6 @@
 """Weighted trees in the format of MrBayes's .trprobs files."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 
@@ -13,20 +14,25 @@ def trprobs_text(
     trees: Iterable[tuple[int, Topology, float]],
     taxa: Sequence[str],
     relative_to: str = "the trees in this file",
+    remarks: Sequence[str] = (),
 ) -> str:
-    """Write trees, each given as its number, topology and probability, in the order given."""
+    """Write trees, each given as its number, topology and probability, in the order given.
+
+    A probability that is NaN is left out.
+    """
     numbers = [str(tip + 1) for tip in range(len(taxa))]
     statements = []
     total = 0.0
     for number, topology, probability in trees:
         total += probability
-        statements.append(
-            f"tree tree_{number} [p = {probability:.3f}, P = {total:.3f}] = "
-            f"[&W {float(probability)!r}] {to_newick(topology, numbers)}"
-        )
+        weighed = f"[p = {probability:.3f}, P = {total:.3f}] = [&W {float(probability)!r}]"
+        middle = "=" if math.isnan(probability) else weighed
+        statements.append(f"tree tree_{number} {middle} {to_newick(topology, numbers)}")
+    comments = "".join(f"[{remark}]\n" for remark in remarks)
     return (
         f"#NEXUS\n[Written by treevidence. Probabilities are relative to {relative_to}:\n"
-        f"p is that of the tree, and P the running total.]\n\n{trees_block(statements, taxa)}"
+        f"p is that of the tree, and P the running total.]\n{comments}\n"
+        f"{trees_block(statements, taxa)}"
     )
 
 

@@ -19,6 +19,8 @@ OF_MATRIX = {
 _WORKS = {
     "Abascal et al. 2007": "Abascal F, Posada D, Zardoya R (2007). MtArt: a new model of amino "
     "acid replacement for Arthropoda. Molecular Biology and Evolution 24: 1-5.",
+    "Aberer et al. 2013": "Aberer AJ, Krompass D, Stamatakis A (2013). Pruning rogue taxa improves "
+    "phylogenetic accuracy: an efficient algorithm and webservice. Systematic Biology 62: 162-166.",
     "Adachi and Hasegawa 1996": "Adachi J, Hasegawa M (1996). Model of amino acid substitution in "
     "proteins encoded by mitochondrial DNA. Journal of Molecular Evolution 42: 459-468.",
     "Adachi et al. 2000": "Adachi J, Waddell PJ, Martin W, Hasegawa M (2000). Plastid genome "
@@ -37,6 +39,9 @@ _WORKS = {
     "Henikoff and Henikoff 1992": "Henikoff S, Henikoff JG (1992). Amino acid substitution "
     "matrices from protein blocks. Proceedings of the National Academy of Sciences 89: "
     "10915-10919.",
+    "Huelsenbeck et al. 2004": "Huelsenbeck JP, Larget B, Alfaro ME (2004). Bayesian phylogenetic "
+    "model selection using reversible jump Markov chain Monte Carlo. Molecular Biology and "
+    "Evolution 21: 1123-1133.",
     "Jones et al. 1992": "Jones DT, Taylor WR, Thornton JM (1992). The rapid generation of "
     "mutation data matrices from protein sequences. Computer Applications in the Biosciences 8: "
     "275-282.",
@@ -51,6 +56,10 @@ _WORKS = {
     "Rannala et al. 2012": "Rannala B, Zhu T, Yang Z (2012). Tail paradox, partial "
     "identifiability, and influential priors in Bayesian branch length inference. Molecular "
     "Biology and Evolution 29: 325-335.",
+    "Ronquist et al. 2012": "Ronquist F, Teslenko M, van der Mark P, Ayres DL, Darling A, Höhna S, "
+    "Larget B, Liu L, Suchard MA, Huelsenbeck JP (2012). MrBayes 3.2: efficient Bayesian "
+    "phylogenetic inference and model choice across a large model space. Systematic Biology 61: "
+    "539-542.",
     "Rota-Stabelli et al. 2009": "Rota-Stabelli O, Yang Z, Telford MJ (2009). MtZoa: a general "
     "mitochondrial amino acid substitutions model for animal evolutionary studies. Molecular "
     "Phylogenetics and Evolution 52: 268-272.",

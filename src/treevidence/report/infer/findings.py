@@ -1,5 +1,6 @@
 """All that one run of `infer` found, and the tables and trees that follow from it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +11,17 @@ from treevidence.data.alignment import Alignment
 from treevidence.data.alphabets import Kind
 from treevidence.formats.trees.newick_writer import quote_name
 from treevidence.mcmc.limits import Limits
-from treevidence.mcmc.results import CladeOdds, PosteriorSample, Stop
+from treevidence.mcmc.results import CladeOdds, PosteriorSample, ProbableTree, Stop
 from treevidence.models.specification import Model
+from treevidence.report.infer.model_table import is_topology_fixed
 from treevidence.report.infer.parameter_traces import Trace, parameter_columns, parameter_traces
+from treevidence.report.infer.probable_matrices import Mixture, probable_matrices
 from treevidence.trees.consensus import Consensus, majority_rule
 from treevidence.trees.splits import as_bits, as_split, smaller_side
+from treevidence.trees.wandering_taxa import Wandering, wandering_taxa
 
 Columns = Mapping[str, Any]
+LEAST_DRAWS = 20  # effective ones, below which no support or interval is given
 _CLADE_COLUMNS = (
     "probability",
     "log_posterior_odds",
@@ -46,6 +51,17 @@ class Findings:
     notes: tuple[str, ...] = ()  # what was dropped, ignored or guessed, and doubts about the data
     follows_block: bool = False  # the model is that of the file's MrBayes block
 
+    def __post_init__(self) -> None:
+        """A clade's odds from a few draws, with no error, are as unknown as its support."""
+        unknown = dict.fromkeys(["probability", "log_posterior_odds", "log_bayes_factor"], math.nan)
+        odds = {
+            name: each
+            if self.has_supports or math.isfinite(each.std_error)
+            else each._replace(**unknown)  # type: ignore[arg-type]
+            for name, each in self.odds.items()
+        }
+        object.__setattr__(self, "odds", odds)
+
     @property
     def taxa(self) -> tuple[str, ...]:
         return self.alignment.taxa
@@ -55,6 +71,14 @@ class Findings:
         """The worst ending among the sampling of all trees and the tests of clades."""
         stops = [self.sample.stop, *(odds.stop for odds in self.odds.values())]
         return max(stops, key=["converged", "time", "interrupted"].index)
+
+    @property
+    def has_supports(self) -> bool:
+        return self.sample.draws.effective >= LEAST_DRAWS
+
+    @cached_property
+    def is_topology_fixed(self) -> bool:
+        return is_topology_fixed(self.model, len(self.taxa))
 
     @property
     def lengths(self) -> Floats:
@@ -71,7 +95,30 @@ class Findings:
         """Rooted only if there is an outgroup."""
         topologies = self.sample.draws.topologies
         tree = majority_rule(self.taxa, self.split_probabilities, topologies, self.lengths)
+        tree = tree if self.has_supports else tree.without_supports()
         return tree.rooted_by_outgroup(self.outgroup) if self.outgroup else tree
+
+    @cached_property
+    def wandering(self) -> Wandering | None:
+        """Its consensus is rooted if any of the outgroup is left."""
+        topologies = self.sample.draws.topologies
+        found = wandering_taxa(self.taxa, topologies, self.lengths) if self.has_supports else None
+        if found is None:
+            return None
+        kept = found.consensus.taxa
+        outgroup = [kept.index(self.taxa[tip]) for tip in self.outgroup if tip not in found.tips]
+        if not 0 < len(outgroup) < len(kept):
+            return found
+        return found._replace(consensus=found.consensus.rooted_by_outgroup(outgroup))
+
+    @property
+    def trees(self) -> list[ProbableTree]:
+        trees = self.sample.trees
+        return trees if self.has_supports else [t._replace(probability=math.nan) for t in trees]
+
+    @cached_property
+    def mixtures(self) -> list[Mixture]:
+        return probable_matrices(self.model, self.sample.draws) if self.has_supports else []
 
     @property
     def basal_group(self) -> int:
@@ -89,14 +136,15 @@ class Findings:
 
     def split_columns(self) -> Columns:
         splits, names = self.sample.splits, list(map(quote_name, self.taxa))
+        unknown = [math.nan] * len(splits.splits)
         return {
             "taxa": [",".join(smaller_side(split, names)) for split in splits.splits],
-            "probability": splits.probabilities.tolist(),
-            "probability_se": splits.std_errors.tolist(),
+            "probability": splits.probabilities.tolist() if self.has_supports else unknown,
+            "probability_se": splits.std_errors.tolist() if self.has_supports else unknown,
         }
 
     def parameter_columns(self) -> Columns:
-        return parameter_columns(self.traces)
+        return parameter_columns(self.traces, has_intervals=self.has_supports)
 
     def clade_columns(self) -> Columns:
         rows = self.odds.values()

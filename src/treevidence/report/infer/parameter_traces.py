@@ -8,12 +8,14 @@ import numpy as np
 from treevidence.arrays import Floats
 from treevidence.data.alphabets import DNA, PROTEIN, RESTRICTION
 from treevidence.mcmc.results import Draws
+from treevidence.models.mixed import MIXED_TIES
+from treevidence.models.mrbayes_prior import mrbayes_log_prior
 from treevidence.models.parameters import SubsetValues, layout_of
 from treevidence.models.specification import Model
 from treevidence.models.substitution import PAIRS, Substitution
+from treevidence.report.infer.model_table import KAPPA_TIES, parameters_of
 from treevidence.trees.consensus import Interval
 
-_KAPPA_TIES = "010010"
 _RESIDUES = "Ala Arg Asn Asp Cys Gln Glu Gly His Ile Leu Lys Met Phe Pro Ser Thr Trp Tyr Val"
 # Each state under our name and MrBayes's.
 _STATES = {
@@ -25,59 +27,93 @@ _STATES = {
 
 class Trace(NamedTuple):
     name: str
-    mrbayes_name: str | None  # None if MrBayes would not write it
     values: Floats
+    shared_name: str  # the same for the subsets that share the parameter, as in `shape{1,3}`
+
+
+class _Column(NamedTuple):
+    kind: str  # a field of Priors
+    name: str | None  # None if only MrBayes writes it
+    mrbayes_name: str | None
+    values: np.ndarray
 
 
 def parameter_traces(model: Model, draws: Draws) -> list[Trace]:
     """Under a partition, a name ends in the number of its subset, as in `shape{2}`."""
     branches = draws.topologies[0].branch_count
-    subsets = layout_of(model).values(draws.points[:, branches:])
-    divided = len(subsets) > 1
-    traces = [Trace("tree_length", "TL" + "{all}" * divided, draws.points[:, :branches].sum(1))]
-    for number, values in enumerate(subsets, 1):
-        end = f"{{{number}}}" * divided
-        for prior, trace in _of_subset(model.substitutions[number - 1], values, divided):
-            written = trace.mrbayes_name and getattr(model.priors, prior).family != "fixed"
-            theirs = f"{trace.mrbayes_name}{end}" if written else None
-            traces.append(Trace(trace.name + end, theirs, trace.values))
+    traces = [Trace("tree_length", draws.points[:, :branches].sum(1), "tree_length")]
+    for subset, columns in enumerate(_by_subset(model, draws)):
+        for kind, name, _, values in columns:
+            if name:
+                own, shared = (_ending(model, s) for s in ((subset,), model.sharing(kind, subset)))
+                traces.append(Trace(name + own, values, name + shared))
     return traces
 
 
-def _of_subset(
-    substitution: Substitution, values: SubsetValues, divided: bool
-) -> Iterator[tuple[str, Trace]]:
-    has_kappa = substitution.ties == _KAPPA_TIES
+def parameter_columns(traces: list[Trace], *, has_intervals: bool) -> dict[str, list[Any]]:
+    intervals = [Interval.of(trace.values) for trace in traces]
+    columns = zip(*(each if has_intervals else each.mean_alone for each in intervals), strict=True)
+    names = [trace.name for trace in traces]
+    return {"parameter": names, **dict(zip(Interval._fields, map(list, columns), strict=True))}
+
+
+def samples_p(model: Model, draws: Draws, remark: str) -> str:
+    """MrBayes's .p file, with a row for each tree of the .t file."""
+    tree, everyone = draws.topologies[0], tuple(range(len(model.substitutions)))
+    columns: dict[str, np.ndarray] = {
+        "Gen": np.arange(len(draws.points)),
+        "LnL": draws.log_likelihoods,
+        "LnPr": mrbayes_log_prior(model, tree.tip_count, draws.points),
+        f"TL{_ending(model, everyone)}": draws.points[:, : tree.branch_count].sum(1),
+    }
+    by_subset = _by_subset(model, draws)
+    estimated = (each for each in parameters_of(model) if not each.is_fixed)
+    # It puts kappa before all other rates, and the matrix of proteins at the very end.
+    for each in sorted(estimated, key=lambda p: (p.prior == "mixed") - (p.subject == "kappa")):
+        groups = [(s,) for s in each.subsets] if each.kind == "multipliers" else [each.subsets]
+        for group in groups:
+            for kind, _, name, values in by_subset[group[0]]:
+                if name and kind == each.kind:
+                    columns[name + _ending(model, group)] = values
+    form = "\t".join("%d" if values.dtype.kind == "i" else "%.8e" for values in columns.values())
+    rows = (form % tuple(row) for row in np.column_stack(list(columns.values())).tolist())
+    return "\n".join([f"[{remark}]", "\t".join(columns), *rows, ""])
+
+
+def _ending(model: Model, subsets: tuple[int, ...]) -> str:
+    if len(model.substitutions) == 1:
+        return ""
+    numbers = ",".join(str(subset + 1) for subset in subsets)
+    return "{all}" if len(subsets) == len(model.substitutions) else f"{{{numbers}}}"
+
+
+def _by_subset(model: Model, draws: Draws) -> list[list[_Column]]:
+    subsets = layout_of(model).values(draws.points[:, draws.topologies[0].branch_count :])
+    pairs = zip(model.substitutions, subsets, strict=True)
+    return [list(_of_subset(part, values, len(subsets) > 1)) for part, values in pairs]
+
+
+def _of_subset(part: Substitution, values: SubsetValues, divided: bool) -> Iterator[_Column]:
+    has_kappa = part.ties == KAPPA_TIES
     if has_kappa:
-        yield "rates", Trace("kappa", "kappa", values.rates[:, 1] / values.rates[:, 0])
-    if len(set(substitution.ties)) > 1:
+        yield _Column("rates", "kappa", "kappa", values.rates[:, 1] / values.rates[:, 0])
+    if len(set(part.ties)) > 1:
         for pair, rates in zip(PAIRS, values.rates.T, strict=True):
             theirs = None if has_kappa else f"r({pair[0]}<->{pair[1]})"
-            yield "rates", Trace(f"rate_{pair}", theirs, rates)
-    if substitution.free_frequencies:
-        states = _STATES[substitution.kind]
+            yield _Column("rates", f"rate_{pair}", theirs, rates)
+    if part.is_mixed and part.kind == "dna":
+        groups = np.array([len(set(ties)) for ties in MIXED_TIES])
+        yield _Column("rates", None, "gtrsubmodel", values.matrix)
+        yield _Column("rates", None, "k_revmat", groups[values.matrix])
+    elif part.is_mixed:
+        yield _Column("rates", None, "aamodel", values.matrix)
+    if part.free_frequencies:
+        states = _STATES[part.kind]
         for state, frequencies in zip(states, values.frequencies.T, strict=True):
-            yield "frequencies", Trace(f"frequency_{state}", f"pi({states[state]})", frequencies)
-    if substitution.categories > 1:
-        yield "shape", Trace("shape", "alpha", values.shape)
-    if substitution.invariant:
-        yield "pinvar", Trace("pinvar", "pinvar", values.pinvar)
+            yield _Column("frequencies", f"frequency_{state}", f"pi({states[state]})", frequencies)
+    if part.categories > 1:
+        yield _Column("shape", "shape", "alpha", values.shape)
+    if part.invariant:
+        yield _Column("pinvar", "pinvar", "pinvar", values.pinvar)
     if divided:
-        yield "multipliers", Trace("multiplier", "m", values.multiplier)
-
-
-def parameter_columns(traces: list[Trace]) -> dict[str, list[Any]]:
-    intervals = zip(*(Interval.of(trace.values) for trace in traces), strict=True)
-    names = [trace.name for trace in traces]
-    return {"parameter": names, **dict(zip(Interval._fields, map(list, intervals), strict=True))}
-
-
-def samples_p(traces: list[Trace], draws: Draws, remark: str) -> str:
-    """MrBayes's .p file, with a row for each tree of the .t file."""
-    columns = {"LnL": draws.log_likelihoods, "LnPr": draws.log_priors}
-    columns |= {trace.mrbayes_name: trace.values for trace in traces if trace.mrbayes_name}
-    rows = (
-        "\t".join([str(draw), *(f"{value:.8e}" for value in row)])
-        for draw, row in enumerate(np.column_stack(list(columns.values())).tolist())
-    )
-    return "\n".join([f"[{remark}]", "\t".join(["Gen", *columns]), *rows, ""])
+        yield _Column("multipliers", "multiplier", "m", values.multiplier)

@@ -13,6 +13,7 @@ from treevidence.report.plots.page import styled
 from treevidence.report.plots.phylogram import plot_phylogram
 from treevidence.report.plots.run_agreement import plot_agreement
 from treevidence.report.terms import length_unit
+from treevidence.trees.consensus import Consensus
 
 _PRINT_DPI = 300
 _MOST_PIXELS = 12_000_000
@@ -26,10 +27,18 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def tree_figure(findings: Findings) -> Figure:
-    tree = findings.consensus
+    return _figure_of(findings.consensus, findings, drawing_note(findings))
+
+
+def pruned_figure(tree: Consensus, findings: Findings) -> Figure:
+    root = "on what is left of the outgroup" if tree.rooted else "at the midpoint"
+    return _figure_of(tree, findings, f"The wandering taxa are left out. Rooted {root}.")
+
+
+def _figure_of(tree: Consensus, findings: Findings, note: str) -> Figure:
     rooted = tree if tree.rooted else tree.rooted_at_midpoint()
     unit = length_unit(findings.alignment.kinds)
-    return plot_phylogram(rooted, unit, drawing_note(findings), drawing_alarm(findings))
+    return plot_phylogram(rooted, unit, note, drawing_alarm(findings))
 
 
 def agreement_figure(findings: Findings) -> Figure:

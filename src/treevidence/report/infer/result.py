@@ -79,7 +79,7 @@ class Inference:
     def trees(self) -> dendropy.TreeList:
         """The most probable topologies. A tree's `weight` is its probability among all trees."""
         trees = dendropy.TreeList(taxon_namespace=self._taxa)
-        for rank, probable in enumerate(self._findings.sample.trees, 1):
+        for rank, probable in enumerate(self._findings.trees, 1):
             trees.append(self._tree(probable.topology, [None] * probable.topology.branch_count))
             trees[-1].label, trees[-1].weight = f"tree_{rank}", float(probable.probability)
         return trees

@@ -10,6 +10,8 @@ import numpy as np
 from treevidence._version import __version__
 from treevidence.report.infer.findings import Findings
 from treevidence.report.infer.folder import PROGRAM, file_names
+from treevidence.report.infer.model_table import named_constraints
+from treevidence.report.infer.notes import notes_of
 from treevidence.report.infer.verdict import doubts_of
 from treevidence.trees.splits import tips_of
 
@@ -29,6 +31,7 @@ def summary_of(findings: Findings) -> dict[str, Any]:
         "split_error": sample.diagnostics.split_error,
         "stopped": _STOPS[findings.stop],
         "warnings": doubts_of(findings),
+        "notes": notes_of(findings),
         "alignment": {
             "file": findings.source,
             "taxa": len(taxa),
@@ -37,6 +40,12 @@ def summary_of(findings: Findings) -> dict[str, Any]:
         "model": model.name,
         "priors": model.used_priors,
         "partition": _partition(findings),
+        "constraints": [each._asdict() for each in named_constraints(model, taxa)],
+        "matrices": [
+            {"subsets": [subset + 1 for subset in mixture.subsets], **matrix._asdict()}
+            for mixture in findings.mixtures
+            for matrix in mixture.matrices
+        ],
         "log_evidence": sample.log_evidence,
         "log_evidence_se": sample.log_evidence_se,
         "draws": len(sample.draws.topologies),

@@ -4,21 +4,26 @@ import math
 from typing import NamedTuple
 
 from treevidence.formats.messages import counted, listing
+from treevidence.mcmc.diagnostics.convergence import rounded_error
 from treevidence.mcmc.diagnostics.rounding import MOST_ROUNDING
 from treevidence.mcmc.limits import EVIDENCE_FACTOR
-from treevidence.report.infer.findings import Findings
+from treevidence.report.infer.findings import LEAST_DRAWS, Findings
 from treevidence.report.plots.names import latin_and_rest
 from treevidence.trees.splits import as_bits, tips_of
 from treevidence.wording import first_few
 
 _CAUSES = {"time": "time ran out", "interrupted": "the run was interrupted"}
 _ADVICE = {"time": "Allow more seconds", "interrupted": "Let it run to the end"}
+_TOO_FEW = (
+    f"With fewer than {LEAST_DRAWS} effective draws, no supports or intervals are given, and the "
+    "tree may be far from right."
+)
 _MARGIN = 1.5  # on the seconds to allow, since the need is a rough guess and a new run starts anew
 
 
 class Check(NamedTuple):
     name: str
-    error: float
+    error: float  # rounded, but not past the target
     target: float
 
 
@@ -48,16 +53,30 @@ def doubts_of(findings: Findings) -> list[str]:
 
 
 def _of_tree(findings: Findings) -> Verdict:
-    sample, precision = findings.sample, findings.limits.precision
+    sample, runs = findings.sample, findings.sample.diagnostics.runs
+    error, target = sample.diagnostics.split_error, findings.limits.precision
+    check: Check | None = _check("Error of split probabilities", error, target)
     if sample.tree_converged:
-        headline = "Tree converged."
-        meaning = f"All {sample.diagnostics.runs} runs agree on it and on its supports."
+        headline, meaning = "Tree converged.", f"All {runs} runs agree on it and on its supports."
+        if findings.is_topology_fixed:
+            meaning = f"Its topology was fixed. All {runs} runs agree on the rest."
     else:
         headline = f"Tree not converged: {_CAUSES[sample.stop]}."
-        meaning = f"It and its supports may be wrong by more than their errors. {_need(findings)}"
-    check = Check("Error of split probabilities", sample.diagnostics.split_error, precision)
+        risk = "It and its supports may be wrong by more than their errors."
+        if findings.is_topology_fixed:
+            risk = "Its topology was fixed, but its lengths and parameters may be wrong."
+        sentences = [risk if findings.has_supports else _TOO_FEW, _need(findings)]
+        if error <= target:
+            opening = ["The error of the splits meets its target, but that is not the only test."]
+            sentences[:0] = [*opening * (not findings.is_topology_fixed), *sample.doubts.tree]
+        meaning = " ".join(sentences)
     doubts = (*sample.doubts.tree, *_other_doubts(findings))
+    check = None if findings.is_topology_fixed else check
     return Verdict(sample.tree_converged, headline, meaning, check, doubts)
+
+
+def _check(name: str, error: float, target: float) -> Check:
+    return Check(name, rounded_error(error, target), target)
 
 
 def _need(findings: Findings) -> str:
@@ -84,47 +103,76 @@ def _duration(seconds: float) -> str:
 def _of_evidence(findings: Findings) -> Verdict:
     sample, state = findings.sample, _state_of_evidence(findings)
     headline = f"Evidence {state}."
+    if not sample.has_normaliser:
+        meaning = (
+            "The constraints put it out of reach, since the topologies that keep to them cannot be "
+            "counted. The tree does not depend on it, and more time would not help."
+        )
+        return Verdict(False, headline, meaning)
     is_conditional = any(part.coding != "all" for part in findings.model.substitutions)
     meaning = f"It serves to compare models{' that share its +ASC' * is_conditional}."
     if not sample.tree_converged:
-        meaning = "It cannot be relied on until the tree has converged."
+        opening = "Whatever its error, it" if state == "provisional" else "It"
+        meaning = f"{opening} cannot be relied on until the tree has converged."
     elif state != "converged":
         meaning = "It serves only to compare models, and the tree does not depend on it. "
-        if findings.is_evidence_given_up:
+        if state == "unconfirmed":
+            headline = f"Evidence {state}: {_CAUSES[sample.stop]}."
+            meaning = "Its error meets its target, but the run ended before its last check."
+        elif findings.is_evidence_given_up:
             headline = f"Evidence {state}: the run stopped early, as its target was out of reach."
             meaning += "To pursue it, set a long limit with --seconds (in Python, seconds=)."
         else:
             headline = f"Evidence {state}: {_CAUSES[sample.stop]}."
             meaning += f"{_ADVICE[sample.stop]} if you need it."
     target = EVIDENCE_FACTOR * findings.limits.precision
-    check = Check("Error of the log evidence", sample.log_evidence_se, target)
+    check = _check("Error of the log evidence", sample.log_evidence_se, target)
     return Verdict(state == "converged", headline, meaning, check, sample.doubts.evidence)
 
 
 def _state_of_evidence(findings: Findings) -> str:
     sample = findings.sample
+    if not sample.has_normaliser:
+        return "out of reach"
     if sample.converged:
         return "converged"
     if not math.isfinite(sample.log_evidence):
         return "unknown"
-    return "imprecise" if sample.tree_converged else "provisional"
+    if not sample.tree_converged:
+        return "provisional"
+    # The run may have been ended between its last draws and the check that would have passed.
+    is_precise = sample.log_evidence_se <= EVIDENCE_FACTOR * findings.limits.precision
+    return "unconfirmed" if is_precise else "imprecise"
 
 
 def drawing_alarm(findings: Findings) -> str:
     """A picture travels without its page, so it carries its own warning."""
     tree = _of_tree(findings)
-    return "" if tree.is_met else f"{tree.headline} It and its supports may change."
+    if tree.is_met:
+        return ""
+    if not findings.has_supports:
+        return f"{tree.headline} It may change, and the draws are too few to give supports."
+    return f"{tree.headline} It and its supports may change."
+
+
+def file_alarms(findings: Findings) -> list[str]:
+    """So does a file of trees."""
+    return [f"WARNING. {alarm}"] if (alarm := drawing_alarm(findings)) else []
 
 
 def drawing_note(findings: Findings) -> str:
-    state = _state_of_evidence(findings)
+    state, opening = _state_of_evidence(findings), rooting(findings)
+    if findings.is_topology_fixed:
+        opening = f"The topology was fixed, so the data did not test its splits. {opening}"
+    elif findings.model.constraints:
+        opening = f"Constraints were imposed, and all probabilities assume them. {opening}"
     if not findings.sample.tree_converged:
-        return f"{rooting(findings)} The evidence for the model is {state}."
+        return f"{opening} The evidence for the model is {state}."
     if state == "converged":
-        return f"{rooting(findings)} The tree and the evidence have converged."
+        return f"{opening} The tree and the evidence have converged."
     return (
-        f"{rooting(findings)} The tree has converged. The evidence for the model, on which it "
-        f"does not depend, is {state}."
+        f"{opening} The tree has converged. The evidence for the model, on which it does not "
+        f"depend, is {state}."
     )
 
 
@@ -177,5 +225,6 @@ def _other_doubts(findings: Findings) -> list[str]:
     if findings.outgroup and findings.basal_group != as_bits(findings.outgroup):
         probability = findings.probability_of(findings.outgroup)
         shown = f"{probability:.3f}" if probability else "below 0.001"
-        doubts.append(f"{rooting(findings)} Its probability as a clade is {shown}.")
+        support = f" Its probability as a clade is {shown}." * findings.has_supports
+        doubts.append(rooting(findings) + support)
     return doubts
