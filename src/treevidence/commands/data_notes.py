@@ -21,13 +21,16 @@ from treevidence.wording import first_few
 
 _MOST_NAMES = 20
 _MOST_SETS = 5
-_UNITS: dict[Kind, str] = {"dna": "base", "protein": "amino-acid"}
+_COMPOSITIONS: dict[Kind, str] = {
+    "dna": "a base composition",
+    "protein": "an amino-acid composition",
+}
 
 
 def data_notes(alignment: Alignment, model: Model) -> list[str]:
     notes = list(_on_coverage(alignment))
     for kind in alignment.kinds:
-        if kind in _UNITS:
+        if kind in _COMPOSITIONS:
             notes += _on_sequences(alignment.of_sites(alignment.sites_of(kind)), kind)
         notes += _on_constant_sites(alignment, model, kind)
     return notes
@@ -61,13 +64,16 @@ def _on_coverage(alignment: Alignment) -> Iterator[str]:
 def _on_sequences(alignment: Alignment, kind: Kind) -> Iterator[str]:
     """Of one kind. A sequence is named for its gravest fault alone."""
     states = plain_states(alignment.states, ALPHABETS[kind])
-    if kind == "dna":
-        turned = reversals(states)
-        yield from _of_reversals(turned, alignment)
-        states = states.without([each.row for each in turned])
-    if unrelated := strangers(states, kind):
+    turned = reversals(states) if kind == "dna" else []
+    states = states.without([each.row for each in turned])
+    odd = strangers(states, kind)
+    if odd and shortage(alignment):
+        odd = []  # an outgroup may well differ at most SNPs
+    turned += [Reversal(each.row, 0, -1, is_whole=True) for each in odd if each.is_reversed]
+    yield from _of_reversals(sorted(turned), alignment)
+    if unrelated := [each for each in odd if not each.is_reversed]:
         yield _of_strangers(unrelated, alignment.taxa, kind)
-    if biased := biases(states.without([each.row for each in unrelated]), ALPHABETS[kind]):
+    if biased := biases(states.without([each.row for each in odd]), ALPHABETS[kind]):
         yield _of_biases(biased, alignment.taxa, kind)
 
 
@@ -80,19 +86,21 @@ def _of_reversals(turned: list[Reversal], alignment: Alignment) -> Iterator[str]
             f"better. Turn {_pronouns(whole)[2]} round, and align again."
         )
     if parts := [
-        f"{show(taxa[row])} (within sites {sites[first]}-{sites[last]})"
+        f"{show(taxa[row])} (around sites {sites[first]}-{sites[last]})"
         for row, first, last, is_whole in turned
         if not is_whole
     ]:
         yield (
-            f"A part of {first_few(parts, _MOST_NAMES)} seems to be reverse-complemented, since "
-            "the other strand fits the rest of the alignment far better. Turn that part round, "
-            "and align again."
+            f"A part of {counted(len(parts), 'sequence')} seems to be reverse-complemented, since "
+            f"its other strand fits the other taxa far better: {first_few(parts, _MOST_NAMES)}. "
+            "Turn that gene round, and align it again."
         )
 
 
 def _of_strangers(unrelated: list[Stranger], taxa: Sequence[str], kind: Kind) -> str:
-    named = [f"{show(taxa[each.row])} ({each.identity:.0%} identical at best)" for each in unrelated]
+    named = [
+        f"{show(taxa[each.row])} ({each.identity:.0%} identical at best)" for each in unrelated
+    ]
     is_one = len(named) == 1
     return (
         f"{first_few(named, _MOST_NAMES)} {'resembles' if is_one else 'resemble'} no other "
@@ -107,10 +115,12 @@ def _of_biases(biased: list[Bias], taxa: Sequence[str], kind: Kind) -> str:
         f"{show(taxa[row])} ({share:.0%} {states} against {expected:.0%})"
         for row, states, share, expected in biased
     ]
+    has, _, them = _pronouns(named)
     return (
-        f"The {_UNITS[kind]} composition of {first_few(named, _MOST_NAMES)} is far from that of "
-        "the other taxa at the same sites. The model assumes one composition for all, and may "
-        f"group taxa by it, so see whether the tree changes without {_pronouns(named)[2]}."
+        f"{counted(len(named), 'sequence')} {has} {_COMPOSITIONS[kind]} far from that of the "
+        f"others at the same sites: {first_few(named, _MOST_NAMES)}. The model assumes one "
+        "composition for all, and may group taxa by it, so see whether the tree changes without "
+        f"{them}."
     )
 
 
@@ -131,12 +141,13 @@ def _on_constant_sites(alignment: Alignment, model: Model, kind: Kind) -> Iterat
     example = replace(uncorrected[0][1], invariant=False, coding=coding).name
     if kind == "restriction" and "dna" in alignment.kinds:
         example = example.replace("F81", "GTR2")  # F81 would be taken for the DNA too
+    noun = "sites" if kind in _COMPOSITIONS else "characters"
     yield (
         f"{f'Only {found.constant:,}' if found.constant else 'None'} of the {found.sites:,} "
-        f"{'sites' if kind in _UNITS else 'characters'}"
+        f"{noun}"
         f"{f' of the {KIND_NAMES[kind]}' * (len(alignment.kinds) > 1)} "
         f"{'are' if found.constant > 1 else 'is'} "
-        f"{'absent from all taxa' if found.is_of_absence else 'constant'}. If such ones were left "
+        f"{'absent from all taxa' if found.is_of_absence else 'constant'}. If such {noun} were left "
         f"out{', as from SNP data' * (kind == 'dna')}, the branches will come out too long unless "
         f"the model has {CODING_PARTS[coding]}, as in {example}."
     )

@@ -35,6 +35,7 @@ _BY_PRODUCTS = {
     ),
 }
 _CLUSTAL = re.compile(r"CLUSTAL|.*multiple sequence alignment", re.IGNORECASE)
+_CLUSTAL_TITLE = re.compile(r"clustal|multiple (?:sequence )?alignment|t-?coffee", re.IGNORECASE)
 
 
 def detect_format(text: str, origin: str, wanted: str) -> Format:
@@ -62,16 +63,20 @@ def detect_format(text: str, origin: str, wanted: str) -> Format:
         return "nexus"
     if any(line.startswith(">") for line in lines[:10]):
         return "fasta"
-    unremarked = [line for line in lines if not line.startswith("#")]
-    if any("(" in line for line in unremarked[:3]) or any(map(holds_tree, lines)):
-        return "newick"
     first_line = head.partition("\n")[0]
+    has_rows = sum(len(line.split()) > 1 and _is_row(line, 10) for line in lines) > 2
+    # A title may have any brackets and commas.
+    if _CLUSTAL_TITLE.search(first_line) and has_rows and not any(map(holds_tree, lines[1:])):
+        return "clustal"
+    unremarked = [line for line in lines if not line.startswith("#")]
+    has_bracket = any("(" in line for line in unremarked[:3])
+    if (has_bracket and (not has_rows or ";" in bare)) or any(map(holds_tree, lines)):
+        return "newick"
     if "\t" in first_line and kind_of(first_line.partition("\t")[0]) == "iteration":
         raise InputError(
             f"{origin}: this is a trace with no trees in it, starting {show(first_line)}. "
             "RevBayes and BEAST write their trees to a file that usually ends in .trees."
         )
-    has_rows = sum(len(line.split()) > 1 and _is_row(line, 10) for line in lines) > 2
     hint = " PHYLIP's first line has the numbers of taxa and of sites, as in '5 300'." * has_rows
     raise InputError(f"{origin}: unknown format, starting {show(first_line)}. Give {wanted}.{hint}")
 

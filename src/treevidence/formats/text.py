@@ -39,7 +39,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # Marks turn up inside files that were joined with cat; DOS ended a file with Ctrl-Z.
-_INVISIBLE = "\ufeff\u200b\x1a"
+# Some programs leave a NUL at the end of a note.
+_INVISIBLE = "\ufeff\u200b\x1a\0"
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f\x7f]")
+_HOLE = "\0" * 16
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
@@ -138,7 +141,7 @@ def _decode(chunks: Iterator[bytes], origin: str) -> Iterator[str]:
     while True:
         text = decoder.decode(chunk, final=not chunk)
         if "\0" in text:
-            raise InputError(f"{origin}: this is binary data. Export it as plain text.")
+            _require_text(text, origin)
         if not text.isascii() and _NOT_UTF8.search(text):
             text = text.translate(_WINDOWS_1252)
             if not guessed:
@@ -151,6 +154,20 @@ def _decode(chunks: Iterator[bytes], origin: str) -> Iterator[str]:
         if not chunk:
             return
         chunk = next(chunks, b"")
+
+
+def _require_text(text: str, origin: str) -> None:
+    """Of a piece with NULs. A few do no harm, but a stretch of them stands where data were."""
+    is_holed = _HOLE in text
+    if len(_CONTROL.findall(text)) > len(text) / 100 or (
+        not is_holed and text.count("\0") > max(len(text) / 10, 3)
+    ):
+        raise InputError(f"{origin}: this is binary data. Export it as plain text.")
+    if is_holed:
+        raise InputError(
+            f"{origin}: it has a stretch of zero bytes, so it is binary data, or was damaged by a "
+            "crash or a failed copy. Copy it again, or export it as plain text."
+        )
 
 
 def _encoding(start: bytes) -> str:

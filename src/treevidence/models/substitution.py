@@ -64,7 +64,7 @@ _DEFAULTS: dict[Kind, str] = {
     "restriction": "F81",
 }
 _MOST_HINTS = 2
-_FREE_FREQUENCIES = {"F", "FO", "FC"}
+_FREE_FREQUENCIES = {"F", "FO", "FC", "X"}  # the last is PartitionFinder's
 _EQUAL_FREQUENCIES = {"FQ", "FE"}
 CODING_PARTS: dict[Coding, str] = {
     "all": "",
@@ -227,7 +227,7 @@ def _with_parts(plain: Substitution, parts: list[str], text: str) -> Substitutio
     found, has_free_rates, seen = plain, False, set()
     for part in parts:
         upper = part.upper()
-        family = "G" if upper.startswith("R") else upper[:1]
+        family = {"R": "G", "X": "F"}.get(upper[:1], upper[:1])
         if family in seen:
             raise InputError(f"model {text!r} has +{part} after another part of the same kind")
         seen.add(family)

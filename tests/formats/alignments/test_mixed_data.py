@@ -179,7 +179,7 @@ def test_a_partition_file_names_the_kinds(text, models, tmp_path):
     ("rows", "word", "model", "message"),
     [
         (ENZYME, "PROT", None, ""),
-        (ENZYME, "PROTGAMMAAUTO", None, ""),
+        (ENZYME, "PROTGAMMAAUTO", None, "--model decides the rates too"),
         (ENZYME, "wag", "WAG", ""),
         (ENZYME, "LG+FU+G4", "LG+G", ""),
         (ENZYME, "PROTGAMMAILGF", "LG+F+I+G", ""),

@@ -58,12 +58,12 @@ def _compare(states: States, members: list[int]) -> NDArray[np.float64]:
     lacking, having = counts / others, (counts - 1) / others
     has = np.logical_or.reduce([states.cells == state for state in members])
     lacks = (states.cells != UNKNOWN) & ~has
-    ones = np.ones(len(depths))
-    with_it = _sums(has, np.array([ones, having, (1 - having) ** 2]) * is_shared)
-    sites, expected, variance = with_it + _sums(
-        lacks, np.array([ones, lacking, lacking**2]) * is_shared
-    )
-    scores = np.abs(with_it[0] - expected) / np.sqrt(variance + 1)
+    ones, spread = np.ones(len(depths)), lacking * (depths - counts) / others
+    with_it = _sums(has, np.array([ones, having, (1 - having) ** 2, spread]) * is_shared)
+    without = _sums(lacks, np.array([ones, lacking, lacking**2, spread]) * is_shared)
+    sites, expected, own, usual = with_it + without
+    # A row that lacks a rare state by chance also lacks the large differences that it brings.
+    scores = np.abs(with_it[0] - expected) / np.sqrt(np.maximum(own, usual) + 1)
     return np.array([with_it[0] / sites.clip(1), expected / sites.clip(1), scores])
 
 

@@ -23,7 +23,7 @@ def nearly_empty(alignment: Alignment) -> NDArray[np.bool_]:
 
 
 def connected_sets(known: NDArray[np.bool_]) -> list[list[int]]:
-    """The rows that shared sites join, even through others, largest first. Empty rows are in none."""
+    """Rows that share sites, if only through others. The largest is first; none has empty rows."""
     groups: list[tuple[int, list[int]]] = []  # each with its sites as bits
     for row, cells in enumerate(known):
         if not (sites := int.from_bytes(np.packbits(cells).tobytes())):

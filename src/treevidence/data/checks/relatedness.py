@@ -1,6 +1,6 @@
 """Sequences that resemble no other, among ones that do.
 
-Two sequences' *likeness* is their share of equal sites, scaled so that chance gives 0 and identity 1.
+The *likeness* of two is their share of equal sites, scaled so that chance gives 0 and identity 1.
 Minus its logarithm is roughly a distance.
 """
 
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treevidence.data.alignment import Codes
 from treevidence.data.alphabets import Kind
 from treevidence.data.checks.states import UNKNOWN, States
 
@@ -24,6 +25,7 @@ class Stranger(NamedTuple):
     row: int
     identity: float  # with the sequence that is most like it
     typical: float  # the same, for a typical sequence
+    is_reversed: bool  # its row fits once it is turned round, though its words were not found
 
 
 def strangers(states: States, kind: Kind) -> list[Stranger]:
@@ -44,21 +46,30 @@ def strangers(states: States, kind: Kind) -> list[Stranger]:
     suspects = [row for row in ranked[:_MOST_SUSPECTS] if likeness(agreement[row]) < _SUSPECT]
     if not suspects:
         return []
-    sampled = [_nearest(states, row) for row in ranked[:: -(-len(rows) // _SAMPLED)]]
+    sampled = [
+        _nearest(states, row, states.cells[row]) for row in ranked[:: -(-len(rows) // _SAMPLED)]
+    ]
     if not (identities := [each[0] for each in sampled if each]):
         return []
     typical = float(np.median(identities))
     limit = min(_MOST_LIKENESS[kind], likeness(typical) ** _TIMES_FARTHER)
+
+    def is_reversed(row: int) -> bool:
+        if kind != "dna":
+            return False
+        backwards = states.cells[row, ::-1]
+        found = _nearest(states, row, np.where(backwards == UNKNOWN, backwards, 3 - backwards))
+        return found is not None and likeness(found[0]) > _MOST_LIKENESS[kind]
+
     return [
-        Stranger(int(row), found[0], typical)
+        Stranger(int(row), found[0], typical, is_reversed(row))
         for row in sorted(suspects)
-        if (found := _nearest(states, row)) and likeness(found[1]) < limit
+        if (found := _nearest(states, row, states.cells[row])) and likeness(found[1]) < limit
     ]
 
 
-def _nearest(states: States, row: int) -> tuple[float, float] | None:
-    """Its highest identity with another row, and the highest with two standard errors added."""
-    own = states.cells[row]
+def _nearest(states: States, row: int, own: Codes) -> tuple[float, float] | None:
+    """The highest identity of `own` with any other row, without and with two standard errors."""
     shared = (states.cells != UNKNOWN) & (own != UNKNOWN)
     shared[row] = False
     sizes, equal = shared.sum(axis=1), ((states.cells == own) & shared).sum(axis=1)

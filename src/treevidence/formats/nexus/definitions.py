@@ -11,6 +11,9 @@ from treevidence.formats.nexus.sets import ListError, Selection
 from treevidence.formats.partitions.subset_models import KIND_WORDS, are_models
 from treevidence.formats.statements import QUOTED, split_words, unquote
 
+# The name of the partition that a CODONPOSSET makes. Its own is often that of another, UNTITLED.
+CODON_POSITIONS = "codonposset"
+_POSITIONS = {"1": "pos1", "2": "pos2", "3": "pos3", "n": "noncoding", "?": "unknown"}
 # IQ-TREE writes the values of a model's parameters in braces, with commas.
 _PART = re.compile(rf"(?:{QUOTED}|\{{[^{{}}]*\}}|[^,])+")
 _LABELLED = re.compile(rf"\s*({QUOTED}|[^:]*?)\s*:(.*)", re.DOTALL)
@@ -55,6 +58,21 @@ class Definitions:
             except ListError as error:
                 fault = f"{place}: the partition {show(unquote(name))} cannot be used: {error}"
                 self.partitions[name_key(name)] = Unreadable(unquote(name), fault)
+
+    def add_codon_positions(self, command: Command) -> None:
+        """The starred one, or else the first. Mesquite writes one even if no site is coding."""
+        if CODON_POSITIONS in self.partitions and not command.is_default():
+            return
+        place = at(self.origin, command.line)
+        try:
+            subsets = self._labelled(name_and_members(command)[1], place)
+        except ListError as error:
+            fault = f"{place}: the CODONPOSSET cannot be used: {error}"
+            self.partitions[CODON_POSITIONS] = Unreadable(CODON_POSITIONS, fault)
+            return
+        if any(each.name in {"1", "2", "3"} for each in subsets):
+            named = (s._replace(name=_POSITIONS.get(s.name.lower(), s.name)) for s in subsets)
+            self.partitions[CODON_POSITIONS] = WrittenPartition(CODON_POSITIONS, tuple(named))
 
     def _counted(self, text: str, place: str) -> list[WrittenSubset]:
         """MrBayes's form: `2: stems, 1-30 loops`."""
@@ -106,7 +124,7 @@ def name_and_members(command: Command) -> tuple[str, str]:
     name, *qualifiers = re.findall(rf"{QUOTED}|[^\s*()]+", left) or [""]
     if "vector" not in map(str.lower, qualifiers):
         return name, members
-    is_partition = command.keyword.endswith("partition")
+    is_partition = command.keyword.endswith(("partition", "codonposset"))
     marks = members.split() if is_partition else []
     numbers: dict[str, list[str]] = {}
     for number, mark in enumerate(marks if len(marks) > 1 else "".join(members.split()), 1):

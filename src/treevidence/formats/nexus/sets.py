@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treevidence.data.declarations import Unreadable, WrittenSet
-from treevidence.formats.messages import show
+from treevidence.formats.messages import show, warn
 from treevidence.formats.nexus.blocks import name_key
 from treevidence.formats.statements import QUOTED, unquote
 
@@ -55,10 +55,17 @@ class Selection:
         for word in re.findall(rf"{QUOTED}|[^\s,]+", text):
             items += [word] if self.knows(word) else _ITEM.findall(_DASH.sub("-", f" {word} "))
         items.reverse()
+        # A set may be called 1. In a list that has ranges or other numbers, 1 is a number too.
+        has_numbers = "-" in items or any(
+            _NUMBER.fullmatch(item) and item not in self.sets for item in items
+        )
         chosen = np.zeros(len(self.kept), dtype=bool)
         while items:
             item = items.pop()
-            if (named := self.sets.get(name_key(item))) is not None:
+            named = self.sets.get(name_key(item))
+            if named and has_numbers and self._is_number(item, items, text):
+                named = None
+            if named is not None:
                 if isinstance(named, Unreadable):
                     raise ListError(named.message)
                 chosen[named.members] = True
@@ -67,6 +74,19 @@ class Selection:
             else:
                 chosen[self._range(item, items)] = True
         return np.flatnonzero(chosen)
+
+    def _is_number(self, name: str, following: list[str], text: str) -> bool:
+        """Of a set's name among numbers. Only at the start of a range is there no doubt."""
+        if not _NUMBER.fullmatch(name):
+            return False
+        if following[-1:] == ["-"]:
+            return True
+        if is_number := 0 < int(name) <= len(self.kept):
+            warn(
+                f"In the list {show(text.strip())}, {name} was read as {self.noun} {name}. "
+                "If the set of that name is meant, put the name in quotes."
+            )
+        return is_number
 
     def _range(self, item: str, following: list[str]) -> slice:
         first = last = self._number(item)

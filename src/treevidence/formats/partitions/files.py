@@ -1,4 +1,4 @@
-"""A partition in a file of its own, in RAxML's form or in IQ-TREE's NEXUS."""
+"""A partition in a file of its own, as RAxML, IQ-TREE or PartitionFinder writes it."""
 
 import os
 import re
@@ -9,8 +9,10 @@ from treevidence.formats._scanner import strip_comments
 from treevidence.formats.messages import Notes, at, listing, show, warn
 from treevidence.formats.mrbayes.command_reader import Script
 from treevidence.formats.nexus.blocks import name_key, read_commands
-from treevidence.formats.nexus.definitions import Definitions
-from treevidence.formats.nexus.sets import ListError, Selection
+from treevidence.formats.nexus.definitions import CODON_POSITIONS, Definitions
+from treevidence.formats.nexus.sets import Selection
+from treevidence.formats.partitions.listed_subset import listed_subset
+from treevidence.formats.partitions.partitionfinder import read_table, without_other_forms
 from treevidence.formats.statements import split_statements, unquote
 
 _NEXUS = re.compile(
@@ -24,8 +26,10 @@ def read_partition_file(text: str, origin: str, declared: Declarations) -> Writt
     """The file may use the names of the alignment's own sets."""
     sites = Selection(declared.site_count)
     sites.sets |= declared.charsets
-    if _NEXUS.search(strip_comments(text)):
-        subsets = _read_nexus(text, origin, sites)
+    if (tabled := read_table(text, origin, sites)) is not None:
+        subsets = tabled
+    elif _NEXUS.search(strip_comments(text)):
+        subsets = _read_nexus(without_other_forms(text), origin, sites)
     else:
         subsets = _read_raxml(text, origin, sites)
     if not subsets:
@@ -43,13 +47,7 @@ def _read_raxml(text: str, origin: str, sites: Selection) -> tuple[WrittenSubset
         if not (found := _RAXML.fullmatch(line)):
             raise InputError(f"{place}: {show(line)} is not a subset of sites. {_FORMS}")
         name, model = unquote(found["name"].strip()), (found["model"] or "").strip()
-        try:
-            subsets.append(WrittenSubset(name, sites.members(found["sites"]), model, place))
-        except ListError as error:
-            raise InputError(
-                f"{place}: in the subset {show(name)}, {error}. Correct the list, or check that "
-                "the file is for this alignment."
-            ) from None
+        subsets.append(listed_subset(name, found["sites"], model, place, sites))
     return tuple(subsets)
 
 
@@ -71,7 +69,8 @@ def _read_nexus(text: str, origin: str, sites: Selection) -> tuple[WrittenSubset
         return tuple(_as_subset(found, key) for key in found.places)
     chosen = found.partitions.get(name_key(script.chosen_partition))
     if chosen is None:
-        chosen, *others = found.partitions.values()
+        by_rank = sorted(found.partitions, key=CODON_POSITIONS.__eq__)
+        chosen, *others = (found.partitions[key] for key in by_rank)
         if others:
             warn(
                 f"{origin}: the first partition, {show(chosen.name)}, was used, and not "

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from treevidence.data.alignment import Alignment
 from treevidence.data.alphabets import KINDS, Kind
-from treevidence.data.declarations import Declarations, WrittenPartition, WrittenSubset
+from treevidence.data.declarations import Declarations, Unreadable, WrittenPartition, WrittenSubset
 from treevidence.errors import InputError
 from treevidence.formats.alignments.kinds import NOUNS, in_words
 from treevidence.formats.messages import counted, held_warnings, listing, show, warn
 from treevidence.formats.nexus.blocks import name_key
+from treevidence.formats.nexus.definitions import CODON_POSITIONS
 from treevidence.formats.partitions.files import read_partition_file, usable
 from treevidence.formats.partitions.subset_models import is_ordered, named_kind, read_models
 from treevidence.formats.text import describe, is_standard_input, read_text
@@ -34,12 +35,14 @@ def load_partition(
     if _is_none(scheme):
         if len(alignment.kinds) == 1:
             return None
-        return _on_columns(WrittenPartition("kinds", _kinds(alignment, declared)), alignment)
-    if not isinstance(scheme, str | os.PathLike):
+        written = WrittenPartition("kinds", _kinds(alignment, declared))
+    elif not isinstance(scheme, str | os.PathLike):
         raise InputError(f"partition must be none, codon, a name or a file, not {scheme!r}")
-    if _key(scheme) == "codon":
-        return _on_columns(_codon_positions(alignment, declared), alignment)
-    return _on_columns(_find(scheme, declared), alignment)
+    elif _key(scheme) == "codon":
+        written = _codon_positions(alignment, declared)
+    else:
+        written = _find(scheme, declared)
+    return _on_columns(written, alignment, named)
 
 
 def named_kinds(scheme: object, site_count: int) -> list[tuple[NDArray[np.intp], Kind]]:
@@ -124,6 +127,7 @@ def _codon_positions(alignment: Alignment, declared: Declarations) -> WrittenPar
             f"{declared.origin}: --partition codon is for DNA, but the data are "
             f"{in_words(alignment.kinds)}. Leave it out, or give a partition file."
         )
+    _warn_of_another_frame(declared, declared.sites[alignment.sites_of("dna")])
     others: list[WrittenSubset] = []
     if len(alignment.kinds) > 1:
         dna, *others = _kinds(alignment, declared)
@@ -135,7 +139,27 @@ def _codon_positions(alignment: Alignment, declared: Declarations) -> WrittenPar
     return WrittenPartition("codon", (*subsets, *others))
 
 
-def _on_columns(written: WrittenPartition, alignment: Alignment) -> Partition:
+def _warn_of_another_frame(declared: Declarations, dna: NDArray[np.intp]) -> None:
+    """Unless the file's CODONPOSSET divides the sites in use as counting them in threes does."""
+    own = declared.partitions.get(CODON_POSITIONS)
+    if own is None:
+        return
+    if isinstance(own, Unreadable):
+        warn(f"{own.message}. The sites were counted 1, 2, 3, 1... from the first.")
+        return
+    frames = [np.unique(np.intersect1d(each.sites, dna) % 3) for each in own.subsets]
+    is_coding = np.isin(dna, np.concatenate([each.sites for each in own.subsets])).all()
+    if not is_coding or sorted(each.tolist() for each in frames if len(each)) != [[0], [1], [2]]:
+        warn(
+            f"{own.subsets[0].place}: --partition codon counts the sites 1, 2, 3, 1... from the "
+            "first, but the file's CODONPOSSET gives them other positions. To follow it, give "
+            f"--partition {CODON_POSITIONS}."
+        )
+
+
+def _on_columns(
+    written: WrittenPartition, alignment: Alignment, named: Sequence[Substitution]
+) -> Partition:
     declared = declarations_of(alignment)
     owners = _owners(written, declared.site_count)[declared.sites]
     order = np.argsort(owners, kind="stable")
@@ -147,7 +171,9 @@ def _on_columns(written: WrittenPartition, alignment: Alignment) -> Partition:
         for subset, own in zip(written.subsets, columns, strict=True)
         if len(own)
     ]
-    models = read_models([subset for subset, _ in filled], [list(parts) for _, parts in filled])
+    models = read_models(
+        [subset for subset, _ in filled], [list(parts) for _, parts in filled], named
+    )
     if empty := [s.name for s, own in zip(written.subsets, columns, strict=True) if not len(own)]:
         warn(f"{what} has no site in use in {listing(empty)}, so that was dropped.")
     names: dict[str, None] = {}

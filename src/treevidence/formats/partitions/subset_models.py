@@ -11,9 +11,11 @@ from treevidence.formats.messages import listing, show, warn
 from treevidence.models.substitution import (
     KIND_NAMES,
     Substitution,
+    describe_wrong_kind,
     is_model_name,
     parse_substitution,
 )
+from treevidence.wording import first_few
 
 KIND_WORDS: dict[str, Kind] = {
     **dict.fromkeys(["DNA", "DNAX", "DNAF", "NT"], "dna"),
@@ -25,7 +27,7 @@ _CHOOSE = {"MFP", "MF", "TEST", "TESTNEW"}  # these ask IQ-TREE to choose
 # What a kind's word means to RAxML, where more follows it.
 _MATRIX_OF: dict[Kind, str] = {"dna": "GTR", "standard": "Mk", "restriction": "GTR2"}
 _UNMISTAKABLE = re.compile(
-    r"^(?:JC|F81|K80|K2P|HKY|GTR|JC2|GTR2)\b|\+(?:[IG]|[GR][0-9]+|F[OQ]?|ASC)\b"
+    r"^(?:JC|F81|K80|K2P|HKY|GTR|JC2|GTR2)\b|\+(?:[IG]|[GR][0-9]+|F[OQ]?|X|ASC)\b"
 )
 _VALUES = re.compile(r"\{[^{}]*\}")
 # RAxML-NG's ways to fix a value or to scale a subset's branches, once the values are gone.
@@ -36,6 +38,11 @@ _OLD_RAXML = re.compile(
     r"(?P<matrix>[A-Z0-9]*)"
 )
 _MULTISTATE = re.compile(r"MULTI[0-9]+_MK", re.IGNORECASE)
+_MOST_LISTED = 10
+
+
+class _UnknownModelError(InputError):
+    """A subset's model is none of ours, so another may stand in for it."""
 
 
 class _Meaning(NamedTuple):
@@ -75,11 +82,39 @@ def is_ordered(subset: WrittenSubset) -> bool:
 
 
 def read_models(
-    subsets: Sequence[WrittenSubset], kinds: Sequence[Sequence[Kind]]
+    subsets: Sequence[WrittenSubset], kinds: Sequence[Sequence[Kind]], named: Sequence[Substitution]
 ) -> list[Substitution | None]:
-    """Each is for one of its subset's kinds. None stands for a subset that is given no model."""
-    models = [_read_model(subset, own) for subset, own in zip(subsets, kinds, strict=True)]
-    if fixed := [subset for subset in subsets if _VALUES.search(subset.model)]:
+    """Each is for one of its subset's kinds. None stands for a subset that is left to the user.
+
+    The models that the user `named` give way to a subset's own, unless that cannot be used.
+    """
+    models: list[Substitution | None] = []
+    replaced, kept = [], []
+    for subset, own in zip(subsets, kinds, strict=True):
+        try:
+            model = _read_model(subset, own)
+        except _UnknownModelError as error:
+            if not any(each.for_kind(kind) for each in named for kind in own):
+                raise InputError(
+                    f"{error} Correct the file, or name a model with --model to stand in."
+                ) from None
+            model = None
+            replaced.append(subset)
+        if model and {each.for_kind(model.kind) for each in named} - {None, model}:
+            kept.append(subset)
+        models.append(model)
+    option = f"--model {first_few([each.name for each in named], _MOST_LISTED)}"
+    if replaced:
+        warn(
+            f"{replaced[0].place}: {option} stands in for a model that treevidence does not have, "
+            f"in {_with_models(replaced)}."
+        )
+    if kept:
+        warn(
+            f"{kept[0].place}: the partition's own model was used, and not {option}, in "
+            f"{_with_models(kept)}. To use yours there, take the models out of the partition."
+        )
+    if fixed := [s for s, m in zip(subsets, models, strict=True) if m and _VALUES.search(s.model)]:
         warn(
             f"{fixed[0].place}: the values in braces were ignored for "
             f"{listing([subset.name for subset in fixed])}. The parameters are integrated over."
@@ -91,30 +126,40 @@ def read_models(
         )
     doubts: dict[str, str] = {}
     for subset, model, own in zip(subsets, models, kinds, strict=True):
-        if model and (doubt := _meaning(subset.model, own).doubt):
-            found = f"{subset.place}: {show(subset.model)} was read as {model.name}. {doubt}"
+        if doubt := _meaning(subset.model, own).doubt:
+            reading = f"read as {model.name}" if model else "read as a kind of data"
+            found = f"{subset.place}: {show(subset.model)} was {reading}. {doubt}"
             doubts.setdefault(doubt, found)
     for message in doubts.values():
         warn(message)
     return models
 
 
+def _with_models(subsets: Sequence[WrittenSubset]) -> str:
+    return first_few(subsets, _MOST_LISTED, lambda each: f"{show(each.name)} ({each.model})")
+
+
 def _read_model(subset: WrittenSubset, kinds: Sequence[Kind]) -> Substitution | None:
     said, name, _ = _meaning(subset.model, kinds)
+    place = f"{subset.place}, subset {show(subset.name)}"
+    if said and said not in kinds and not {said, *kinds} >= {"standard", "restriction"}:
+        raise InputError(
+            f"{place}: {show(subset.model)} is for {KIND_NAMES[said]}, but the sites are "
+            f"{' and '.join(KIND_NAMES[kind] for kind in kinds)}. Correct the word, or say "
+            "what the data are with --data."
+        )
+    if not name:
+        return None
     try:
-        if said and said not in kinds and not {said, *kinds} >= {"standard", "restriction"}:
-            raise InputError(
-                f"{show(subset.model)} is for {KIND_NAMES[said]}, but the sites are "
-                f"{' and '.join(KIND_NAMES[kind] for kind in kinds)}. Correct the word, or say "
-                "what the data are with --data"
-            )
-        if not name:
-            return None
-        suited = (k for k in kinds[1:] if parse_substitution(name).kind == k)
-        return parse_substitution(name, next(suited, kinds[0]))
+        model = parse_substitution(name, None if is_model_name(name) or kinds[1:] else kinds[0])
     except InputError as error:
-        cause = str(error).rstrip(".")
-        raise InputError(f"{subset.place}, subset {show(subset.name)}: {cause}.") from None
+        raise _UnknownModelError(f"{place}: {str(error).rstrip('.')}.") from None
+    if suited := model.for_kind(model.kind if model.kind in kinds else kinds[0]):
+        return suited
+    # To RAxML and PartitionFinder, GTR is also a protein's matrix with all its rates free.
+    is_unknown = (model.matrix_name, kinds[0]) == ("GTR", "protein")
+    refusal = _UnknownModelError if is_unknown else InputError
+    raise refusal(f"{place}: {describe_wrong_kind(model, kinds[:1])}.")
 
 
 def _meaning(model: str, kinds: Sequence[Kind] = ()) -> _Meaning:
@@ -138,8 +183,10 @@ def _meaning(model: str, kinds: Sequence[Kind] = ()) -> _Meaning:
         name = word + parts
     if (kind := KIND_WORDS.get(word)) is None:
         return _Meaning(None, name, doubt)
-    if not parts or (kind == "protein" and "ASC" not in parts.upper()):
-        return _Meaning(kind, "")  # a protein's matrix is still to be chosen, and its parts with it
+    if not parts:
+        return _Meaning(kind, "")
+    if kind == "protein" and "ASC" not in parts.upper():
+        return _Meaning(kind, "", "It names no matrix, so --model decides the rates too.")
     if kind == "restriction" and kinds and kind not in kinds:
         hint = "For free frequencies, the data must be restriction data (--data restriction)."
         return _Meaning(kind, "Mk" + parts, hint)
