@@ -30,6 +30,7 @@ WARNINGS = {
     "sampled_ancestor": "'Dorn' labels an inner node",
     "format_no_semicolon": "line 4: no semicolon ends 'format",
     "matrix_no_semicolon": "line 5: no semicolon ends 'matrix'",
+    "numeric_charset_names": "left out 20 sites",
     "wrapped_name": "line 1: a line ends inside the label 'Cuma'",
 }
 

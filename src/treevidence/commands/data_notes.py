@@ -30,9 +30,9 @@ _COMPOSITIONS: dict[Kind, str] = {
 def data_notes(alignment: Alignment, model: Model) -> list[str]:
     notes = list(_on_coverage(alignment))
     for kind in alignment.kinds:
-        if kind in _COMPOSITIONS:
-            notes += _on_sequences(alignment.of_sites(alignment.sites_of(kind)), kind)
-        notes += _on_constant_sites(alignment, model, kind)
+        misfits, biased = _on_sequences(alignment, kind) if kind in _COMPOSITIONS else ([], [])
+        # One sequence that does not fit is enough to leave few sites constant.
+        notes += [*(misfits or _on_constant_sites(alignment, model, kind)), *biased]
     return notes
 
 
@@ -41,9 +41,11 @@ def _on_coverage(alignment: Alignment) -> Iterator[str]:
     sizes = known.sum(axis=1)
     if empty := [taxa[row] for row in np.flatnonzero(sizes == 0)]:
         has, it, them = _pronouns(empty)
+        is_partial = bool(declarations_of(alignment).other_sites)
         yield (
-            f"{listing(empty, _MOST_NAMES)} {has} no data, so {it} can go anywhere in the tree, "
-            f"which lowers the support of every clade. Remove {them}."
+            f"{listing(empty, _MOST_NAMES)} {has} no data{' at the sites in use' * is_partial}, so "
+            f"{it} can go anywhere in the tree, which lowers the support of every clade. Remove "
+            f"{them}{', or use the other kinds of data too, with --data all' * is_partial}."
         )
     if rows := np.flatnonzero(nearly_empty(alignment) & (sizes > 0)).tolist():
         has, it, them = _pronouns(rows)
@@ -61,20 +63,21 @@ def _on_coverage(alignment: Alignment) -> Iterator[str]:
         )
 
 
-def _on_sequences(alignment: Alignment, kind: Kind) -> Iterator[str]:
-    """Of one kind. A sequence is named for its gravest fault alone."""
+def _on_sequences(alignment: Alignment, kind: Kind) -> tuple[list[str], list[str]]:
+    """The notes on those that do not fit the others, and on the composition of the rest."""
+    alignment = alignment.of_sites(alignment.sites_of(kind))
     states = plain_states(alignment.states, ALPHABETS[kind])
     turned = reversals(states) if kind == "dna" else []
     states = states.without([each.row for each in turned])
     odd = strangers(states, kind)
-    if odd and shortage(alignment):
+    if odd and kind == "dna" and shortage(alignment):
         odd = []  # an outgroup may well differ at most SNPs
     turned += [Reversal(each.row, 0, -1, is_whole=True) for each in odd if each.is_reversed]
-    yield from _of_reversals(sorted(turned), alignment)
+    misfits = list(_of_reversals(sorted(turned), alignment))
     if unrelated := [each for each in odd if not each.is_reversed]:
-        yield _of_strangers(unrelated, alignment.taxa, kind)
-    if biased := biases(states.without([each.row for each in odd]), ALPHABETS[kind]):
-        yield _of_biases(biased, alignment.taxa, kind)
+        misfits.append(_of_strangers(unrelated, alignment.taxa, kind))
+    biased = biases(states.without([each.row for each in odd]), ALPHABETS[kind])
+    return misfits, [_of_biases(biased, alignment.taxa, kind)] if biased else []
 
 
 def _of_reversals(turned: list[Reversal], alignment: Alignment) -> Iterator[str]:
@@ -142,14 +145,14 @@ def _on_constant_sites(alignment: Alignment, model: Model, kind: Kind) -> Iterat
     if kind == "restriction" and "dna" in alignment.kinds:
         example = example.replace("F81", "GTR2")  # F81 would be taken for the DNA too
     noun = "sites" if kind in _COMPOSITIONS else "characters"
+    count = f"Only {found.constant:,}" if found.constant else "None"
+    whose = f" of the {KIND_NAMES[kind]}" * (len(alignment.kinds) > 1)
+    state = "absent from all taxa" if found.is_of_absence else "constant"
     yield (
-        f"{f'Only {found.constant:,}' if found.constant else 'None'} of the {found.sites:,} "
-        f"{noun}"
-        f"{f' of the {KIND_NAMES[kind]}' * (len(alignment.kinds) > 1)} "
-        f"{'are' if found.constant > 1 else 'is'} "
-        f"{'absent from all taxa' if found.is_of_absence else 'constant'}. If such {noun} were left "
-        f"out{', as from SNP data' * (kind == 'dna')}, the branches will come out too long unless "
-        f"the model has {CODING_PARTS[coding]}, as in {example}."
+        f"{count} of the {found.sites:,} {noun}{whose} {'are' if found.constant > 1 else 'is'} "
+        f"{state}. If such {noun} were left out{', as from SNP data' * (kind == 'dna')}, the "
+        f"branches will come out too long unless the model has {CODING_PARTS[coding]}, as in "
+        f"{example}."
     )
 
 

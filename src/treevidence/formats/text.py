@@ -42,6 +42,7 @@ _MARKS = {
 # Some programs leave a NUL at the end of a note.
 _INVISIBLE = "\ufeff\u200b\x1a\0"
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f\x7f]")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # in what was saved from a terminal
 _HOLE = "\0" * 16
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {
@@ -91,6 +92,8 @@ def clean_string(text: str) -> str:
 
 def _clean(text: str) -> str:
     """Drop invisible characters and make no-break spaces plain."""
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
     for character in _INVISIBLE:
         text = text.replace(character, "")
     return text.replace("\xa0", " ")

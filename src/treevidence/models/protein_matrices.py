@@ -5,6 +5,7 @@ The published ones are in `matrices/`, where each file ends with its source.
 
 import math
 from functools import cache
+from json import detect_encoding
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ SYNONYMS = {"Jones": "JTT", "Blosum": "Blosum62", "mtREV24": "mtREV"}
 _FOLDER = Path(__file__).with_name("matrices")
 _STATES = len(PROTEIN.states)
 _RATES = _STATES * (_STATES - 1) // 2
-_MOST_CHARACTERS = 1_000_000  # that are read of a file
+_MOST_BYTES = 1_000_000  # that are read of a file
 _ROUNDING = 0.02  # by which a file's frequencies may miss a sum of 1
 _LAYOUT = (
     f"PAML's format has the {_RATES} rates of the lower triangle, and then {_STATES} frequencies"
@@ -58,10 +59,12 @@ def mrbayes_matrix(name: str) -> ProteinMatrix | None:
 def read_matrix(path: str) -> ProteinMatrix:
     """It is named by its path. Whatever follows the numbers is a comment."""
     try:
-        with Path(path).expanduser().open(encoding="utf-8-sig", errors="replace") as file:
-            lines = file.read(_MOST_CHARACTERS).splitlines()
+        with Path(path).expanduser().open("rb") as file:
+            content = file.read(_MOST_BYTES)
     except OSError as error:
         raise InputError(f"{path}: the matrix cannot be read: {error.strerror}") from None
+    # JSON's rule tells UTF-8, UTF-16 and UTF-32 apart in any text that starts with ASCII.
+    lines = content.decode(detect_encoding(content), "replace").splitlines()
     numbers = _leading_numbers(lines, path)
     rates, frequencies = numbers[:_RATES], numbers[_RATES:]
     total = math.fsum(frequencies)

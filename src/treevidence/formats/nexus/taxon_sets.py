@@ -81,6 +81,12 @@ def _rows(name: str, alignment: Alignment, option: str) -> list[int]:
         )
     if rows:
         return rows
+    first, *others = name.split() or [""]
+    # A header's description is not kept. Two names that lack their comma are no header.
+    is_header = not declared.taxa and all(_row(word, alignment) is None for word in others)
+    if is_header and (row := _row(first, alignment)) is not None:
+        warn(f"{option}: {show(name)} was taken for {show(alignment.taxa[row])}, its first word.")
+        return [row]
     sets = [each.name for each in declared.taxsets.values()]
     starts = [start for own in alignment.taxa for start in leading_words(own)[:1]]
     starts = [start for start, count in Counter(starts).items() if count == 1 and not declared.taxa]
