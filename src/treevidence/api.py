@@ -35,6 +35,7 @@ class _UnsetInt(int):
 
 
 _PRECISION, _SECONDS = _UnsetFloat(Limits.precision), _UnsetInt(Limits.seconds)
+_MODEL, _BRANCH_PRIOR = map(candidates.Default, (AUTO, candidates.DEFAULT_BRANCH_PRIOR))
 
 
 def infer(
@@ -43,9 +44,9 @@ def infer(
     output: str | os.PathLike[str] | None = None,
     outgroup: str | Iterable[str] | None = None,
     clades: Mapping[str, str | Iterable[str]] | Iterable[str] | str | None = None,
-    model: str = AUTO,
+    model: str = _MODEL,
     partition: str | os.PathLike[str] | None = None,
-    branch_prior: str = "gammadir",
+    branch_prior: str = _BRANCH_PRIOR,
     prior_mean: float | None = None,
     priors: Mapping[str, str] | Iterable[str] | None = None,
     precision: float = _PRECISION,
@@ -54,6 +55,8 @@ def infer(
     threads: int = 1,
     data: str | None = None,
     dots: str | None = None,
+    constraints: Any = None,
+    mrbayes: bool = False,
 ) -> "Inference":
     """Sample the posterior over all trees, until its runs agree or time is up.
 
@@ -67,7 +70,8 @@ def infer(
         clades: Groups to test for monophyly: a mapping of names to taxa, or a list of strings
             such as "apes=Homo,Pan", "apes=@FILE" or the name of a taxset.
         model: A substitution model such as "GTR+G", or "auto" for the best of `compare`.
-            Of mixed data, the kinds that it does not suit have their models chosen.
+            "mixed+G" averages over DNA's matrices. Of mixed data, the kinds that it does not suit
+            have their models chosen.
         partition: As in `estimate`.
         branch_prior: As in `estimate`, but by default MrBayes's compound Dirichlet.
         prior_mean: As in `estimate`.
@@ -79,6 +83,10 @@ def infer(
         threads: Threads to use.
         data: As in `estimate`.
         dots: As in `estimate`.
+        constraints: Groups that every tree must have, in the forms of `clades`. The list may also
+            hold Newick files or text, whose splits must all hold.
+        mrbayes: Take the model, the priors, the constraints and the outgroup from the file's
+            MrBayes block. The keywords that would set the first three must be left out.
 
     Returns:
         An object with `converged`, `tree_converged`, `split_error`, `model`, `log_evidence`,
@@ -111,6 +119,8 @@ def infer(
         clades=clades,
         data=data,
         dots=dots,
+        constraints=constraints,
+        mrbayes=mrbayes,
     )
     limits = Limits(
         Limits.precision if precision is _PRECISION else precision,

@@ -14,6 +14,8 @@ from treevidence.cli.options import (
     Burnin,
     DataKind,
     Dots,
+    InfersBlock,
+    InfersConstraint,
     OtherPriors,
     Polytomies,
     PriorMean,
@@ -78,6 +80,8 @@ def compare(
     ] = None,
     seed: Seed = DEFAULT_SEED,
     threads: Threads = None,
+    _constraint: InfersConstraint = None,
+    _mrbayes: InfersBlock = False,
 ) -> None:
     """Rank substitution models and partitions by their Bayes factors.
 

@@ -11,6 +11,8 @@ from treevidence.cli.options import (
     Burnin,
     DataKind,
     Dots,
+    InfersBlock,
+    InfersConstraint,
     ModelName,
     OtherPriors,
     PartitionScheme,
@@ -103,6 +105,8 @@ def estimate(
     shm_delta: Annotated[
         float, typer.Option(metavar="X", help="The prior's share in the mixture of SHM.")
     ] = Settings.shm_delta,
+    _constraint: InfersConstraint = None,
+    _mrbayes: InfersBlock = False,
 ) -> None:
     """Estimate the marginal likelihood and probability of each tree.
 

@@ -26,7 +26,7 @@ from treevidence.cli.options import (
     thread_count,
 )
 from treevidence.cli.status import status_line
-from treevidence.comparison.candidates import DEFAULT_BRANCH_PRIOR
+from treevidence.comparison.candidates import DEFAULT_BRANCH_PRIOR, Default
 from treevidence.mcmc.limits import AUTO, Limits
 from treevidence.report.infer.folder import signals_held, write_folder
 
@@ -64,12 +64,29 @@ def infer(
             " taxon on each line, or the name of a NEXUS taxset. It can be repeated.",
         ),
     ] = None,
+    constraint: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="GROUP",
+            help="Sample only trees that have this group, written as for --clade, or that have"
+            " all the splits of the tree in this Newick file. It can be repeated.",
+        ),
+    ] = None,
+    mrbayes: Annotated[
+        bool,
+        typer.Option(
+            "--mrbayes",
+            help="Run the analysis of the file's MrBayes block, with its partition, models, priors,"
+            " constraints and outgroup. ALIGNMENT may also be a file that executes the data.",
+        ),
+    ] = False,
     data: DataKind = None,
     model: Annotated[
         str,
         typer.Option(
             metavar="NAME",
-            help=f"The substitution model, or {AUTO} for the best of `compare`. {MODEL_HELP}",
+            help=f"The substitution model, or {AUTO} for the best of `compare`. {MODEL_HELP}"
+            " For DNA, mixed or mixed+G averages over all 203 matrices.",
         ),
     ] = AUTO,
     partition: PartitionScheme = None,
@@ -104,19 +121,21 @@ def infer(
     treevidence infer genes.fasta --output results
     treevidence infer genes.nex -o results --outgroup Lemur --clade apes=Homo,Pan,Gorilla
     treevidence infer genes_and_fossils.nex -o results --data all
+    treevidence infer analysis.nex -o results --mrbayes
     """
     began = monotonic()
     with reported(), _repeats_of_ctrl_c_ignored():
-        sources = map(context.get_parameter_source, ("precision", "seconds"))
-        are_defaults = all(source and source.name == "DEFAULT" for source in sources)
+        are_defaults = _is_default(context, "precision") and _is_default(context, "seconds")
         limits = Limits(precision, seconds, seed, thread_count(threads), are_defaults)
         from treevidence.commands.infer import Request, Watcher, infer_posterior
 
         request = Request(
             alignment=alignment,
             output=output,
-            model=model,
-            branch_prior=branch_prior,
+            model=Default(model) if _is_default(context, "model") else model,
+            branch_prior=Default(branch_prior)
+            if _is_default(context, "branch_prior")
+            else branch_prior,
             prior_mean=prior_mean,
             priors=priors,
             partition=partition,
@@ -124,6 +143,8 @@ def infer(
             clades=clade,
             data=data,
             dots=dots,
+            constraints=constraint,
+            mrbayes=mrbayes,
         )
         with status_line(limits, began) as update:
             findings = infer_posterior(request, limits, Watcher(say, update), began)
@@ -137,6 +158,11 @@ def infer(
             say(f"The results are written. Start with {os.path.join(output, 'report.html')}")
     if findings.stop == "interrupted":
         raise typer.Exit(INTERRUPTED)
+
+
+def _is_default(context: typer.Context, parameter: str) -> bool:
+    source = context.get_parameter_source(parameter)
+    return source is not None and source.name == "DEFAULT"
 
 
 @contextmanager

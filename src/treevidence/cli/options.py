@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from treevidence.cli.messages import reported
+from treevidence.errors import InputError
 from treevidence.models.prior_notation import DEFAULT_PRIOR_MEAN
 from treevidence.models.substitution import matrix_file
 
@@ -108,6 +110,24 @@ Seed = Annotated[
 Threads = Annotated[
     int | None,
     typer.Option("--threads", metavar="T", help="Threads to use.  [default: one for each core]"),
+]
+
+
+def _refuse_outside_infer(option: typer.CallbackParam, value: object) -> None:
+    if value:
+        with reported():
+            raise InputError(
+                f"{option.opts[0]} is for infer alone. No other command has constraints, links "
+                "among subsets or mixed models."
+            )
+
+
+# The other commands take these only to say whose they are.
+InfersConstraint = Annotated[
+    list[str] | None, typer.Option("--constraint", hidden=True, callback=_refuse_outside_infer)
+]
+InfersBlock = Annotated[
+    bool, typer.Option("--mrbayes", hidden=True, callback=_refuse_outside_infer)
 ]
 
 

@@ -10,6 +10,8 @@ from treevidence.cli.options import (
     BranchPrior,
     DataKind,
     Dots,
+    InfersBlock,
+    InfersConstraint,
     ModelName,
     OtherPriors,
     PartitionScheme,
@@ -80,6 +82,8 @@ def search(
     plot: PlotFile = None,
     seed: Seed = DEFAULT_SEED,
     threads: Threads = None,
+    _constraint: InfersConstraint = None,
+    _mrbayes: InfersBlock = False,
 ) -> None:
     """Find the probable trees of an alignment, with no MCMC.
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from treevidence.commands.model_options import models_to_compare
+from treevidence.commands.model_options import models_to_compare, refuse_mixed
 from treevidence.comparison.candidates import parse_wanted
 from treevidence.comparison.model_choice import Comparison, compare_models
 from treevidence.data.alignment import Alignment
@@ -35,7 +35,8 @@ def compare_inputs(
     is_listed = isinstance(schemes, Iterable) and not isinstance(schemes, str)
     schemes = list(schemes) if is_listed else [] if schemes is None else [schemes]
     alignment, trees = _load(alignment_source, tree_source, reading, next(iter(schemes), None))
-    lineup = models_to_compare(wanted, priors, schemes, alignment, model_given=True)
+    lineup = models_to_compare(wanted, priors, schemes, alignment)
+    refuse_mixed(each for model in lineup.models for each in model.substitutions)
     return compare_models(
         lineup, trees, target_se=target_se, seed=seed, threads=threads, progress=progress
     )

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -10,15 +10,25 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, NamedTuple
 
+from treevidence.commands.constraints import (
+    constraint_files,
+    find_constraints,
+    listed_constraints,
+    require_open,
+    require_possible,
+)
 from treevidence.commands.data_notes import data_notes
-from treevidence.commands.model_options import models_to_compare, names_a_model
+from treevidence.commands.model_options import lineup_of_one, models_to_compare
 from treevidence.commands.named_taxa import clade_files, find_clades, find_outgroup, named_clades
-from treevidence.comparison.candidates import Wanted
+from treevidence.comparison.candidates import Default, Wanted
 from treevidence.comparison.lineup import Lineup
+from treevidence.comparison.mixed_models import with_mixed, without_mixed
 from treevidence.comparison.model_choice import Comparison, compare_models
 from treevidence.data.alignment import Alignment
+from treevidence.errors import InputError
 from treevidence.formats.inputs import load_alignment
 from treevidence.formats.messages import counted, noted_warnings, warn
+from treevidence.formats.mrbayes.block_reader import read_block
 from treevidence.formats.text import describe
 from treevidence.mcmc.clade_odds import clade_odds
 from treevidence.mcmc.footprint import threads_that_fit
@@ -31,6 +41,7 @@ from treevidence.models.substitution import matrix_file, parse_substitution
 from treevidence.report.infer.findings import Findings
 from treevidence.report.infer.folder import check_folder, earlier_results, file_names
 from treevidence.report.infer.thinning import thinned
+from treevidence.trees.constraints import Constraint
 from treevidence.trees.splits import as_bits
 
 _CHOICE_SHARE = 0.3  # of the time, at most
@@ -54,6 +65,15 @@ class Request(NamedTuple):
     clades: Any
     dots: Any
     data: Any = None
+    constraints: Any = None
+    mrbayes: bool = False  # then `model` and `branch_prior` must each be a Default
+
+
+class _Inputs(NamedTuple):
+    lineup: Lineup  # the models in question
+    constraints: tuple[Constraint, ...]
+    outgroup: tuple[int, ...]  # the file's own
+    files: tuple[Any, ...]  # that were read, besides the alignment and the clades' lists
 
 
 class Watcher(NamedTuple):
@@ -64,7 +84,7 @@ class Watcher(NamedTuple):
 def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: float) -> Findings:
     """The time limit counts from `began`, on the monotonic clock. Ctrl-C returns what there is."""
     with noted_warnings() as notes:
-        lineup, outgroup, clades, folder = _read(request)
+        (lineup, constraints, outgroup, _), clades, folder = _read(request)
         for note in data_notes(lineup.alignment, lineup.model(lineup.first)):
             warn(note)
     alignment, has_choice = lineup.alignment, len(lineup.models) > 1
@@ -86,13 +106,14 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
     if has_choice:
         try:
             comparison = _choose(lineup, limits, share_of_time(_CHOICE_SHARE), watcher)
-            model, doubts = comparison.best, comparison.doubts
+            model, doubts = with_mixed(comparison.best, model), comparison.doubts
         except KeyboardInterrupt:
             if folder is not None and earlier_results(folder):
                 raise  # they are worth more than a run that has not begun
             doubts = [f"The choice of model was interrupted, so {model.name} was used."]
             is_interrupted = True
 
+    model = replace(model, constraints=constraints)
     watcher.announce(model.describe())
     seconds = _LAST_SECONDS if is_interrupted else share_of_time(_TREE_SHARE if clades else 1)
     gives_up_evidence = limits.are_defaults and not clades
@@ -125,6 +146,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         seconds=monotonic() - began,
         model_doubts=tuple(doubts),
         notes=tuple(notes),
+        follows_block=bool(request.mrbayes),
         chosen_kinds=tuple(
             kind
             for kind, options in lineup.options.items()
@@ -136,34 +158,68 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
     )
 
 
-def _read(
-    request: Request,
-) -> tuple[Lineup, tuple[int, ...], dict[str, tuple[int, ...]], Path | None]:
-    """The models in question, the outgroup, the clades, and the folder."""
+def _read(request: Request) -> tuple[_Inputs, dict[str, tuple[int, ...]], Path | None]:
+    """With the clades and the folder."""
+    named = named_clades(request.clades)
+
+    def checked_folder(files: Iterable[Any], has_choice: bool) -> Path | None:
+        if request.output is None:
+            return None
+        names = file_names(clades=bool(named), models=has_choice)
+        return check_folder(request.output, names, [request.alignment, *clade_files(named), *files])
+
+    inputs = _from_block(request) if request.mrbayes else _from_options(request, checked_folder)
+    alignment = inputs.lineup.alignment
+    outgroup = find_outgroup(request.outgroup, alignment) or inputs.outgroup
+    clades = find_clades(named, alignment)
+    require_open(clades, inputs.constraints, len(alignment.taxa))
+    folder = checked_folder(inputs.files, len(inputs.lineup.models) > 1)
+    return inputs._replace(outgroup=outgroup), clades, folder
+
+
+def _from_options(
+    request: Request, check_output: Callable[[Iterable[Any], bool], object]
+) -> _Inputs:
     is_auto = isinstance(request.model, str) and request.model.strip().lower() == AUTO
     wanted = Wanted() if is_auto else Wanted((parse_substitution(request.model),))
     priors = parse_priors(request.branch_prior, request.prior_mean, request.priors)
-    named = named_clades(request.clades)
-    folder = _checked_folder(request, named, has_choice=is_auto)
+    typed = listed_constraints(request.constraints)
+    files = (request.partition, matrix_file(str(request.model)), *constraint_files(typed))
+    check_output(files, is_auto)  # before a large file is read
     alignment = load_alignment(
         request.alignment, data=request.data, dots=request.dots, partition=request.partition
     )
-    outgroup, clades = find_outgroup(request.outgroup, alignment), find_clades(named, alignment)
+    constraints = find_constraints(typed, alignment)
     schemes = [] if request.partition is None else [request.partition]
-    is_given = not is_auto and names_a_model(Model(wanted.named[0]))
-    lineup = models_to_compare(wanted, priors, schemes, alignment, model_given=is_given)
-    # A partition file can leave `auto` no choice, and mixed data can add one to a named model.
-    if len(lineup.models) > 1 and not is_auto:
-        folder = _checked_folder(request, named, has_choice=True)
-    return lineup, outgroup, clades, folder
+    lineup = models_to_compare(wanted, priors, schemes, alignment)
+    if len(lineup.models) > 1 and any(part.is_mixed for part in lineup.models[0].substitutions):
+        warn("While the other models are chosen, GTR stands in for the mixed one.")
+    return _Inputs(lineup, constraints, (), files)
 
 
-def _checked_folder(request: Request, clades: Any, *, has_choice: bool) -> Path | None:
-    if request.output is None:
-        return None
-    inputs = [request.alignment, request.partition, matrix_file(str(request.model))]
-    names = file_names(clades=bool(clades), models=has_choice)
-    return check_folder(request.output, names, [*inputs, *clade_files(clades)])
+def _from_block(request: Request) -> _Inputs:
+    options = {
+        "--model": not isinstance(request.model, Default),
+        "--partition": request.partition is not None,
+        "--branch-prior": not isinstance(request.branch_prior, Default),
+        "--prior-mean": request.prior_mean is not None,
+        "--prior": bool(request.priors),
+        "--constraint": bool(request.constraints),
+    }
+    if given := [option for option, is_given in options.items() if is_given]:
+        raise _contradiction(" and ".join(given))
+    alignment, model, outgroup, files, place = read_block(request.alignment, request.dots)
+    if request.data not in (None, "all") and alignment.kinds != (request.data,):
+        raise _contradiction("--data")
+    require_possible(model.constraints, alignment.taxa, place)
+    return _Inputs(lineup_of_one(model, alignment), model.constraints, outgroup, files)
+
+
+def _contradiction(options: str) -> InputError:
+    return InputError(
+        f"{options} cannot be given with --mrbayes, which takes the data, the model, the priors "
+        "and the constraints from the file. Change its block, or leave out --mrbayes."
+    )
 
 
 def _choose(lineup: Lineup, limits: Limits, seconds: float, watcher: Watcher) -> Comparison:
@@ -176,7 +232,7 @@ def _choose(lineup: Lineup, limits: Limits, seconds: float, watcher: Watcher) ->
         watcher.update(f"Models: {state}", None)
 
     return compare_models(
-        lineup,
+        without_mixed(lineup),
         seed=limits.seed,
         threads=limits.threads,
         seconds=seconds,

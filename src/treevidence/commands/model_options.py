@@ -1,6 +1,6 @@
 """Complete the model that the user asked for, once the alignment has been read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +11,18 @@ from treevidence.comparison.lineup import Lineup, by_kind
 from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError
 from treevidence.formats.messages import counted, warn
-from treevidence.formats.mrbayes.notice import unused_notice
+from treevidence.formats.mrbayes.notice import unused_notice, warn_of_block_as_partition
 from treevidence.formats.partitions.loading import declarations_of, load_partition
 from treevidence.models.parameters import layout_of
 from treevidence.models.prior_notation import Priors
 from treevidence.models.specification import Model
-from treevidence.models.substitution import CODING_PARTS, KIND_NAMES, Coding, default_substitution
+from treevidence.models.substitution import (
+    CODING_PARTS,
+    KIND_NAMES,
+    Coding,
+    Substitution,
+    default_substitution,
+)
 from treevidence.wording import first_few
 
 _SITES_LISTED = 8
@@ -38,11 +44,8 @@ def complete_model(model: Model, partition: Any, alignment: Alignment) -> tuple[
         model = replace(model, partition=load_partition(partition, alignment, given))
     named = by_kind(given, alignment.kinds)
     options = {kind: named.get(kind, [default_substitution(kind)]) for kind in alignment.kinds}
-    lineup = _prepared(
-        Lineup(alignment, [model], options),
-        partition_given=partition is not None,
-        model_given=names_a_model(model),
-    )
+    refuse_mixed([model.substitution, *model.substitutions])
+    lineup = _prepared(Lineup(alignment, [model], options), [partition] * (partition is not None))
     defaulted = [k for k in lineup.options if k not in named and len(lineup.open_sites(k))]
     return lineup.alignment, replace(lineup.model(lineup.first), defaulted=tuple(defaulted))
 
@@ -52,8 +55,6 @@ def models_to_compare(
     priors: Priors,
     schemes: Sequence[Any],
     alignment: Alignment,
-    *,
-    model_given: bool,
 ) -> Lineup:
     """As `complete_model`, but the kinds of data that have no model named get their usual ones."""
     partitions = [
@@ -62,37 +63,43 @@ def models_to_compare(
     ]
     frames = [Model(priors=priors, partition=partition) for partition in partitions]
     lineup = Lineup.to_compare(alignment, frames, wanted)
-    return _prepared(lineup, partition_given=bool(schemes), model_given=model_given)
+    return _prepared(lineup, schemes)
 
 
-def names_a_model(model: Model) -> bool:
-    """A prior or a partition alone leaves the default in use, whatever a file's LSET asks for."""
-    return set(model.substitutions) != {Model().substitution}
+def refuse_mixed(substitutions: Iterable[Substitution]) -> None:
+    """For every command but `infer`."""
+    if mixed := next((each for each in substitutions if each.is_mixed), None):
+        raise InputError(
+            f"model {mixed.name} averages over matrices, which only infer can do. "
+            f"The nearest model here is {replace(mixed, is_mixed=False).name}"
+        )
 
 
-def warn_of_unused(
-    models: Sequence[Model], alignment: Alignment, *, partition_given: bool, model_given: bool
-) -> None:
-    """Of the alignment's own NEXUS commands, and of priors that none of the models needs."""
+def lineup_of_one(model: Model, alignment: Alignment) -> Lineup:
+    """Of a model that is complete, but for the characters that it rules out."""
+    options = {each.kind: [each] for each in model.substitutions}
+    return _without_unobservable(Lineup(alignment, [model], options))
+
+
+def _warn_of_unused(models: Sequence[Model], alignment: Alignment, schemes: Sequence[Any]) -> None:
+    """Of MrBayes's commands, and of priors that none of the models needs."""
+    declared = declarations_of(alignment)
+    if notice := unused_notice(declared, schemes):
+        warn(notice)
+    for scheme in dict.fromkeys(schemes):
+        warn_of_block_as_partition(scheme, alignment, declared)
     lacking = f"{models[0].name} has no" if len(models) == 1 else "none of the models has"
-    messages = [
-        f"The prior of {name} has no effect, since {lacking} such parameter."
-        for name in models[0].idle_priors
-        if all(name in model.idle_priors for model in models)
-    ]
-    notice = unused_notice(alignment, partition_given=partition_given, model_given=model_given)
-    for message in filter(None, [notice, *messages]):
-        warn(message)
+    for name in models[0].idle_priors:
+        if all(name in model.idle_priors for model in models):
+            warn(f"The prior of {name} has no effect, since {lacking} such parameter.")
 
 
-def _prepared(lineup: Lineup, *, partition_given: bool, model_given: bool) -> Lineup:
+def _prepared(lineup: Lineup, schemes: Sequence[Any]) -> Lineup:
     lineup = _without_unobservable(lineup)
     _require_fitting_frequencies(lineup.models)
     for model in lineup.models:
         layout_of(model)  # refuses a prior that does not suit the matrix
-    warn_of_unused(
-        lineup.models, lineup.alignment, partition_given=partition_given, model_given=model_given
-    )
+    _warn_of_unused(lineup.models, lineup.alignment, schemes)
     return lineup
 
 

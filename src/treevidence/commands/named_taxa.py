@@ -44,10 +44,12 @@ def clade_files(clades: Mapping[str, Any]) -> list[str]:
     return list(filter(None, map(_file, clades.values())))
 
 
-def find_clades(clades: Mapping[str, Any], alignment: Alignment) -> dict[str, tuple[int, ...]]:
+def find_clades(
+    clades: Mapping[str, Any], alignment: Alignment, noun: str = "clade"
+) -> dict[str, tuple[int, ...]]:
     found = {}
     for name, members in clades.items():
-        place = f"clade {show(name)}"
+        place = f"{noun} {show(name)}"
         if path := _file(members):
             members = [line.strip() for line in read_text(path).split("\n") if line.strip()]
             if not members:
@@ -56,7 +58,7 @@ def find_clades(clades: Mapping[str, Any], alignment: Alignment) -> dict[str, tu
         if not 2 <= len(rows) <= len(alignment.taxa) - 2:
             raise InputError(
                 f"{place} has {len(rows)} of the {len(alignment.taxa)} taxa, so it is in every "
-                "unrooted tree. A test needs at least two taxa inside the clade and two outside."
+                "unrooted tree. It needs at least two taxa inside and two outside."
             )
     return found
 

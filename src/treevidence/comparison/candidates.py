@@ -41,6 +41,10 @@ _PARTS_OF_NAMES: dict[Kind, tuple[Sequence[str], ...]] = {
 }
 
 
+class Default(str):
+    """An option that was left out. It reads as its default, but can be told from that if typed."""
+
+
 class Wanted(NamedTuple):
     """The models that the user named, before the kinds of data are known."""
 

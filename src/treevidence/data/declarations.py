@@ -32,6 +32,14 @@ class WrittenSet(NamedTuple):
     members: NDArray[np.intp]
 
 
+class UnfollowedBlock(NamedTuple):
+    """What a MrBayes block sets besides its choice of sites and taxa."""
+
+    partition: str = ""
+    settings: tuple[str, ...] = ()  # as phrases
+    obstacle: str = ""  # why it could not be followed, as a clause
+
+
 @dataclass(frozen=True, eq=False)
 class Declarations:
     """The dictionaries are keyed by the form in which NEXUS compares names."""
@@ -43,7 +51,7 @@ class Declarations:
     charsets: dict[str, WrittenSet | Unreadable] = field(default_factory=dict)
     taxsets: dict[str, WrittenSet | Unreadable] = field(default_factory=dict)
     partitions: dict[str, WrittenPartition | Unreadable] = field(default_factory=dict)
-    model_commands: tuple[str, ...] = ()  # its lset and prset commands
+    block: UnfollowedBlock | None = None
     other_sites: tuple[int, ...] = ()  # those of the kinds of data that are not used
 
     def add_definitions(

@@ -36,7 +36,7 @@ def load_alignment(
     """
     check_choices(dots, data=data)
     sequences, cells = read_sequences(source, dots, data, partial(named_kinds, partition))
-    return _sorted_alignment(list(enumerate(sequences.own_names())), cells, sequences, partition)
+    return sorted_alignment(list(enumerate(sequences.own_names())), cells, sequences, partition)
 
 
 def load_inputs(
@@ -71,7 +71,7 @@ def load_inputs(
     taxa = TreeTaxa(sequences.own_names(), numbered)
     runs = [drop_burnin(run, burnin) for run in read_runs(trees, taxa)]
     shared = find_shared_taxa(sequences, runs, taxa.names, prune=prune)
-    matched = _sorted_alignment(list(shared.values()), cells, sequences, partition)
+    matched = sorted_alignment(list(shared.values()), cells, sequences, partition)
     row_of = {name: row for row, name in enumerate(matched.taxa)}
     rows = np.full(len(taxa.names), -1, dtype=np.intc)
     rows[list(shared)] = [row_of[name] for _, name in shared.values()]
@@ -79,7 +79,7 @@ def load_inputs(
     return matched, distinct if top is None else most_probable(distinct, top)
 
 
-def _sorted_alignment(
+def sorted_alignment(
     named: Sequence[tuple[int, str]], cells: Cells, sequences: Sequences, partition: object
 ) -> Alignment:
     order, names = zip(*sorted(named, key=lambda pair: normalise(pair[1])), strict=True)

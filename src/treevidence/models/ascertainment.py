@@ -15,7 +15,7 @@ from treevidence.arrays import Floats
 from treevidence.data.alignment import ANY_STATE, Alignment, Codes
 from treevidence.data.alphabets import Alphabet
 from treevidence.models.partition import Partition
-from treevidence.models.specification import Model
+from treevidence.models.specification import Link, Model
 from treevidence.models.substitution import Coding
 
 
@@ -81,7 +81,21 @@ def on_sites(models: Sequence[Model], sites: NDArray[np.intp]) -> list[Model]:
         return replace(partition, subsets=tuple(each for each in subsets if each.sites))
 
     partitions = {each: kept(each) for each in {model.partition for model in models} if each}
+
+    def links(model: Model) -> tuple[Link, ...]:
+        if not model.links:
+            return ()
+        left = (i for i, own in enumerate(model.subset_sites or ()) if place.keys() & set(own))
+        number = {old: new for new, old in enumerate(left)}
+        moved = (
+            link._replace(subsets=tuple(number[i] for i in link.subsets if i in number))
+            for link in model.links
+        )
+        return tuple(link for link in moved if len(link.subsets) > 1)
+
     return [
-        replace(model, partition=model.partition and partitions[model.partition])
+        replace(
+            model, partition=model.partition and partitions[model.partition], links=links(model)
+        )
         for model in models
     ]

@@ -169,12 +169,13 @@ def _distribution(parameter: str, text: object, subject: str) -> Distribution:
     ):
         raise unreadable
     prior = Distribution(family, numbers)
-    if fault := _fault(parameter, prior):
+    if fault := prior_fault(parameter, prior):
         raise InputError(f"{subject} must be usable, but in {prior} {fault}")
     return prior
 
 
-def _fault(parameter: str, prior: Distribution) -> str | None:
+def prior_fault(parameter: str, prior: Distribution) -> str | None:
+    """Why its numbers cannot be used, as a clause."""
     family, numbers = prior
     if parameter == "pinvar" and family == "fixed":
         return None if 0 <= numbers[0] < 1 else "the share is not from 0 to below 1"

@@ -24,6 +24,10 @@ def model_fields(config: dict[str, Any]) -> dict[str, Any]:
     """The fields of a Study, in one spelling whatever was typed."""
     try:
         model = Model.parse(**{key: config[key] for key in _KEYS if key in config})
+        if model.substitution.is_mixed:
+            from treevidence.commands.model_options import refuse_mixed
+
+            refuse_mixed([model.substitution])
     except InputError as error:
         raise InputError(f"config: {error}") from None
     priors, mean = model.priors, model.prior_mean

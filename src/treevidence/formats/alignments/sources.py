@@ -34,6 +34,7 @@ from treevidence.formats.alignments.sequences import (
 from treevidence.formats.alignments.undeclared import read_undeclared
 from treevidence.formats.detection import detect_format
 from treevidence.formats.messages import show
+from treevidence.formats.mrbayes.executed_files import command_file_error, executed_by_batch_file
 from treevidence.formats.nexus.alignment_reader import read_nexus_alignment
 from treevidence.formats.nexus.data_block import USABLE_TYPES, kind_of_type
 from treevidence.formats.text import clean_string, describe, read_text
@@ -66,6 +67,8 @@ def read_sequences(
 def _parse(
     text: str, origin: str, dots: str | None, data: str | None, named: NamedKinds
 ) -> tuple[Sequences, Cells]:
+    if executed := executed_by_batch_file(text):
+        raise command_file_error(origin, executed)
     form = detect_format(text, origin, "FASTA, PHYLIP, NEXUS or Clustal")
     if form == "newick":
         raise InputError(f"{origin}: this holds trees but no alignment. {_SWAPPED}")

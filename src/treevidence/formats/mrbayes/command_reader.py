@@ -14,7 +14,6 @@ from treevidence.formats.mrbayes.vocabulary import (
     ANALYSES,
     CHANGES,
     DEFINITIONS,
-    MODELS,
     SELECTIONS,
     SWITCHES,
     TYPINGS,
@@ -43,7 +42,6 @@ class Script:
         self.definitions = Definitions(origin, sites, taxa)
         self.types = CharacterTypes(sites, notes)
         self.eliminated = np.zeros_like(sites.kept)
-        self.model_commands: list[str] = []
         self.chosen_partition = ""
         self.choosers: set[str] = set()  # the blocks that have switched sites or taxa
         # Each program skips the other's block, so each has a first analysis of its own.
@@ -122,8 +120,6 @@ class Script:
             self._switch(command)
         elif keyword in ANALYSES:
             self._analyses[command.block == "mrbayes"] = command
-        elif keyword in MODELS:
-            self.model_commands.append(" ".join([keyword, *command.body().text.split()]))
         elif keyword == "eliminate":
             self.eliminated[self.sites.members(command.body().text)] = True
         elif keyword == "exset":

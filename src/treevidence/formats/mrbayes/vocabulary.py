@@ -51,3 +51,45 @@ def resembles_a_change(word: str) -> bool:
     return any(name.startswith(word) for name in CHANGES) or bool(
         get_close_matches(word, CHANGES, n=1, cutoff=0.8)
     )
+
+
+# The options of MrBayes's commands, which may be abbreviated likewise.
+CLOCK_PRIORS = frozenset(
+    """bmvarpr calwaitpr clockratepr clockvarpr cppmultdevpr cppratepr extinctionpr fossilizationpr
+    generatepr growthpr ibrvarpr igrvarpr mixedvarpr nodeagepr popsizepr popvarpr sampleprob
+    samplestrat speciationpr tk02varpr treeagepr""".split()
+)
+_OF_MCMC = frozenset(
+    """allchains allcomps append autotune burnin burninfrac checkfreq checkpoint data diagnfreq
+    diagnstat filename mcmcdiagn minpartfreq nchains ngen nperts nruns nswaps ordertaxa printall
+    printfreq printmax redirect relburnin reweight runidseed samplefreq savebrlens savetrees seed
+    startingtrees startparams starttree stoprule stopval swapadjacent swapfreq swapseed temp
+    tunefreq""".split()
+)
+_OF_SS = _OF_MCMC | {"alpha", "burninss", "fromprior", "nsteps"}
+_OF_LINK = frozenset(
+    """aamodel bmbranchrates bmvar brlens correlation cppevents cppmultdev cpprate extinctionrate
+    fossilizationrate growthrate ibrbranchlens ibrvar igrbranchrates igrvar mixedbrchrates mixedvar
+    mixturerates omega pinvar popsize ratemultiplier revmat shape speciationrate statefreq
+    switchrates tk02branchrates tk02var topology tratio""".split()
+)
+OPTIONS = {
+    "lset": frozenset(
+        """applyto augment code coding covarion gibbsfreq nbetacat ngammacat nlnormcat nmixtcat nst
+        nucmodel numm10betacats numm10gammacats omegavar parsmodel ploidy rates usegibbs""".split()
+    ),
+    "prset": CLOCK_PRIORS.union(
+        """aamodelpr aarevmatpr applyto brlenspr browncorrpr brownscalepr codoncatfreqs covswitchpr
+        m10betapr m10gammapr m3omegapr ny98omega1pr ny98omega3pr omegapr pinvarpr ratecorrpr ratepr
+        revmatpr revratepr shapepr statefreqpr symdirihyperpr topologypr tratiopr""".split()
+    ),
+    "set": frozenset(
+        """autoclose autoreplace beagledevice beaglefloattips beaglefreq beagleopenmp
+        beagleprecision beagleresource beaglescaling beaglesse beaglethreadcount beaglethreads dir
+        nowarnings npthreads partition precision quitonerror scientific seed speciespartition
+        swapseed usebeagle userlevel""".split()
+    ),
+    **dict.fromkeys(["link", "unlink"], _OF_LINK),
+    **dict.fromkeys(["mcmc", "mcmcp"], _OF_MCMC),
+    **dict.fromkeys(["ss", "ssp"], _OF_SS),
+}

@@ -5,13 +5,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from treevidence.data.declarations import Declarations, WrittenSet
+from treevidence.data.declarations import Declarations, UnfollowedBlock, WrittenSet
 from treevidence.errors import InputError
 from treevidence.formats.alignments.cells import Cells, encode
 from treevidence.formats.alignments.kinds import NUMBERS, UNUSABLE, NamedKinds, choose_kinds
 from treevidence.formats.alignments.sequences import Sequences, check_size
-from treevidence.formats.messages import Notes, at, counted, listing, warn
+from treevidence.formats.messages import Notes, at, counted, held_warnings, listing, warn
+from treevidence.formats.mrbayes.block_script import BlockScript, require_usable
 from treevidence.formats.mrbayes.command_reader import OTHER_MATRIX, Script
+from treevidence.formats.mrbayes.executed_files import command_file_error
+from treevidence.formats.mrbayes.notice import survey_block
+from treevidence.formats.mrbayes.vocabulary import full_name
 from treevidence.formats.nexus.blocks import Command, TaxaBlocks, name_key, read_commands
 from treevidence.formats.nexus.data_block import DataBlock, gather
 from treevidence.formats.nexus.matrix_choice import (
@@ -30,6 +34,7 @@ def read_nexus_alignment(
     matrices: list[DataBlock] = []
     taxa, notes = TaxaBlocks(), Notes(origin)
     commands: list[tuple[Command, int]] = []  # each with the number of blocks of data so far
+    for_mrbayes: list[Command] = []
     has_trees = False
     for command in read_commands(split_statements([text], origin, len(text)), notes):
         has_trees |= command.block == "trees"
@@ -37,9 +42,11 @@ def read_nexus_alignment(
         gather(matrices, command, taxa.labels, origin)
         if command.keyword != "tree":
             commands.append((command, len(matrices)))
+        if command.block in {"mrbayes", "trees"}:
+            for_mrbayes.append(command)
     filled = [each for each in matrices if "matrix" in each.commands]
     if not filled:
-        raise _no_matrix([command for command, _ in commands], has_trees, origin)
+        raise no_matrix([command for command, _ in commands], has_trees, origin)
     wanted = choose_matrices(filled, data, origin)
     chosen, read = zip(
         *on_the_same_taxa(
@@ -48,11 +55,11 @@ def read_nexus_alignment(
         strict=True,
     )
     check_size(read[0])
+    numbered, block = numbered_taxa(chosen[0], read[0]), None
+    if any(command.block == "mrbayes" for command in for_mrbayes):
+        block = _survey(filled[-1], read[-1] if chosen[-1] is filled[-1] else None, for_mrbayes)
     for sequences in read:
         sequences.kinds = choose_kinds(sequences.kinds, data, origin)
-    labels, names = chosen[0].taxa, read[0].names
-    same_taxa = sorted(map(name_key, labels)) == sorted(map(name_key, names))
-    numbered = spelt_as(names, labels) if same_taxa else names
     selection = Selection(len(numbered), numbered)
     scripts = [Script(origin, Selection(len(each.kinds)), selection, notes) for each in read]
     scopes = zip(*(scope_of(commands, each, matrices) for each in chosen), strict=True)
@@ -66,11 +73,32 @@ def read_nexus_alignment(
             applies = has_standard  # it cannot name its matrix, and can mean no other
         script = scripts[applies.index(True) if any(applies) else 0]
         script.follow(command, barred="" if any(applies) or len(filled) == 1 else OTHER_MATRIX)
-    return _select(read, [each.title() for each in chosen], numbered, scripts)
+    return select_cells(read, [each.title() for each in chosen], numbered, scripts, block)
 
 
-def _no_matrix(commands: list[Command], has_trees: bool, origin: str) -> InputError:
+def numbered_taxa(matrix: DataBlock, sequences: Sequences) -> list[str]:
+    """In the order of the TAXA block, if that lists the same ones."""
+    labels, names = matrix.taxa, sequences.names
+    same_taxa = sorted(map(name_key, labels)) == sorted(map(name_key, names))
+    return spelt_as(names, labels) if same_taxa else names
+
+
+def _survey(matrix: DataBlock, read: Sequences | None, commands: list[Command]) -> UnfollowedBlock:
+    """MrBayes keeps only the last matrix, which need not be one that was read."""
+    try:
+        with held_warnings():
+            sequences = read or matrix.read("gap", "all", None)
+        require_usable(kinds := sequences.kinds, matrix.place())
+    except InputError:
+        return UnfollowedBlock(obstacle="its matrix has data that treevidence cannot use")
+    taxa = numbered_taxa(matrix, sequences)
+    return survey_block(BlockScript(matrix.origin, kinds, matrix.divisions(kinds), taxa), commands)
+
+
+def no_matrix(commands: list[Command], has_trees: bool, origin: str) -> InputError:
     for command in commands:
+        if command.block == "mrbayes" and full_name(command.keyword, "mrbayes") == "execute":
+            return command_file_error(origin, unquote(command.body().text.strip()))
         if command.keyword == "matrix":
             where = f"in a {command.block.upper()} block" if command.block else "outside any block"
             return InputError(
@@ -88,8 +116,12 @@ def _no_matrix(commands: list[Command], has_trees: bool, origin: str) -> InputEr
     )
 
 
-def _select(
-    read: tuple[Sequences, ...], titles: list[str], numbered: list[str], scripts: list[Script]
+def select_cells(
+    read: tuple[Sequences, ...],
+    titles: list[str],
+    numbered: list[str],
+    scripts: list[Script],
+    block: UnfollowedBlock | None = None,
 ) -> tuple[Sequences, Cells]:
     """Several matrices are put side by side."""
     origin, pairs = read[0].origin, list(zip(read, scripts, strict=True))
@@ -122,7 +154,7 @@ def _select(
     cells = [encode(part) for part in parts]
     sets = cells[0].sets if len(cells) == 1 else np.hstack([each.sets for each in cells])
     joined = Cells(sets, np.concatenate([each.kinds for each in cells]), is_ordered)
-    declared = _declarations(scripts, titles, numbered, usable, used)
+    declared = replace(_declarations(scripts, titles, numbered, usable, used), block=block)
     return replace(parts[0], declarations=declared), joined
 
 
@@ -140,7 +172,6 @@ def _declarations(
         np.flatnonzero(used),
         tuple(numbered),
         taxsets=scripts[0].taxa.sets,
-        model_commands=tuple(command for script in scripts for command in script.model_commands),
         other_sites=tuple(np.flatnonzero(~usable).tolist()),
     )
     start = 0

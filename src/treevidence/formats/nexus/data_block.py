@@ -6,6 +6,7 @@ from functools import partial
 from string import digits
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treevidence.errors import InputError
 from treevidence.formats import limits
@@ -87,6 +88,13 @@ class DataBlock:
         if kind == "standard" and data != "standard" and self._lists_bases():
             kind = "dna"
         return [(kind, "all")]
+
+    def divisions(self, kinds: Kinds) -> list[NDArray[np.intp]]:
+        """The sites of each entry of DATATYPE=MIXED, or else of each kind."""
+        if len(parts := self._parts("all")) > 1:
+            listed = (Selection(len(kinds)).members(members) for _, members in parts)
+            return [sites for sites in listed if len(sites)]
+        return [np.flatnonzero(kinds == number) for number in dict.fromkeys(kinds.tolist())]
 
     def _lists_bases(self) -> bool:
         symbols = "".join(self.option("format", "symbols").upper().replace("U", "T").split())
