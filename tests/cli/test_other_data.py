@@ -153,7 +153,7 @@ def test_a_subset_of_constant_sites_is_dropped_whole():
 def test_a_choice_on_some_taxa_drops_what_is_constant_among_them(monkeypatch):
     monkeypatch.setattr(model_choice, "_affordable_taxa", lambda *_: 4)
     alignment = load_alignment("mixed.nex", data="all")
-    lineup = models_to_compare(parse_wanted("JC"), Priors(), [], alignment, model_given=True)
+    lineup = models_to_compare(parse_wanted("JC"), Priors(), [], alignment)
     found = model_choice.compare_models(lineup, seed=1, threads=1, quick=True)
     rows = [CHARACTERS[TAXA.index(taxon)] for taxon in found.alignment.taxa]
     assert len(found.alignment.sites_of("standard")) == len(variable(rows)[0]) < len(rows[0])

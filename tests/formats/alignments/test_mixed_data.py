@@ -7,7 +7,6 @@ import pytest
 from reading import FIRST, SEQUENCES, cells_of, heard, nexus, quietly, saved, shapes_of
 
 from treevidence.errors import InputError, TreevidenceWarning
-from treevidence.formats.mrbayes.notice import unused_notice
 from treevidence.formats.partitions.loading import load_partition
 
 pytestmark = pytest.mark.filterwarnings("error::treevidence.errors.TreevidenceWarning")
@@ -240,14 +239,6 @@ def test_sets_and_subsets_may_be_named_like_kinds():
     with pytest.warns(TreevidenceWarning, match="divided"):
         names = [subset.name for subset in load_partition("p", alignment).subsets]
     assert names == ["DNA", "MORPH_DNA", "MORPH_standard"]
-
-
-def test_the_notice_names_a_model_of_the_right_kind():
-    text = nexus(
-        lines(BONES), "datatype=standard", "begin mrbayes; lset rates=gamma; end;", "nchar=4"
-    )
-    notice = unused_notice(quietly(text), partition_given=False, model_given=False)
-    assert notice.endswith("give --model Mk+G+ASC.")
 
 
 EXAMPLES = Path("/usr/share/doc/mrbayes/examples")

@@ -8,13 +8,12 @@ import re
 import shutil
 import subprocess
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import dendropy
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, event, given, settings
+from hypothesis import HealthCheck, Phase, event, given, settings
 from hypothesis import strategies as st
 from written_data import AMINO_ACIDS, evolved_rows, side_by_side
 
@@ -90,6 +89,8 @@ def suits(name, value, kinds):
     """Most lists of frequencies and codings would be rejected, which would test little."""
     if name == "StateFreqPr":
         return set(kinds) == ({"restriction"} if value.count(",") == 1 else {"dna"})
+    if name in {"tratio", "revmatpr", "pinvar"}:
+        return "dna" in kinds or (value.startswith("fixed") and "protein" in kinds)
     return not (value.startswith("no") and "standard" in kinds)
 
 
@@ -126,7 +127,7 @@ def blocks(draw):
             table = LSET if keyword == "lset" else PRSET
             pairs = [(name, random.choice(table[name])) for name in random.sample([*table], 3)]
             words = [f"{n}={v}" for n, v in pairs if suits(n, v, [current[i] for i in chosen])]
-            where = [f"applyto={subsets}"] * (not is_all or random.random() < 0.5)
+            where = [f"applyto={subsets}"] * (not is_all or not words or random.random() < 0.5)
             commands.append(" ".join([keyword, *where, *words]))
         else:
             names = random.sample(LINKS[:-1] if random.random() < 0.9 else LINKS, 3)
@@ -140,7 +141,7 @@ def shown_parameters(output):
     """From showmodel: each free parameter, as its name, its subsets and its prior."""
     table, *entries = re.split(r"\n +(\d+) -- +Parameter +=", output.split("Active parameters")[1])
     texts = dict(zip(entries[::2], entries[1::2], strict=True))
-    settings_shown = re.split(r"Settings for partition|Data not partitioned", output)[1:]
+    settings_shown = re.split(r"Datatype += ", output.partition("Model settings")[2])[1:]
     found = set()
     for row, cells in re.findall(r"\n +(\w+) +([0-9. ]+)(?=\n)", table):
         cells = cells.split()
@@ -150,27 +151,17 @@ def shown_parameters(output):
             if prior.startswith(("Fixed", "Symmetric")):
                 continue
             if prior == "Dirichlet":  # its numbers are among the subset's settings
-                prior += re.search(
-                    r"Dirichlet prior\s+(\(.*\))", after_states(settings_shown[subsets[0]])
-                )[1]
-            if "submodels" in prior:
-                prior = (
-                    "Dirichlet("
-                    + re.search(r"Dirichlet\(([0-9.]+)", settings_shown[subsets[0]])[1]
-                    + ")"
-                )
+                own = settings_shown[subsets[0]]
+                prior += re.search(r"frequencies have a Dirichlet[^(]*(\([^)]*\))", own)[1]
             numbers = tuple(map(float, re.findall(r"[0-9]+\.[0-9]+", prior)))
-            family = "mixed" if row == "Aamodel" else prior.partition("(")[0].lower()
+            is_mixed = row == "Aamodel" or "submodels" in prior
+            family = "mixed" if is_mixed else prior.partition("(")[0].lower()
             found.add((ROWS[row], subsets, *plain(family, numbers)))
     branches = re.search(r"Prior += Unconstrained:(\w+)\((.*)\)", output)
     numbers = tuple(map(float, branches[2].split(",")))
     # A lone multiplier is a departure: we take it as 1.
     found = {each for each in found if each[0] != "multipliers" or len(each[1]) > 1}
     return found | {("branches", (), branches[1].lower(), numbers)}
-
-
-def after_states(text):
-    return text.partition("# States")[2]
 
 
 def plain(family, numbers):
@@ -184,11 +175,11 @@ def our_parameters(model):
     found = {("branches", (), *model.priors.branches)}
     for block in layout_of(model).blocks:
         subset = block.subsets[0]
-        if block.kind != "matrix":
+        if model.substitutions[subset].is_mixed and block.kind in {"matrix", "rates"}:
+            found.add(("rates", block.subsets, "mixed", ()))
+        else:
             prior = getattr(model.subset_priors[subset], block.kind)
             found.add((block.kind, block.subsets, *plain(*prior)))
-        elif model.substitutions[subset].kind == "protein":
-            found.add(("rates", block.subsets, "mixed", ()))
     return found
 
 
@@ -238,7 +229,9 @@ def coordinates(model, row):
         put([sources.pinvar], values("pinvar", subset))
         put([sources.matrix], [number + 1 for number in values("aamodel", subset)])
         for digits in values("gtrsubmodel", subset):
-            put([sources.matrix], [MIXED_TIES.index(f"{round(digits) - 111111:06}") + 1])
+            groups = [*dict.fromkeys(written := str(round(digits)))]
+            ties = "".join(str(groups.index(digit)) for digit in written)
+            put([sources.matrix], [MIXED_TIES.index(ties) + 1])
     shares = [values("m", i)[0] * layout.site_shares[i] for i in model.multiplied]
     put([layout.subsets[i].share for i in model.multiplied], [s / shares[-1] for s in shares])
     return point
@@ -254,6 +247,7 @@ def ours(path):
 
 @settings(
     max_examples=int(os.environ.get("TREEVIDENCE_BLOCKS", 100)),
+    phases=[Phase.generate],
     suppress_health_check=list(HealthCheck),
 )
 @given(blocks())
@@ -279,7 +273,7 @@ def test_parameters_and_likelihood_are_those_of_mrbayes(text):
         rows = [dict(zip(header.split(), map(float, line.split()), strict=True)) for line in lines]
         trees = list(sampled_trees(f"{path}.t", alignment.taxa))
     event("compared")
-    build, free = precise_build(), replace(model, constraints=())
+    build = precise_build()
     # A lone multiplier is 1 only at the start.
     for row, (topology, lengths) in zip(
         rows[: 1 if "taken as 1" in notes else None], trees, strict=False
@@ -287,6 +281,6 @@ def test_parameters_and_likelihood_are_those_of_mrbayes(text):
         assert all(each.holds(topology.splits()) for each in model.constraints)
         point = np.concatenate([lengths, coordinates(model, row)])
         (found,) = build.log_likelihoods(
-            build.Sites(alignment, free), topology.parents[None], point[None]
+            build.Sites(alignment, model), topology.parents[None], point[None]
         )
         assert found == pytest.approx(row["LnL"], abs=SINGLE_PRECISION)

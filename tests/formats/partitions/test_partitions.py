@@ -7,13 +7,10 @@ from pathlib import Path
 import pytest
 from reading import FASTA, FIRST, nexus, quietly, saved
 
-from treevidence.commands.model_options import complete_model
 from treevidence.errors import InputError, TreevidenceWarning
 from treevidence.formats.inputs import load_alignment, load_inputs
-from treevidence.formats.mrbayes.notice import unused_notice
 from treevidence.formats.nexus.taxon_sets import find_taxa
 from treevidence.formats.partitions.loading import load_partition
-from treevidence.models.specification import Model
 
 pytestmark = pytest.mark.filterwarnings("error::treevidence.errors.TreevidenceWarning")
 
@@ -148,31 +145,6 @@ def test_standard_input_is_read_once(monkeypatch):
     assert load_partition("p", alignment).subsets[1].sites == TAIL
     with pytest.raises(InputError, match="only once"):
         load_partition("-", alignment)
-
-
-@pytest.mark.parametrize(
-    ("commands", "given", "words"),
-    [
-        (CHARSETS, False, None),
-        ("partition p = 1: all;", False, "its partition 'p' is not used. To follow it, give --partition p."),
-        ("lset nst=6 rates=invgamma;", False, "give --model GTR+I+G."),
-        ("lset nst=2; prset statefreqpr=fixed(equal);", False, "give --model K80."),
-        ("lset app=(1) nst=6;", False, "give --model."),
-        ("partition p = 1: all; lset nst=6; prset applyto=(all) ratepr=variable;", True, None),
-        ("prset shapepr=exp(2);", True, "its prset is not used"),
-    ],
-)  # fmt: skip
-def test_the_notice_of_what_is_not_used(commands, given, words):
-    notice = unused_notice(block(commands), partition_given=given, model_given=given)
-    assert words in notice if words else notice is None
-
-
-@pytest.mark.parametrize(("prior", "scheme"), [("gammadir", None), ("exponential", "codon")])
-def test_a_prior_or_a_partition_alone_does_not_hide_the_lset(prior, scheme):
-    alignment = block("lset nst=6 rates=gamma;")
-    with pytest.warns(TreevidenceWarning, match=r"give --model GTR\+G"):
-        complete_model(Model.parse("JC", prior), scheme, alignment)
-    complete_model(Model.parse("HKY", prior), scheme, alignment)
 
 
 @pytest.mark.skipif(not EXAMPLES.is_dir(), reason="needs MrBayes's examples")

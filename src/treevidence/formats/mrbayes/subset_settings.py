@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from treevidence.data.alphabets import Kind
 from treevidence.formats.mrbayes.options import Option
 from treevidence.models.prior_notation import FLAT, GAMMADIR, Distribution, Priors
+from treevidence.models.substitution import KIND_NAMES
 
 FIXED, EQUAL, EMPIRICAL = Distribution("fixed"), Distribution("equal"), Distribution("empirical")
 AAMODELS = (
@@ -68,6 +69,11 @@ _KINDS: dict[str, tuple[Kind, ...]] = {
     "coding": ("standard", "restriction"),
 }
 
+_NEED_THEIR_KIND = {
+    **{name: _KINDS[name] for name in ("tratiopr", "revmatpr", "pinvarpr")},
+    "symdirihyperpr": _KINDS["coding"],
+}
+
 
 @dataclass
 class SubsetSettings:
@@ -119,6 +125,8 @@ class ModelSettings:
             elif option.name == "usegibbs" and option.word(_YES_OR_NO) == "yes":
                 raise option.rejected("version 3.2.7 has it switched off")
             elif option.name in _DEFAULTS:
+                if option.name in _NEED_THEIR_KIND:
+                    _require_its_kind(option, chosen)
                 for subset in chosen:
                     _set(option, subset, topology)
 
@@ -162,6 +170,13 @@ class ModelSettings:
             subset.reset("coding", Distribution("all"), option)
         for subset in chosen:
             subset.set(option, Distribution(name))
+
+
+def _require_its_kind(option: Option, chosen: Sequence[SubsetSettings]) -> None:
+    kinds = _NEED_THEIR_KIND[option.name]
+    if not any(subset.kind in kinds for subset in chosen):
+        names = " or ".join(KIND_NAMES[kind] for kind in kinds)
+        raise option.rejected(f"it is for {names}, and none of its subsets has such data")
 
 
 def _set(
