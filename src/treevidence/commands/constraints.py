@@ -90,7 +90,8 @@ def _clades_and_trees(typed: Any, alignment: Alignment | None) -> tuple[dict[str
     if isinstance(typed, Mapping):
         return named_clades(typed), []
     taxsets = declarations_of(alignment).taxsets if alignment else {}
-    clades, trees = [], []
+    clades: list[Any] = []
+    trees: list[Any] = []
     for item in typed:
         if isinstance(item, str):
             # A word that is neither a list nor a taxset can only mean a file.

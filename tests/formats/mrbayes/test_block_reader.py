@@ -1,4 +1,4 @@
-"""What a block is read as. Each rule of MrBayes that is asserted here was seen in version 3.2.7a."""
+"""What a block is read as. The rules are those of MrBayes 3.2.7a."""
 
 import os
 from pathlib import Path

@@ -228,9 +228,8 @@ def coordinates(model, row):
         put([sources.shape], values("alpha", subset))
         put([sources.pinvar], values("pinvar", subset))
         put([sources.matrix], [number + 1 for number in values("aamodel", subset)])
-        for digits in values("gtrsubmodel", subset):
-            groups = [*dict.fromkeys(written := str(round(digits)))]
-            ties = "".join(str(groups.index(digit)) for digit in written)
+        if values("gtrsubmodel", subset):
+            ties = "".join(str([*dict.fromkeys(rates)].index(rate)) for rate in rates)
             put([sources.matrix], [MIXED_TIES.index(ties) + 1])
     shares = [values("m", i)[0] * layout.site_shares[i] for i in model.multiplied]
     put([layout.subsets[i].share for i in model.multiplied], [s / shares[-1] for s in shares])

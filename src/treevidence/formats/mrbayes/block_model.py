@@ -54,8 +54,8 @@ def model_of_block(settings: ModelSettings, alignment: Alignment) -> tuple[Align
             priors["frequencies"] = frequencies[i]
         if i not in multiplied:
             priors["multipliers"] = FIXED
-        sites, substitution = tuple(columns[i].tolist()), _substitution(subset, is_free)
-        parts.append(Subset(subset.name, sites, substitution, Priors(**priors)))
+        own, substitution = tuple(columns[i].tolist()), _substitution(subset, is_free)
+        parts.append(Subset(subset.name, own, substitution, Priors(**priors)))
     first = parts[0]
     assert first.substitution
     assert first.priors

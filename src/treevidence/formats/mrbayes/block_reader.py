@@ -103,16 +103,16 @@ def _matrix_and_its_commands(steps: Sequence[_Step], origin: str) -> tuple[DataB
         gather(matrices, command, taxa.labels, own)
         if command.keyword == "matrix":
             start = number + 1
-    *others, last = [each for each in matrices if "matrix" in each.commands] or [None]
+    filled = [each for each in matrices if "matrix" in each.commands]
     if early and any(command.keyword == "matrix" for _, command in steps):
         place, name = at(early[0], early[1].line), early[1].keyword
         raise rejected(place, name, "no matrix has been read yet", "Put the data first.")
-    if last is None:
+    if not filled:
         raise no_matrix([command for _, command in steps], False, origin)
-    for other in filter(None, others):
+    for other in filled[:-1]:
         warn(f"{other.place()}: as in MrBayes, a later matrix took the place of this one.")
     before = [step for step in steps[:start] if step[1].keyword in {"mcmcp", "ssp", "eliminate"}]
-    return last, [*before, *steps[start:]]
+    return filled[-1], [*before, *steps[start:]]
 
 
 def _outgroup(script: BlockScript, names: list[str], row_of: dict[str, int]) -> tuple[int, ...]:
