@@ -228,6 +228,7 @@ def test_a_second_matrix_starts_afresh():
         (("charset x = 1-3", "mcmc ngen=10", "lset nst=6"), [], None),
         (("partition p = 1: all",), [], "defines the partition 'p'"),
         (THREE, ["p"], None),
+        (("exe sets.nex", "set partition=theirs"), [], "execute sets.nex. To follow them"),
         (THREE, ["codon"], "not followed: partition=p. To follow them, give --mrbayes"),
         (("lset nst=6", *THREE, "lset applyto=(2) nst=2"), ["p"], "followed: nst=2 for 'subset2'."),
         (("lset nst=9",), [], f"on line {FIRST_LINE}, MrBayes would reject 'nst=9'"),

@@ -153,6 +153,8 @@ def shown_parameters(output):
             if prior == "Dirichlet":  # its numbers are among the subset's settings
                 own = settings_shown[subsets[0]]
                 prior += re.search(r"frequencies have a Dirichlet[^(]*(\([^)]*\))", own)[1]
+            if prior.startswith("Beta"):  # the table may misprint the second number
+                prior = re.search(r"Beta\(.*\)", settings_shown[subsets[0]])[0]
             numbers = tuple(map(float, re.findall(r"[0-9]+\.[0-9]+", prior)))
             is_mixed = row == "Aamodel" or "submodels" in prior
             family = "mixed" if is_mixed else prior.partition("(")[0].lower()
@@ -262,6 +264,8 @@ def test_parameters_and_likelihood_are_those_of_mrbayes(text):
             is_ours = "treevidence does not have" in str(error)
             assert is_ours or is_rejected, error  # noqa: PT017
             return
+        if "DEBUG ERROR: Log prior" in run.stdout:  # Debian's build checks its own moves
+            return event("MrBayes stopped in mid-run")
         assert not is_rejected, run.stdout[-800:]
         if "MrBayes 3.2.7 fails" in notes:
             return event("MrBayes has no likelihood")

@@ -185,6 +185,8 @@ class BlockScript(Script):
         partition = self.definitions.partitions.get(key, self._default)
         if isinstance(partition, Unreadable) or key != name_key(partition.name):
             raise ListError(f"no partition called {show(unquote(option.value))} is defined")
+        if not all(len(subset.sites) for subset in partition.subsets):
+            raise ListError("a subset of that partition is empty")
         self._lost += [each for s in self.settings.subsets for each in s.written.values()]
         self._lost += [each for _, each in self.settings.links]
         self.settings, self.partition = self._settings_of(partition), option

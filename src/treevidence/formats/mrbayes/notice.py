@@ -25,11 +25,11 @@ _FLAG = "give --mrbayes to infer"
 def survey_block(script: BlockScript, commands: Iterable[Command]) -> UnfollowedBlock:
     """Follow the commands for nothing but a description. No other file is read."""
     faults: list[InputError] = []
-    executes = False
+    executes: list[str] = []
     with held_warnings():
         for command in commands:
-            is_block = command.block == "mrbayes"
-            executes |= is_block and full_name(command.keyword, "mrbayes") == "execute"
+            if command.block == "mrbayes" and full_name(command.keyword, "mrbayes") == "execute":
+                executes.append(f"execute {command.body().text.strip()}")
             try:
                 script.follow_from(script.origin, command)
             except InputError as error:
@@ -42,7 +42,7 @@ def survey_block(script: BlockScript, commands: Iterable[Command]) -> Unfollowed
     if faults and isinstance(first := faults[0], BlockError):
         obstacle = f"on {first.place.rpartition(', ')[2]}, {first.cause}"
     partition = unquote(script.partition.value) if script.partition else ""
-    return UnfollowedBlock(partition, tuple(_phrases(script)), obstacle)
+    return UnfollowedBlock(partition, (*_phrases(script), *executes), obstacle)
 
 
 def _phrases(script: BlockScript) -> list[str]:
