@@ -144,6 +144,7 @@ def test_states_count_from_zero_and_are_ordered_as_written():
         ("prset aamodelpr=mixed(2,1,1,1,1,1,1,1,1,1)", "unequal weights"),
         ("prset applyto=(1) statefreqpr=fixed(0,.5,.25,.25)", "priors in which"),
         ("prset ratepr=variable; link ratemult=(1,2)", "several groups"),
+        ("prset aamodelpr=fixed(equalin) statefreqpr=fixed(emp)", "MrBayes's counting"),
         ("ctype irreversible: 81", "irreversible"),
         ("mcmcp data=no", "a way to sample without the data"),
         ("mcmc ngen=10 da=n", "a way to sample without the data"),

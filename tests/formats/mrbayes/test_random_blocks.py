@@ -269,6 +269,8 @@ def test_parameters_and_likelihood_are_those_of_mrbayes(text):
         assert not is_rejected, run.stdout[-800:]
         if "MrBayes 3.2.7 fails" in notes:
             return event("MrBayes has no likelihood")
+        if "Nothing is left of" in notes:  # MrBayes keeps its parameters, which no data inform
+            return event("a coding emptied a subset")
         assert our_parameters(model) == shown_parameters(run.stdout)
         shown = re.findall(r'-- \w+ constraint "(\w+)"', run.stdout)
         assert {each.name for each in model.constraints} == set(shown)

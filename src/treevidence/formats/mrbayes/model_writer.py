@@ -60,7 +60,7 @@ def approximation_in_mrbayes(model: Model, alignment: Alignment) -> str | None:
     numbers = alignment.alphabet_numbers()
     for sites, part in zip(model.subset_sites or [None], model.substitutions, strict=True):
         own = numbers if sites is None else numbers[list(sites)]
-        if part.kind == "standard" and part.coding != "all" and max(counts[n] for n in own) > 2:
+        if (part.kind, part.coding) == ("standard", "variable") and max(counts[n] for n in own) > 2:
             return (
                 "MrBayes corrects every character as if it had two states, so its likelihood "
                 "under +ASC differs a little from ours."

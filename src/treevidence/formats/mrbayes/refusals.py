@@ -90,6 +90,9 @@ def _refuse_borrowed_frequencies(settings: ModelSettings) -> None:
 def _refuse_priors(subset: SubsetSettings) -> None:
     if subset.values["aamodelpr"].numbers:
         raise subset.written["aamodelpr"].lacking("unequal weights of the protein matrices")
+    if (subset.word("aamodelpr"), subset.word("statefreqpr")) == ("equalin", "empirical"):
+        advice = "Its likelihood is not that of the counts. List the 20 numbers, or estimate them."
+        raise subset.written["statefreqpr"].lacking("MrBayes's counting of amino acids", advice)
     for parameter, name in priors_in_use(subset).items():
         if fault := prior_fault(parameter, subset.values[name]):
             raise subset.written[name].lacking(f"priors in which {fault}", "Choose other numbers.")
