@@ -115,6 +115,13 @@ def test_without_the_flag_one_notice_names_the_settings_and_the_flag(case, setti
         assert "bygene" not in notice
 
 
+def test_a_partition_file_that_gives_models_loses_none(notices):
+    arguments = enter("block_as_partition")
+    sets = "begin sets; charset a=1-150; charset b=151-300; charpartition g=GTR+I+G:a, JC:b; end;"
+    Path("p.nex").write_text(f"#NEXUS\n{sets}\nbegin mrbayes; lset nst=6; end;")
+    assert notices(*arguments, *OPTIONS) == []
+
+
 def test_the_other_commands_give_the_notice_too(notices):
     enter("abbreviation")
     Path("t.nwk").write_text("((Alba,Cana),(Bruna,Dura),(Erta,Fusca));")

@@ -81,13 +81,15 @@ def lineup_of_one(model: Model, alignment: Alignment) -> Lineup:
     return _without_unobservable(Lineup(alignment, [model], options))
 
 
-def _warn_of_unused(models: Sequence[Model], alignment: Alignment, schemes: Sequence[Any]) -> None:
+def _warn_of_unused(lineup: Lineup, schemes: Sequence[Any]) -> None:
     """Of MrBayes's commands, and of priors that none of the models needs."""
-    declared = declarations_of(alignment)
+    models, declared = lineup.models, declarations_of(lineup.alignment)
     if notice := unused_notice(declared, schemes):
         warn(notice)
-    for scheme in dict.fromkeys(schemes):
-        warn_of_block_as_partition(scheme, alignment, declared)
+    for scheme, frame in zip(dict.fromkeys(schemes), lineup.frames, strict=False):
+        # PartitionFinder's report has a block too, but its models are read from its table.
+        if frame.partition and not any(each.substitution for each in frame.partition.subsets):
+            warn_of_block_as_partition(scheme, lineup.alignment, declared)
     lacking = f"{models[0].name} has no" if len(models) == 1 else "none of the models has"
     for name in models[0].idle_priors:
         if all(name in model.idle_priors for model in models):
@@ -99,7 +101,7 @@ def _prepared(lineup: Lineup, schemes: Sequence[Any]) -> Lineup:
     _require_fitting_frequencies(lineup.models)
     for model in lineup.models:
         layout_of(model)  # refuses a prior that does not suit the matrix
-    _warn_of_unused(lineup.models, lineup.alignment, schemes)
+    _warn_of_unused(lineup, schemes)
     return lineup
 
 

@@ -152,3 +152,11 @@ def test_whatever_is_inserted_anywhere_is_obeyed_or_reported(inserts, without_se
             assert obeyed or re.search(f"line {line}: the tree in .* was not read", about_trees)
         else:
             assert effect in left_out or re.search(f"line {line}: .* was ignored", about_data)
+
+
+def test_a_codonposset_defines_a_partition():
+    text = "#NEXUS begin data; dimensions ntax=3 nchar=4; format datatype=dna; matrix\n"
+    text += "a ACGT\nb ACGA\nc ACCA\n; end;"
+    text += "begin codons; codonposset * x = N: 1, 1: 2, 2: 3, 3: 4; end;"
+    subsets = load_alignment(text).declarations.partitions["codonposset"].subsets
+    assert [each.name for each in subsets] == ["noncoding", "pos1", "pos2", "pos3"]

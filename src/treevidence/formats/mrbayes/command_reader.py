@@ -53,6 +53,8 @@ class Script:
         """`barred` is a reason, if there is one, why it may not change the data."""
         if statement.keyword in _NO_COMMANDS or statement.keyword.endswith("labels"):
             return
+        if statement.keyword == "codonposset" and barred != OTHER_MATRIX:
+            self.definitions.add_codon_positions(statement)
         for command in single_commands(statement, self._is_name):
             if command.keyword and not command.statement.complete:
                 self.notes.missing_semicolon(command.line, command.summary())

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from treevidence.formats.mrbayes.options import BlockError
 from treevidence.formats.mrbayes.subset_settings import ModelSettings
 from treevidence.formats.mrbayes.vocabulary import full_name
 from treevidence.formats.nexus.blocks import Command, name_key, read_commands
+from treevidence.formats.nexus.definitions import CODON_POSITIONS
 from treevidence.formats.statements import split_statements, unquote
 from treevidence.formats.text import describe, read_text
 
@@ -89,7 +91,7 @@ def unused_notice(declared: Declarations, schemes: Sequence[object]) -> str | No
         sentences.append(f"The block cannot be run here: {block.obstacle}.")
     elif phrases:
         sentences.append(f"To follow them, {_FLAG}.")
-    names = [each.name for each in declared.partitions.values()]
+    names = [each.name for key, each in declared.partitions.items() if key != CODON_POSITIONS]
     if names and not schemes and not block.partition:
         unused = f"partition{'s' * (len(names) > 1)} {listing(names, 5)}"
         start = "The file" if sentences else "it"
@@ -108,10 +110,10 @@ def warn_of_block_as_partition(
         return
     for kind in alignment.kinds:
         kinds[declared.sites[alignment.sites_of(kind)]] = NUMBERS[kind]
-    with held_warnings():
-        if "mrbayes" not in (text := read_text(scheme)).lower():
-            return
-        commands = list(read_commands(split_statements([text], origin, len(text)), Notes(origin)))
+    commands: list[Command] = []
+    with held_warnings(), suppress(InputError):  # it need not be NEXUS
+        if "mrbayes" in (text := read_text(scheme)).lower():
+            commands += read_commands(split_statements([text], origin, len(text)), Notes(origin))
     divisions = [np.flatnonzero(kinds == number) for number in dict.fromkeys(kinds.tolist())]
     script = BlockScript(origin, kinds, divisions, declared.taxa or alignment.taxa)
     script.sites.sets |= declared.charsets
