@@ -8,6 +8,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from reading import FIRST, ROWS, SECOND, SEQUENCES, THIRD, as_dict, heard, nexus, quietly, states_of
 
+from treevidence.formats.inputs import load_alignment
+
 NAMES = list(SEQUENCES)
 
 
