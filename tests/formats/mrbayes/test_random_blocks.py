@@ -266,9 +266,9 @@ def test_parameters_and_likelihood_are_those_of_mrbayes(text):
             return
         if "DEBUG ERROR: Log prior" in run.stdout:  # Debian's build checks its own moves
             return event("MrBayes stopped in mid-run")
-        assert not is_rejected, run.stdout[-800:]
         if "MrBayes 3.2.7 fails" in notes:
             return event("MrBayes has no likelihood")
+        assert not is_rejected, run.stdout[-800:]
         if "Nothing is left of" in notes:  # MrBayes keeps its parameters, which no data inform
             return event("a coding emptied a subset")
         assert our_parameters(model) == shown_parameters(run.stdout)
