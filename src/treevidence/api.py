@@ -57,6 +57,7 @@ def infer(
     dots: str | None = None,
     constraints: Any = None,
     mrbayes: bool = False,
+    resume: bool = False,
 ) -> "Inference":
     """Sample the posterior over all trees, until its runs agree or time is up.
 
@@ -87,6 +88,7 @@ def infer(
             hold Newick files or text, whose splits must all hold.
         mrbayes: Take the model, the priors, the constraints and the outgroup from the file's
             MrBayes block. The keywords that would set the first three must be left out.
+        resume: Continue from the checkpoint in `output`, or start afresh if it has none.
 
     Returns:
         An object with `converged`, `tree_converged`, `split_error`, `model`, `log_evidence`,
@@ -103,7 +105,8 @@ def infer(
     """
     began = monotonic()
     # The other functions should not wait for dendropy.
-    from treevidence.commands.infer import Request, Watcher, infer_posterior
+    from treevidence.commands.infer import Watcher, infer_posterior
+    from treevidence.commands.infer_inputs import Request
     from treevidence.report.infer.result import Inference
     from treevidence.report.infer.verdict import doubts_of, verdicts_of
 
@@ -121,6 +124,7 @@ def infer(
         dots=dots,
         constraints=constraints,
         mrbayes=mrbayes,
+        resume=resume,
     )
     limits = Limits(
         Limits.precision if precision is _PRECISION else precision,

@@ -7,7 +7,8 @@ from time import monotonic
 
 import pytest
 
-from treevidence.commands.infer import Request, Watcher, infer_posterior
+from treevidence.commands.infer import Watcher, infer_posterior
+from treevidence.commands.infer_inputs import Request
 from treevidence.errors import InputError
 from treevidence.mcmc.limits import Limits
 

@@ -1,17 +1,14 @@
 """The command `treevidence infer`."""
 
-import math
 import os
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+import shlex
 from time import monotonic
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from treevidence.cli.messages import INTERRUPTED, reported, say, warn
+from treevidence.cli.messages import INTERRUPTED, ending_by_signal, reported, say, warn
 from treevidence.cli.options import (
     MODEL_HELP,
     AlignmentFile,
@@ -28,12 +25,11 @@ from treevidence.cli.options import (
 from treevidence.cli.status import status_line
 from treevidence.comparison.candidates import DEFAULT_BRANCH_PRIOR, Default
 from treevidence.mcmc.limits import AUTO, Limits
-from treevidence.report.infer.folder import signals_held, write_folder
+from treevidence.report.infer.folder import write_folder
+from treevidence.signals import signals_held
 
 if TYPE_CHECKING:
     from treevidence.report.infer.findings import Findings
-
-_GRACE_SECONDS = 15
 
 
 def infer(
@@ -105,6 +101,14 @@ def infer(
         float,
         typer.Option(metavar="S", help="Stop after S seconds in all, converged or not."),
     ] = Limits.seconds,
+    resume: Annotated[
+        bool,
+        typer.Option(
+            "--resume",
+            help="Continue from the folder's checkpoint, or start afresh if it has none. The"
+            " precision, the seconds and the clades may differ from before.",
+        ),
+    ] = False,
     seed: Seed = Limits.seed,
     threads: Threads = None,
     dots: Dots = None,
@@ -115,7 +119,8 @@ def infer(
     format. It chooses a model, samples the posterior over all trees until its runs agree, and says
     whether they did: on the tree, and on the evidence, which serves to compare models. Once the
     tree has converged, it stops if the evidence is out of reach, unless --seconds, --precision or
-    --clade is given. On Ctrl-C it writes what there is. Start with report.html in the folder.
+    --clade is given. On Ctrl-C or SIGTERM it writes what there is. Start with report.html in
+    the folder.
 
     \b
     treevidence infer genes.fasta --output results
@@ -124,10 +129,11 @@ def infer(
     treevidence infer analysis.nex -o results --mrbayes
     """
     began = monotonic()
-    with reported(), _repeats_of_ctrl_c_ignored():
+    with ending_by_signal(), reported():
         are_defaults = _is_default(context, "precision") and _is_default(context, "seconds")
         limits = Limits(precision, seconds, seed, thread_count(threads), are_defaults)
-        from treevidence.commands.infer import Request, Watcher, infer_posterior
+        from treevidence.commands.infer import Watcher, infer_posterior
+        from treevidence.commands.infer_inputs import Request
 
         request = Request(
             alignment=alignment,
@@ -145,6 +151,7 @@ def infer(
             dots=dots,
             constraints=constraint,
             mrbayes=mrbayes,
+            resume=resume,
         )
         with status_line(limits, began) as update:
             findings = infer_posterior(request, limits, Watcher(say, update), began)
@@ -156,8 +163,10 @@ def infer(
             finally:
                 _report(findings)
             say(f"The results are written. Start with {os.path.join(output, 'report.html')}")
-    if findings.stop == "interrupted":
-        raise typer.Exit(INTERRUPTED)
+            if findings.stop != "converged" and findings.is_resumable:
+                say(f"To continue this run: {_resuming_command(context, findings)}")
+        if findings.stop == "interrupted":
+            raise typer.Exit(INTERRUPTED)
 
 
 def _is_default(context: typer.Context, parameter: str) -> bool:
@@ -165,26 +174,22 @@ def _is_default(context: typer.Context, parameter: str) -> bool:
     return source is not None and source.name == "DEFAULT"
 
 
-@contextmanager
-def _repeats_of_ctrl_c_ignored() -> Iterator[None]:
-    """People press it twice. For a while, the second must not cost what the first is saving."""
-    is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not is_ours or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pressed = -math.inf
-
-    def interrupt(*_: object) -> None:
-        nonlocal pressed
-        if monotonic() > pressed + _GRACE_SECONDS:
-            pressed = monotonic()
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+def _resuming_command(context: typer.Context, findings: "Findings") -> str:
+    """The options as they were given. An evidence that was given up needs a limit of the user's."""
+    words = ["treevidence", "infer"]
+    for parameter in context.command.params:
+        name, flag = parameter.name or "", parameter.opts[0]
+        value = context.params.get(name)
+        if not flag.startswith("-"):
+            words.append(re.sub("^-(?=.)", "./-", str(value)))
+        elif name == "resume" or value is True:
+            words.append(flag)
+        elif not _is_default(context, name) or (
+            name == "seconds" and findings.is_evidence_given_up
+        ):
+            for each in value if isinstance(value, list | tuple) else [value]:
+                words += [flag, f"{each:.12g}" if isinstance(each, float) else str(each)]
+    return shlex.join(words)
 
 
 def _report(findings: "Findings") -> None:

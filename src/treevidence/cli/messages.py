@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import typer
 
 from treevidence.errors import EstimationError, InputError, TreevidenceWarning
+from treevidence.signals import as_interruptions
 
 FAILED = 1
 BAD_INPUT = 2
@@ -60,6 +61,18 @@ def reported() -> Iterator[None]:
         raise _stop("error: out of memory; try fewer threads, draws or trees", FAILED) from None
     except KeyboardInterrupt:
         raise _stop("interrupted", INTERRUPTED) from None
+
+
+@contextmanager
+def ending_by_signal() -> Iterator[None]:
+    """SIGTERM interrupts as Ctrl-C does, but ends with a status of its own, as in a shell."""
+    with as_interruptions() as caught:
+        try:
+            yield
+        except typer.Exit as ending:
+            if caught and ending.exit_code == INTERRUPTED:
+                raise typer.Exit(128 + caught[0]) from None
+            raise
 
 
 def _stop(message: str, status: int) -> typer.Exit:

@@ -65,7 +65,7 @@ MODEL_HELP = (
 )
 PARTITION_HELP = (
     "Give subsets of the sites their own parameters: none, codon, the name of a partition in the"
-    " NEXUS alignment, or a file in RAxML's or IQ-TREE's form."
+    " NEXUS alignment, or a file from RAxML, IQ-TREE or PartitionFinder."
 )
 ModelName = Annotated[
     str | None,

@@ -84,12 +84,12 @@ def _probe(substitution: Substitution) -> Substitution:
 def _peak(
     alignment: Alignment, topology: Topology, model: Model, start: Floats | None, halt: Halt
 ) -> Mode | None:
-    if halt.is_set():
-        return None
-    posterior = Posterior.of_tree(alignment, topology, model)
-    posterior.likelihood.stop = halt
-    objective = density_objective(posterior, jacobian_power=0.5)
     try:
+        if halt.is_set():
+            return None
+        posterior = Posterior.of_tree(alignment, topology, model)
+        posterior.likelihood.stop = halt
+        objective = density_objective(posterior, jacobian_power=0.5)
         with np.errstate(all="ignore"):
             return objective.climb(posterior.start if start is None else start, _TOLERANCE)
     except (OutOfTimeError, EstimationError):

@@ -19,7 +19,10 @@ _FACTS = "facts.json"
 
 def write_archive(path: Path, facts: Mapping[str, Any], arrays: Arrays) -> None:
     """It is on the disk before it replaces the earlier one, so that a crash leaves one whole."""
-    members: dict[str, Any] = {_FACTS: np.frombuffer(json.dumps(facts).encode(), "u1"), **arrays}
+    members: dict[str, Any] = {
+        _FACTS: np.frombuffer(json.dumps(facts, default=np.generic.item).encode(), "u1"),
+        **arrays,
+    }
     with atomic_path(path) as temporary, open(temporary, "wb") as file:
         np.savez(file, **members)
         file.flush()

@@ -50,6 +50,7 @@ class Findings:
     chosen_kinds: tuple[Kind, ...] = ()  # of mixed data, those whose model was not named
     notes: tuple[str, ...] = ()  # what was dropped, ignored or guessed, and doubts about the data
     follows_block: bool = False  # the model is that of the file's MrBayes block
+    is_resumable: bool = False  # its folder has a checkpoint
 
     def __post_init__(self) -> None:
         """A clade's odds from a few draws, with no error, are as unknown as its support."""

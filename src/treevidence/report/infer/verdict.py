@@ -84,6 +84,9 @@ def _need(findings: Findings) -> str:
     stop, more = findings.sample.stop, findings.sample.more_seconds
     if not math.isfinite(more):
         return f"How much longer it needs cannot be told yet. {_ADVICE[stop]}."
+    if findings.is_resumable:
+        advice = "To go on, add --resume (in Python, resume=True)"
+        return f"It needs roughly {_duration(more)} more. {advice}."
     used = findings.seconds if stop == "interrupted" else findings.limits.seconds
     total = _MARGIN * (used + more)
     advice = _ADVICE[stop]
