@@ -1,34 +1,46 @@
+from copy import deepcopy
+
+from snakemake.common.configfile import load_configfile
 from snakemake.utils import min_version
 
 min_version("9.0")
 
 
-configfile: Path(workflow.basedir, "config.yaml")
+include: "workflow/rules/jobs.smk"
 
 
-# `treevidence benchmark` runs in another folder, whose own config is laid over the shipped one.
-if Path("config.yaml").exists() and not Path(workflow.basedir).samefile("."):
+# `treevidence loci` writes a plan, names it here, and asks for the target `loci`.
+if "loci" in config:
 
-    configfile: "config.yaml"
+    include: "workflow/rules/loci.smk"
 
+else:
 
-include: "workflow/rules/common.smk"
+    OWN_CONFIGS = [deepcopy(config)]  # what the user gave, apart from the shipped config
 
+    configfile: Path(workflow.basedir, "config.yaml")
 
-if not REDRAW:
+    # `treevidence benchmark` runs in another folder, whose own config is laid over the shipped one.
+    if Path("config.yaml").exists() and not Path(workflow.basedir).samefile("."):
 
-    include: "workflow/rules/data.smk"
-    include: "workflow/rules/reference.smk"
-    include: "workflow/rules/estimates.smk"
-    include: "workflow/rules/tables.smk"
-    include: "workflow/rules/search.smk"
+        configfile: "config.yaml"
 
+        OWN_CONFIGS.append(load_configfile("config.yaml"))
 
-include: "workflow/rules/figures.smk"
+    include: "workflow/rules/common.smk"
 
+    if not REDRAW:
 
-rule all:
-    default_target: True
-    input:
-        computed_results,
-        figure_targets(),
+        include: "workflow/rules/data.smk"
+        include: "workflow/rules/reference.smk"
+        include: "workflow/rules/estimates.smk"
+        include: "workflow/rules/tables.smk"
+        include: "workflow/rules/search.smk"
+
+    include: "workflow/rules/figures.smk"
+
+    rule all:
+        default_target: True
+        input:
+            computed_results,
+            figure_targets(),

@@ -16,7 +16,7 @@ from study.harness import CHEAP, ROOT, Folder
 import treevidence
 from treevidence.formats.tables.frames import write_table
 from treevidence.marginal.estimators.table import METHODS
-from treevidence.study.launch import run_benchmark
+from treevidence.study.launch import run_workflow
 
 ALL = [*METHODS, "MINE"]
 
@@ -117,7 +117,7 @@ def test_the_paper_preset_is_a_few_hundred_jobs(tmp_path):
 
 def test_a_bad_config_stops_the_benchmark_command(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
-    assert run_benchmark(["--dry-run", "--config", "methods=[ML,GLISS]"]) == 2
+    assert run_workflow(["--dry-run", "--config", "methods=[ML,GLISS]"]) == 2
     assert "Did you mean GLIS?" in capfd.readouterr().err
 
 

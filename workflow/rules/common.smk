@@ -2,7 +2,6 @@ import json
 import math
 import os
 import re
-import shlex
 import sys
 from dataclasses import asdict
 from functools import cache
@@ -13,7 +12,7 @@ from treevidence.formats.atomic import atomic_path
 from treevidence.study import costs
 from treevidence.study.blocks import BLOCK_PATTERN, Block
 from treevidence.study.catalogue import DOWNLOADS
-from treevidence.study.config import resolve, to_recompute
+from treevidence.study.config import inheritance, resolve, to_recompute
 from treevidence.study.layout import TABLES, Study, digest
 from treevidence.study.models import describe_model, model_warnings
 from treevidence.study.record import read_record, tables_are_current
@@ -73,6 +72,8 @@ def write_state():
 
 def announce_model():
     if workflow.is_main_process:
+        if not REDRAW and (note := inheritance(CHECKED, OWN_CONFIGS)):
+            print(note, file=sys.stderr)
         print(describe_model(STUDY), file=sys.stderr)
         for message in model_warnings(STUDY):
             print(f"warning: {message}", file=sys.stderr)
@@ -90,25 +91,6 @@ announce_model()
 def rerun_if(condition):
     """An input that is newer than any output if the condition holds, and else is ignored."""
     return str(CLOCK) if condition else ancient(str(CLOCK))
-
-
-def job(*words):
-    """The command of a job, whose words may name wildcards.
-
-    Snakemake does not track a parameter that takes `output`, so that moving the environment or
-    editing another part of the config reruns nothing.
-    """
-
-    def command(wildcards, output):
-        start = [sys.executable, "-m", "treevidence.study", str(STUDY_FILE)]
-        return shlex.join(start + [word.format(**wildcards) for word in words])
-
-    return command
-
-
-def doubling(amount):
-    """A resource that doubles with each retry."""
-    return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
 
 
 def size_of(dataset):

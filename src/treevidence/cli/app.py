@@ -13,6 +13,7 @@ from treevidence._version import __version__
 from treevidence.cli.compare import compare
 from treevidence.cli.estimate import estimate
 from treevidence.cli.infer import infer
+from treevidence.cli.loci import LociCommand, loci
 from treevidence.cli.messages import reported
 from treevidence.cli.methods import methods
 from treevidence.cli.search import search
@@ -44,6 +45,7 @@ def _root(
 
 
 app.command()(infer)
+app.command(cls=LociCommand)(loci)
 app.command()(estimate)
 app.command()(search)
 app.command()(compare)
@@ -72,10 +74,10 @@ def benchmark(context: typer.Context) -> None:
     treevidence benchmark --cores 2 --config preset=quick  DS1 to DS5, top trees
     treevidence benchmark --cores 2 --config preset=paper  the whole study
     """
-    from treevidence.study.launch import run_benchmark
+    from treevidence.study.launch import run_workflow
 
     with reported():
-        raise typer.Exit(run_benchmark(context.args))
+        raise typer.Exit(run_workflow(context.args))
 
 
 def main() -> None:

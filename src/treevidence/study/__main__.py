@@ -7,6 +7,7 @@ from importlib import import_module
 
 from treevidence.errors import EstimationError, InputError
 from treevidence.study.layout import Study
+from treevidence.study.loci.plan import Plan
 
 # A job imports its own module alone, so that it starts quickly.
 _MODULES = {
@@ -25,6 +26,8 @@ _MODULES = {
     "race_infer": "races.infer_race",
     "report_races": "races.race_report",
     "report_infer_races": "races.race_report",
+    "infer_loci": "loci.analysis",
+    "gather_loci": "loci.gathering",
 }
 
 
@@ -36,9 +39,10 @@ def _say(message: str) -> None:
 
 
 def main(study_file: str, job: str, *arguments: str) -> int:
-    study = Study.load(study_file)
+    study = (Plan if _MODULES[job].startswith("loci.") else Study).load(study_file)
+    datasets = study.datasets if isinstance(study, Study) else {}
     warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-    subject = f"dataset {arguments[0]}: " if arguments and arguments[0] in study.datasets else ""
+    subject = f"dataset {arguments[0]}: " if arguments and arguments[0] in datasets else ""
     try:
         getattr(import_module(f"treevidence.study.{_MODULES[job]}"), job)(study, *arguments)
     except (InputError, EstimationError) as error:

@@ -1,5 +1,7 @@
 """From the user's config to a Study."""
 
+import json
+from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -56,6 +58,23 @@ def resolve(config: dict[str, Any], data: Path) -> Study:
         **model_fields(merged),
     )
     return with_models_of_data(study, merged.get("own_datasets", {}))
+
+
+def inheritance(config: dict[str, Any], own_configs: Iterable[dict[str, Any]]) -> str | None:
+    """Say which keys are the shipped preset's, if the user wrote a preset of the same name."""
+    name = config["preset"]
+    written = [own["presets"][name] for own in own_configs if name in (own.get("presets") or {})]
+    taken = [
+        f"{key}={json.dumps(value)}"
+        for key, value in config["presets"][name].items()
+        if key not in config and not any(key in (preset or {}) for preset in written)
+    ]
+    if not (written and taken):
+        return None
+    return (
+        f"Your preset {name} inherits from the shipped one of that name: {', '.join(taken)}. "
+        "To avoid that, set these keys, or give yours another name."
+    )
 
 
 def to_recompute(config: dict[str, Any], study: Study) -> set[tuple[str, str]]:

@@ -61,6 +61,17 @@ def gss_reference_seconds(file_bytes: int, trees: int) -> float:
     return GSS_REFERENCE_LENGTH * _FAMILY_SECONDS["reference ladder"] * scale * trees
 
 
+def sampling_seconds(size: Size, precision: float) -> float:
+    """Of one run of `infer`'s sampler. Even a coarse precision takes a least number of sweeps."""
+    least = 2.5 * (size.taxa / 16) ** 1.5 * (size.sites / 700) ** 0.5 * size.widening**1.5
+    return float(least * max(1, (size.taxa / 16) * (0.006 / precision) ** 2))
+
+
+def sampling_megabytes(size: Size) -> int:
+    """The interpreter and the draws, and the partial likelihoods of the sampler and of a fit."""
+    return 1000 + size.taxa + math.ceil(512 * size.taxa * size.sites * size.widening / 1e6)
+
+
 def model_cost(model: Model, is_partitioned: bool, *, is_dna: bool) -> int:
     """How many times the work of JC69. A partition's file may bring gamma rates of its own."""
     if is_dna and kernel_for(model).is_fast and not is_partitioned:

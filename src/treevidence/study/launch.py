@@ -14,7 +14,7 @@ def workflow_root() -> Path:
     return shipped if shipped.is_dir() else CHECKOUT
 
 
-def run_benchmark(arguments: Sequence[str]) -> int:
+def run_workflow(arguments: Sequence[str]) -> int:
     """Run Snakemake on the workflow, in the current folder, and return its exit status."""
     from snakemake.cli import main
 

@@ -1,0 +1,1 @@
+"""The tables, gene trees and page of `loci`."""

@@ -1,0 +1,1 @@
+"""The target `loci`: `infer` on each of many loci, in batches."""

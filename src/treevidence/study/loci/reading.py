@@ -1,0 +1,149 @@
+"""The loci, from files or from the subsets of one matrix, each without the taxa that it lacks."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from treevidence.data.alignment import Alignment
+from treevidence.data.declarations import Declarations, WrittenSet
+from treevidence.errors import InputError
+from treevidence.formats.inputs import check_choices, load_alignment
+from treevidence.formats.messages import counted, held_warnings, listing, noted_warnings
+from treevidence.formats.names import normalise
+from treevidence.formats.partitions.loading import declarations_of, load_partition
+from treevidence.formats.text import describe, is_standard_input
+
+_LEAST_TAXA = 4
+_SUFFIXES = re.compile(r"(?<=.)(\.[A-Za-z]\w*)?(\.(gz|bz2|xz))?\Z", re.DOTALL)
+
+
+class Locus(NamedTuple):
+    name: str
+    alignment: Alignment | None  # None if it could not be read
+    notes: tuple[str, ...] = ()
+    model: str | None = None  # if the partition names one
+
+    @property
+    def has_tree(self) -> bool:
+        return self.alignment is not None and len(self.alignment.taxa) >= _LEAST_TAXA
+
+
+class Loci(NamedTuple):
+    loci: list[Locus]
+    everyone: Alignment  # the taxa and taxsets of all loci, in which names are looked up
+    notes: list[str]  # on the matrix as a whole
+
+
+def read_loci(
+    sources: Sequence[str], partition: str | None, data: str | None, dots: str | None
+) -> Loci:
+    check_choices(dots, data=data)
+    paths = _files(sources)
+    if partition is None or partition.strip().lower() == "none":
+        return _from_files(paths, data, dots)
+    if len(paths) > 1:
+        raise InputError(
+            f"--partition divides one matrix into loci, but there are {len(paths):,} files. "
+            "Leave it out, and each file is a locus."
+        )
+    with noted_warnings() as notes:
+        matrix = load_alignment(paths[0], data=data or "all", dots=dots, partition=partition)
+        divided = load_partition(partition, matrix)
+    assert divided is not None
+    loci = []
+    for subset in divided.subsets:
+        model = subset.substitution.name if subset.substitution else None
+        loci.append(_with_data(Locus(subset.name, matrix.of_sites(subset.sites), model=model)))
+    return Loci(loci, matrix, notes)
+
+
+def _files(sources: Sequence[str]) -> list[str]:
+    paths: list[str] = []
+    for source in map(os.path.expanduser, sources):
+        if os.path.isdir(source):
+            names = sorted(os.listdir(source), key=_natural_order)
+            inside = (os.path.join(source, name) for name in names if not name.startswith("."))
+            if not (found := [path for path in inside if not os.path.isdir(path)]):
+                raise InputError(f"The folder {source} holds no file. Give it one for each locus.")
+            paths += found
+        elif os.path.lexists(source) or is_standard_input(source):
+            paths.append(source)
+        else:
+            raise InputError(f"{source}: there is no such file or folder. Check the path.")
+    return list({os.path.abspath(path): path for path in paths}.values())
+
+
+def _natural_order(name: str) -> tuple[list[str | int], str]:
+    """So that gene2 comes before gene10."""
+    parts = re.split("([0-9]+)", name.casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
+
+
+def _names(paths: Sequence[str]) -> list[str]:
+    """Without folder or suffix, unless only those tell two files apart."""
+    files = [Path(describe(path)).name for path in paths]
+    names = [_SUFFIXES.sub("", file, count=1) for file in files]
+    for longer in (files, paths):
+        uses = Counter(names)
+        names = [full if uses[name] > 1 else name for name, full in zip(names, longer, strict=True)]
+    return names
+
+
+def _from_files(paths: Sequence[str], data: str | None, dots: str | None) -> Loci:
+    loci, read = [], []
+    for name, path in zip(_names(paths), paths, strict=True):
+        with held_warnings() as notes:
+            try:
+                alignment = load_alignment(path, data=data, dots=dots)
+            except (InputError, OSError) as error:
+                loci.append(Locus(name, None, (*notes, f"It could not be read. {error}")))
+                continue
+        read.append(alignment)
+        loci.append(_with_data(Locus(name, alignment, (*notes, *_unused(alignment)))))
+    return Loci(loci, _everyone(read), [])
+
+
+def _unused(alignment: Alignment) -> Iterator[str]:
+    declared = declarations_of(alignment)
+    if names := [each.name for each in declared.partitions.values()]:
+        yield (
+            f"The file is one locus, whatever its partition {listing(names, 5)} says. To make "
+            "each subset a locus, give this file alone, with --partition."
+        )
+    if declared.model_commands:
+        yield "Its lset and prset commands are not followed."
+
+
+def _with_data(locus: Locus) -> Locus:
+    alignment, notes = locus.alignment, locus.notes
+    assert alignment is not None
+    has_data, taxa = alignment.is_known().any(axis=1), np.array(alignment.taxa, object)
+    if not has_data.all():
+        notes += (f"Left out for lack of data: {listing(taxa[~has_data].tolist())}.",)
+    kept = replace(alignment, taxa=tuple(taxa[has_data]), states=alignment.states[has_data])
+    if (count := len(kept.taxa)) < _LEAST_TAXA:
+        notes += (f"It has data for {counted(count, 'taxon', 'taxa')}, and a tree needs 4.",)
+    return locus._replace(alignment=kept, notes=notes)
+
+
+def _everyone(alignments: Sequence[Alignment]) -> Alignment:
+    """A taxset holds the taxa that any file puts in it."""
+    spelling = {normalise(name): name for each in alignments for name in each.taxa}
+    row = {form: number for number, form in enumerate(spelling)}
+    members: dict[str, tuple[str, set[int]]] = {}
+    for declared in map(declarations_of, alignments):
+        for key, taxset in declared.taxsets.items():
+            if isinstance(taxset, WrittenSet):
+                forms = (normalise(declared.taxa[number]) for number in taxset.members)
+                _, rows = members.setdefault(key, (taxset.name, set()))
+                rows.update(row[form] for form in forms if form in row)
+    taxsets = {key: WrittenSet(name, np.array([*rows])) for key, (name, rows) in members.items()}
+    taxa = tuple(spelling.values())
+    declared = Declarations("any locus", 0, np.arange(0), taxa, taxsets={**taxsets})
+    return Alignment(taxa, np.empty((len(taxa), 0), np.uint8), declared)
