@@ -16,7 +16,9 @@ if "loci" in config:
 
 else:
 
-    OWN_CONFIGS = [deepcopy(config)]  # what the user gave, apart from the shipped config
+    OWN_CONFIGS = [
+        deepcopy(config)
+    ]  # what the user gave, apart from the shipped config
 
     configfile: Path(workflow.basedir, "config.yaml")
 
@@ -36,7 +38,6 @@ else:
         include: "workflow/rules/estimates.smk"
         include: "workflow/rules/tables.smk"
         include: "workflow/rules/search.smk"
-
     include: "workflow/rules/figures.smk"
 
     rule all:

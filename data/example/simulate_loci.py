@@ -22,7 +22,7 @@ WITH_PARALOGUE = (
     "(opossum:5,(mouse:4,human:3):2):3):2):2):1);"
 )
 PARALOGUE = "gene6"
-LACKING = {"gene3": ["turtle"], "gene8": ["crocodile", "shark"]}
+LACKING = {"gene3": ["turtle"], "gene8": ["opossum", "shark"]}
 
 
 def simulate_locus(newick: str, model: str, sites: int, rng: np.random.Generator) -> dict[str, str]:

@@ -1,5 +1,7 @@
 # These rules read the summary tables and run.json alone, so they also serve `redraw`.
 
+import shlex
+
 
 report: "../report/workflow.rst"
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from treevidence.report.loci.results import DECISIVE, Support, Tally
 from treevidence.report.plots.lettering import Label, Labels, Lettering
-from treevidence.report.plots.looks import SHADE
-from treevidence.report.plots.page import INK, MARGIN, TEXT_SIZE, WIDTH, Page, styled
+from treevidence.report.plots.looks import SHADE, Look
+from treevidence.report.plots.page import INK, MARGIN, TEXT_SIZE, WIDTH, Page, key_marks, styled
 
 _ROW = 10.0  # points
 _MOST_NAMED = 30  # of more loci than this, only those at each end are named
@@ -29,7 +28,7 @@ def support_figure(tally: Tally) -> Figure:
     count, is_crowded = len(supports), len(supports) > _MOST_NAMED
     height = _CROWDED_HEIGHT if is_crowded else _ROW * (count + 1)
     kinds = list(map(_kind, supports))
-    key = [Line2D([], [], color=c, linewidth=5, label=k) for k, c in _COLOURS.items() if k in kinds]
+    key = key_marks(Look(kind, colour, "s") for kind, colour in _COLOURS.items() if kind in kinds)
     page = Page("Log posterior odds of the clade, in each locus", height + 18, key)
     step = (height - _ROW) / count
     rows = _ROW / 2 + step * (np.arange(count) + 0.5)

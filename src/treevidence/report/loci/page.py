@@ -4,6 +4,7 @@ from collections import Counter
 
 import jinja2
 
+from treevidence.formats.messages import counted
 from treevidence.report.infer import verdict
 from treevidence.report.infer.pictures import svg_element
 from treevidence.report.loci.figure import support_figure
@@ -19,7 +20,7 @@ def report_page(results: Results) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": verdict.figure}
+    environment.filters |= {"figure": verdict.figure, "counted": counted}
     drawn = [tally for tally in results.tallies if tally.supports]
     return environment.get_template("loci.html").render(
         results=results,

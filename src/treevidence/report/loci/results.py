@@ -15,7 +15,7 @@ from treevidence.wording import first_few
 FILES = ("loci.tsv", "clades.tsv", "gene_trees.nwk", "report.html")
 DECISIVE = math.log(19)  # the log odds of a probability of 0.95
 # A locus dominates if it holds this much of its side's log odds, and this many even shares.
-DOMINANT_SHARE, DOMINANT_FACTOR = 0.1, 3
+DOMINANT_SHARE, DOMINANT_FACTOR = 0.1, 4
 
 
 class Analysis(NamedTuple):

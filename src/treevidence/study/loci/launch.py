@@ -98,7 +98,6 @@ def _has_our_record(folder: Path) -> bool:
 def _arguments(execution: Execution) -> list[str]:
     # Our own lock ends with its process, so a run that was killed needs no --unlock.
     arguments = ["loci", "--nolock", "--keep-going", "--quiet", "rules"]
-    arguments += ["--config", f"loci={layout.PLAN_FILE}"]
     if execution.cores is not None:
         arguments += ["--cores", str(execution.cores)]
     if (profile := execution.profile) is not None:
@@ -106,7 +105,8 @@ def _arguments(execution: Execution) -> list[str]:
         places = (Path(profile).expanduser(), root / "workflow/profiles" / profile, root / profile)
         found = (str(place.resolve()) for place in places if any(place.glob("*.yaml")))
         arguments += ["--profile", next(found, profile)]
-    return [*arguments, *["--dry-run"] * execution.is_dry, *execution.arguments]
+    arguments += ["--dry-run"] * execution.is_dry
+    return [*arguments, *execution.arguments, "--config", f"loci={layout.PLAN_FILE}"]
 
 
 def _summary(plan: Plan, tasks: dict[str, list[Task]]) -> str:

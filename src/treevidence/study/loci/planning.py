@@ -10,7 +10,7 @@ from treevidence._version import NUMERICS_VERSION
 from treevidence.commands.named_taxa import find_clades, find_outgroup, named_clades
 from treevidence.data.alignment import Alignment
 from treevidence.errors import InputError
-from treevidence.formats.messages import counted, show
+from treevidence.formats.messages import counted, listing, show
 from treevidence.formats.names import normalise
 from treevidence.mcmc.limits import AUTO
 from treevidence.models.prior_notation import parse_priors
@@ -49,15 +49,15 @@ def make_plan(
 ) -> tuple[Plan, dict[str, list[Task]]]:
     """The plan, and each batch's tasks. `cores` is None on a cluster."""
     if not any(locus.has_tree for locus in read.loci):
-        name, _, notes, _ = read.loci[0]
+        name, _, notes, *_ = read.loci[0]
         raise InputError(f"No locus can be analysed. The first is {show(name)}. {notes[-1]}")
     everyone = read.everyone.taxa
     found = find_clades(named_clades(clades), read.everyone)
     members = {name: [everyone[row] for row in rows] for name, rows in found.items()}
     basal = [everyone[row] for row in find_outgroup(outgroup, read.everyone)]
-    entries, work = [], {}
+    entries, work, forms = [], {}, {normalise(name): name for name in everyone}
     for locus in read.loci:
-        entry, task = _entry(locus, settings, members, basal)
+        entry, task = _entry(locus, settings, forms, members, basal)
         entries.append(entry)
         if task and locus.alignment and (left := _left(task, locus.alignment, settings, folder)):
             work[task.key] = left  # loci with the same data share a result
@@ -69,7 +69,11 @@ def make_plan(
 
 
 def _entry(
-    locus: Locus, settings: Settings, clades: Mapping[str, list[str]], outgroup: list[str]
+    locus: Locus,
+    settings: Settings,
+    everyone: Mapping[str, str],
+    clades: Mapping[str, list[str]],
+    outgroup: list[str],
 ) -> tuple[Entry, Task | None]:
     alignment, notes = locus.alignment, list(locus.notes)
     if alignment is None:
@@ -82,6 +86,10 @@ def _entry(
     def tips(names: list[str]) -> list[int]:
         return [tip_of[form] for form in map(normalise, names) if form in tip_of]
 
+    # A clade can win for no better reason than that its rival's taxon is missing.
+    lacking = [name for form, name in everyone.items() if form not in tip_of]
+    if lacking and (clades or locus.had_empty_rows):
+        notes.append(f"Left out for lack of data: {listing(lacking)}.")
     splits = {}
     for name, members in clades.items():
         inside = len(tips(members))

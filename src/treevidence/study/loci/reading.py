@@ -28,6 +28,7 @@ class Locus(NamedTuple):
     alignment: Alignment | None  # None if it could not be read
     notes: tuple[str, ...] = ()
     model: str | None = None  # if the partition names one
+    had_empty_rows: bool = False
 
     @property
     def has_tree(self) -> bool:
@@ -124,12 +125,10 @@ def _with_data(locus: Locus) -> Locus:
     alignment, notes = locus.alignment, locus.notes
     assert alignment is not None
     has_data, taxa = alignment.is_known().any(axis=1), np.array(alignment.taxa, object)
-    if not has_data.all():
-        notes += (f"Left out for lack of data: {listing(taxa[~has_data].tolist())}.",)
     kept = replace(alignment, taxa=tuple(taxa[has_data]), states=alignment.states[has_data])
     if (count := len(kept.taxa)) < _LEAST_TAXA:
         notes += (f"It has data for {counted(count, 'taxon', 'taxa')}, and a tree needs 4.",)
-    return locus._replace(alignment=kept, notes=notes)
+    return locus._replace(alignment=kept, notes=notes, had_empty_rows=not has_data.all())
 
 
 def _everyone(alignments: Sequence[Alignment]) -> Alignment:
