@@ -10,7 +10,7 @@ from treevidence.errors import InputError
 from treevidence.formats.inputs import load_alignment, load_inputs
 from treevidence.marginal.estimators.table import METHODS
 from treevidence.settings import Settings
-from treevidence.study.config import to_recompute
+from treevidence.study.config import inheritance, to_recompute
 from treevidence.study.costs import Size, minutes_limit
 from treevidence.study.layout import file_sha256
 from treevidence.study.prepare import size_of
@@ -195,3 +195,19 @@ def test_the_alignments_without_a_credible_set_are_as_listed(mirror):
         path = mirror / entry["alignment"]["url"].rpartition("/")[2]
         assert file_sha256(path) == entry["alignment"]["sha256"]
         assert load_alignment(path).states.shape == tuple(listed[name]["size"].values())
+
+
+def test_an_own_preset_of_a_shipped_name_inherits_and_the_run_says_what(folder):
+    folder.configure(preset="gtr", presets={"gtr": {"datasets": ["own"], "top": 2}}, methods="ML")
+    own = "presets={gtr: {references: stored}}"
+    output = folder.run("--dry-run", "--config", own, "replicates=1")
+    said = 'Your preset gtr inherits from the shipped one of that name: model="GTR+G", '
+    assert said + 'branch_prior="gammadir". ' in output
+    assert "Model GTR+G" in output
+
+
+def test_nothing_is_said_of_a_preset_that_inherits_nothing():
+    whole = {"presets": {"infer": {"datasets": ["sim10"], "replicates": 1}}}
+    assert inheritance(checked(preset="infer"), [whole]) is None
+    assert inheritance(checked(preset="gtr"), [{}, whole]) is None
+    assert "replicates=3" in inheritance(checked(preset="infer"), [{"presets": {"infer": {}}}])

@@ -128,7 +128,8 @@ def _left(task: Task, alignment: Alignment, settings: Settings, folder: Path) ->
     stored, runs = Stored.load(folder / result_file(task.key)), 1 + len(task.splits)
     if stored and stored.serves(settings.seconds):
         runs = sum(not stored.has_odds(split, settings.seconds) for split in task.splits)
-    size = costs.Size(*alignment.states.shape, 1, costs.widening(alignment.kinds))
+    taxa, sites = alignment.states.shape
+    size = costs.Size(taxa, sites, 1, costs.widening(alignment.kinds))
     each = min(costs.sampling_seconds(size, settings.precision), settings.seconds)
     return _Work(task, size, runs, runs * each) if runs else None
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treevidence.data.alignment import Alignment, Characters
 from treevidence.data.alphabets import Alphabet
@@ -33,10 +34,14 @@ _LEADS = 200  # drawn trees, from which a clade's search starts
 def packed_alignment(alignment: Alignment) -> dict[str, Any]:
     return {
         "taxa": alignment.taxa,
-        "states": base64.b64encode(alignment.states.tobytes()).decode(),
+        "states": _text(alignment.states),
         "alphabets": [astuple(each.alphabet) for each in alignment.characters],
-        "alphabet_numbers": base64.b64encode(alignment.alphabet_numbers().astype("u1")).decode(),
+        "alphabet_numbers": _text(alignment.alphabet_numbers()),
     }
+
+
+def _text(codes: NDArray[np.integer]) -> str:
+    return base64.b64encode(codes.astype(np.uint8).tobytes()).decode()
 
 
 def unpacked_alignment(packed: dict[str, Any]) -> Alignment:
