@@ -39,3 +39,8 @@ def test_the_example_runs_from_an_installed_package(sources, source, tmp_path):
 
     assert set(folder.table("accuracy")["method"]) == set(METHODS)
     assert (folder.results / "figures" / "rmsd.png").exists()
+
+    options = ["--clade", "archosaurs=crocodile,chicken", "--model", "JC", "--precision", "0.05"]
+    genes = ROOT / "data" / "example" / "loci"
+    run(programs / "treevidence", "loci", genes, "-o", "genes", *options, cwd=folder.path)
+    assert "<svg" in (folder.path / "genes" / "report.html").read_text()

@@ -1,5 +1,7 @@
 """Each locus's support for one clade, as bars in falling order."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -13,6 +15,7 @@ _MOST_NAMED = 30  # of more loci than this, only those at each end are named
 _NAMED_AT_AN_END = 5
 _CROWDED_HEIGHT = 210.0
 _NAME_WIDTH, _LEADER = 130.0, 22.0
+_LEADER_STYLE: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 0.3, "zorder": 1}
 _MOST_VECTOR_BARS = 500
 _COLOURS = {
     "for": "#1f4e9c",
@@ -44,7 +47,7 @@ def support_figure(tally: Tally) -> Figure:
         text = lettering.fitted(name, _NAME_WIDTH)
         labels.append(Label(text, (right - lettering.width(text), row + 2.6), lettering, INK))
         if is_crowded:
-            page.line([right + 2, left], [row, rows[place]], color="#999999", linewidth=0.4)
+            page.line([right + 2, left], [row, rows[place]], **_LEADER_STYLE)
     page.figure.add_artist(Labels(labels, page.points))
 
     axes = page.panel(left, 0, WIDTH - left - 2 * MARGIN, height)
@@ -61,6 +64,9 @@ def support_figure(tally: Tally) -> Figure:
     axes.axvline(0, color=INK, linewidth=0.5)
     low, high = min(values.min(), -DECISIVE), max(values.max(), DECISIVE)
     margin = 0.03 * (high - low)
+    if is_crowded:
+        places = list(named)
+        axes.hlines(rows[places], low - margin, np.minimum(values[places], 0), **_LEADER_STYLE)
     axes.set(xlim=(low - margin, high + margin), ylim=(height, 0), yticks=[])
     axes.spines[["left", "top", "right"]].set_visible(False)
     return page.figure
