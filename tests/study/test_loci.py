@@ -192,10 +192,11 @@ def test_files_are_named_and_ordered_as_people_would():
 def test_a_subset_of_a_matrix_is_the_locus_that_its_own_file_is():
     write("a.fasta", shortened(30))
     write(".matrix", {taxon: row[:30] + "MEFILPQ" + row[30:] for taxon, row in ROWS.items()})
-    Path("parts").write_text("DNA, first = 1-30\nWAG+G, second = 31-46\n")
+    Path("parts").write_text("DNA, first = 1-30\nWAG+G, second = 31-44\nWAG, third = 45-46\n")
     with pytest.warns(TreevidenceWarning, match="1 site in no subset"):
         plan, batches = planned(source="genes/.matrix", partition="parts")
-    assert [entry.name for entry in plan.entries] == ["first", "second", "rest"]
+    assert [entry.name for entry in plan.entries] == ["first", "second", "third", "rest"]
+    assert [entry.sites for entry in plan.entries] == [30, 14, 2, 1]
     assert plan.entries[0].key == planned()[0].entries[0].key
     models = {task.key: task.model for tasks in batches.values() for task in tasks}
     assert [models[entry.key] for entry in plan.entries[:2]] == ["JC", "WAG+G"]

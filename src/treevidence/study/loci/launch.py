@@ -5,6 +5,7 @@ import fcntl
 import json
 import os
 import shutil
+import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import chdir, contextmanager
 from pathlib import Path
@@ -131,6 +132,26 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _ctrl_c_passed_on() -> Iterator[None]:
+    """Snakemake stops its jobs on Ctrl-C, but then reports it as a failure like any other."""
+    is_pressed = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal is_pressed
+        is_pressed = True
+        raise KeyboardInterrupt
+
+    if (earlier := signal.getsignal(signal.SIGINT)) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    if is_pressed:
+        raise KeyboardInterrupt
+
+
 def _carry_out(
     plan: Plan, tasks: dict[str, list[Task]], folder: Path, arguments: list[str]
 ) -> None:
@@ -140,7 +161,9 @@ def _carry_out(
         for batch, own in tasks.items():
             layout.tasks_file(batch).write_text(json.dumps(own))
         layout.PLAN_FILE.write_text(json.dumps(vars(plan)))
-        if run_workflow(arguments):
+        with _ctrl_c_passed_on():
+            status = run_workflow(arguments)
+        if status:
             raise EstimationError(
                 "the workflow stopped before its end. What was computed is kept, and the same "
                 "command goes on from there."

@@ -1,10 +1,12 @@
 """The loci, from files or from the subsets of one matrix, each without the taxa that it lacks."""
 
+import math
 import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +20,7 @@ from treevidence.formats.messages import counted, held_warnings, listing, noted_
 from treevidence.formats.names import normalise
 from treevidence.formats.partitions.loading import declarations_of, load_partition
 from treevidence.formats.text import describe, is_standard_input
+from treevidence.models.partition import Subset
 
 _LEAST_TAXA = 4
 _SUFFIXES = re.compile(r"(?<=.)(\.[A-Za-z]\w*)?(\.(gz|bz2|xz))?\Z", re.DOTALL)
@@ -58,10 +61,20 @@ def read_loci(
         divided = load_partition(partition, matrix)
     assert divided is not None
     loci = []
-    for subset in divided.subsets:
+    for subset, own in zip(divided.subsets, _cut(matrix, divided.subsets), strict=True):
         model = subset.substitution.name if subset.substitution else None
-        loci.append(_with_data(Locus(subset.name, matrix.of_sites(subset.sites), model=model)))
+        loci.append(_with_data(Locus(subset.name, own, model=model)))
     return Loci(loci, matrix, notes)
+
+
+def _cut(matrix: Alignment, subsets: Sequence[Subset]) -> Iterator[Alignment]:
+    """In two steps, since each cut takes time in proportion to what it is cut from."""
+    step = math.isqrt(len(subsets))
+    for first in range(0, len(subsets), step):
+        group = [subset.sites for subset in subsets[first : first + step]]
+        part = matrix.of_sites(np.concatenate(group))
+        for start, end in pairwise([0, *accumulate(map(len, group))]):
+            yield part.of_sites(np.arange(start, end))
 
 
 def _files(sources: Sequence[str]) -> list[str]:
