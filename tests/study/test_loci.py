@@ -126,7 +126,7 @@ def test_loci_that_fail_are_reported_and_tried_again_and_the_others_go_on(monkey
         write(f"b{sites}.fasta", shortened(sites))
     write("few.fasta", ROWS | {"ant": "-" * 40, "bee": "N" * 40})
     write("ragged.fasta", ROWS | {"ant": "ACGT"})
-    write("protein.fasta", {taxon: "MEFILPQ" * 5 for taxon in ROWS})
+    write("protein.fasta", dict.fromkeys(ROWS, "MEFILPQ" * 5))
     real = analysis.infer_posterior
 
     def faulty(request, *others):
@@ -159,6 +159,15 @@ def test_a_clade_is_tested_on_the_taxa_that_remain():
     assert notes[0] == ""
     assert "lack of data: 'fox_y'. Clade 'x' is tested on 2 of its 3 taxa." in notes[1]
     assert "untestable" in notes[2]
+
+
+def test_a_taxon_with_only_stray_sites_is_left_out_but_a_short_fragment_stays():
+    rows = {taxon: row * 25 for taxon, row in ROWS.items()}
+    write("a.fasta", rows | {"stray": "AC".ljust(1000, "-"), "part": ("A" * 10).ljust(1000, "-")})
+    write("b.fasta", ROWS | {"stray": "A".ljust(40, "-")})
+    long, short = planned()[0].entries
+    assert (long.taxa, short.taxa) == (6, 6)
+    assert long.notes[0] == "With at most 2 sites known, these count as without data: 'stray'."
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,10 @@ from treevidence.formats.text import describe, is_standard_input
 from treevidence.models.partition import Subset
 
 _LEAST_TAXA = 4
+# A boundary that is slightly off gives a taxon a few sites of the next gene. It would wander over
+# the tree and erase its supports. Stray sites are fewer than both this count and this share of what
+# the fullest taxon has.
+_STRAY_SITES, _STRAY_SHARE = 10, 0.02
 _SUFFIXES = re.compile(r"(?<=.)(\.[A-Za-z]\w*)?(\.(gz|bz2|xz))?\Z", re.DOTALL)
 
 
@@ -137,7 +141,11 @@ def _unused(alignment: Alignment) -> Iterator[str]:
 def _with_data(locus: Locus) -> Locus:
     alignment, notes = locus.alignment, locus.notes
     assert alignment is not None
-    has_data, taxa = alignment.is_known().any(axis=1), np.array(alignment.taxa, object)
+    known, taxa = alignment.is_known().sum(axis=1), np.array(alignment.taxa, object)
+    has_data = known >= max(1, min(_STRAY_SITES, _STRAY_SHARE * known.max()))
+    if stray := taxa[~has_data & (known > 0)].tolist():
+        most = counted(known[~has_data].max(), "site")
+        notes += (f"With at most {most} known, these count as without data: {listing(stray)}.",)
     kept = replace(alignment, taxa=tuple(taxa[has_data]), states=alignment.states[has_data])
     if (count := len(kept.taxa)) < _LEAST_TAXA:
         notes += (f"It has data for {counted(count, 'taxon', 'taxa')}, and a tree needs 4.",)
