@@ -4,6 +4,7 @@ import gzip
 import json
 import math
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -12,9 +13,12 @@ import pytest
 from study.harness import ALIGNMENT
 
 import treevidence
+from treevidence.comparison.candidates import usual_substitutions
+from treevidence.data.alphabets import KINDS
 from treevidence.errors import InputError, TreevidenceWarning
 from treevidence.formats.inputs import load_alignment
 from treevidence.formats.tables.frames import read_table
+from treevidence.models.substitution import parse_substitution
 from treevidence.study.loci import analysis
 from treevidence.study.loci.gathering import gather_loci
 from treevidence.study.loci.plan import JOBS, Settings, result_file, tasks_file
@@ -111,7 +115,8 @@ def test_only_what_is_new_is_computed_and_the_order_changes_no_number(monkeypatc
 def test_more_seconds_repeat_only_what_ran_out_of_time_and_a_damaged_result_is_redone():
     run()
     write("b.fasta", shortened(30))
-    loci, _ = run("x=ant,dog", seconds=0.001)
+    loci, clades = run("x=ant,dog", seconds=0.001)
+    assert math.isnan(clades.loc["b", "probability"])
     assert loci["tree_converged"].tolist() == [True, False]
     assert "not converged" in loci.loc["b", "notes"]
     assert "did not converge for 'b'" in json.loads(Path("run.json").read_text())["warnings"][1]
@@ -223,6 +228,27 @@ def test_mixed_data_keep_their_alphabets_and_their_model_for_a_later_clade():
     assert loci.loc["mixed", "sites"] == 13  # one character is constant
     assert "dropped" in loci.loc["mixed", "notes"]
     assert np.sign(clades["log_posterior_odds"]).tolist() == [1, -1]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_model_that_can_be_chosen_is_found_again_by_its_name(kind):
+    for each in usual_substitutions(kind, is_all=False):
+        assert parse_substitution(each.name, kind) == each
+
+
+def test_a_matrix_from_a_file_is_found_from_the_output_folder_and_an_edit_is_noticed():
+    write(
+        "a.fasta",
+        {taxon: row.translate(str.maketrans("ACGT", "EFIL")) for taxon, row in ROWS.items()},
+    )
+    matrices = Path(treevidence.__file__).parent / "models" / "matrices"
+    shutil.copy(matrices / "WAG.dat", "own.dat")
+    loci, clades = run("rare=ant,dog", model="own.dat")
+    assert loci.loc["a", "model"] == os.path.abspath("own.dat")
+    assert clades.loc["a", "log_posterior_odds"] < -3
+    assert due(model="own.dat") == []
+    shutil.copy(matrices / "LG.dat", "own.dat")
+    assert due(model="own.dat") == ["a"]
 
 
 def test_batches_hold_each_locus_once_and_state_their_needs():

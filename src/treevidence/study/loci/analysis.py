@@ -7,15 +7,17 @@ import sys
 import traceback
 import warnings
 from collections.abc import Iterator
+from math import isfinite, nan
 from multiprocessing.connection import Connection
 from time import monotonic, process_time
 
 from treevidence.commands.infer import Request, Watcher, infer_posterior
-from treevidence.commands.model_options import models_to_compare
 from treevidence.comparison.candidates import Wanted
+from treevidence.comparison.lineup import Lineup
 from treevidence.data.alignment import Alignment
 from treevidence.errors import EstimationError, InputError, TreevidenceWarning
 from treevidence.formats.atomic import atomic_path
+from treevidence.formats.partitions.loading import load_partition
 from treevidence.mcmc.clade_odds import clade_odds
 from treevidence.mcmc.limits import Limits
 from treevidence.models.prior_notation import parse_priors
@@ -114,6 +116,8 @@ def analyse(task: Task, settings: Settings) -> None:
         )
         if odds.stop == "interrupted":
             raise KeyboardInterrupt
+        if not isfinite(odds.std_error):  # they rest on a few draws
+            odds = odds._replace(probability=nan, log_posterior_odds=nan, log_bayes_factor=nan)
         stored.add_odds(split, odds, settings.seconds, process_time() - began)
         stored.save(path)
 
@@ -159,7 +163,9 @@ def _data_and_model(
     """As they were sampled: with the chosen model, and without the characters that it rules out."""
     wanted = Wanted(tuple(parse_substitution(name, kind) for name, kind in stored.substitutions))
     priors = parse_priors(settings.branch_prior, settings.prior_mean, settings.priors)
-    lineup = models_to_compare(wanted, priors, [], alignment, model_given=True)
+    frame = Model(priors=priors, partition=load_partition(None, alignment))
+    lineup = Lineup.to_compare(alignment, [frame], wanted)
+    lineup = lineup.of_sites(lineup.observable_sites())
     model = lineup.model(lineup.first)
     if (model.name, lineup.alignment.states.shape[1]) != (stored.model, stored.sites):
         raise EstimationError(f"its clades cannot be tested under {stored.model}. Name a model")

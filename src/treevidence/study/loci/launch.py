@@ -5,7 +5,6 @@ import fcntl
 import json
 import os
 import shutil
-import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import chdir, contextmanager
 from pathlib import Path
@@ -17,6 +16,7 @@ from treevidence.formats.messages import counted
 from treevidence.formats.text import describe
 from treevidence.report.infer.folder import check_folder
 from treevidence.report.loci.results import FILES
+from treevidence.signals import as_interruptions
 from treevidence.study.launch import run_workflow, workflow_root
 from treevidence.study.loci import plan as layout
 from treevidence.study.loci.plan import Plan, Settings, Task
@@ -132,26 +132,6 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _ctrl_c_passed_on() -> Iterator[None]:
-    """Snakemake stops its jobs on Ctrl-C, but then reports it as a failure like any other."""
-    is_pressed = False
-
-    def interrupt(*_: object) -> None:
-        nonlocal is_pressed
-        is_pressed = True
-        raise KeyboardInterrupt
-
-    if (earlier := signal.getsignal(signal.SIGINT)) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, earlier)
-    if is_pressed:
-        raise KeyboardInterrupt
-
-
 def _carry_out(
     plan: Plan, tasks: dict[str, list[Task]], folder: Path, arguments: list[str]
 ) -> None:
@@ -161,8 +141,10 @@ def _carry_out(
         for batch, own in tasks.items():
             layout.tasks_file(batch).write_text(json.dumps(own))
         layout.PLAN_FILE.write_text(json.dumps(vars(plan)))
-        with _ctrl_c_passed_on():
+        with as_interruptions() as caught:
             status = run_workflow(arguments)
+        if caught:  # Snakemake has stopped its jobs, but reports it as any other failure
+            raise KeyboardInterrupt
         if status:
             raise EstimationError(
                 "the workflow stopped before its end. What was computed is kept, and the same "

@@ -16,7 +16,7 @@ from treevidence.data.alignment import Alignment
 from treevidence.data.declarations import Declarations, WrittenSet
 from treevidence.errors import InputError
 from treevidence.formats.inputs import check_choices, load_alignment
-from treevidence.formats.messages import counted, held_warnings, listing, noted_warnings
+from treevidence.formats.messages import counted, held_warnings, listing, noted_warnings, warn
 from treevidence.formats.names import normalise
 from treevidence.formats.partitions.loading import declarations_of, load_partition
 from treevidence.formats.text import describe, is_standard_input
@@ -63,6 +63,8 @@ def read_loci(
     with noted_warnings() as notes:
         matrix = load_alignment(paths[0], data=data or "all", dots=dots, partition=partition)
         divided = load_partition(partition, matrix)
+        for note in _unfollowed(matrix):
+            warn(f"{describe(paths[0])}: {note}")
     assert divided is not None
     loci = []
     for subset, own in zip(divided.subsets, _cut(matrix, divided.subsets), strict=True):
@@ -128,14 +130,17 @@ def _from_files(paths: Sequence[str], data: str | None, dots: str | None) -> Loc
 
 
 def _unused(alignment: Alignment) -> Iterator[str]:
-    declared = declarations_of(alignment)
-    if names := [each.name for each in declared.partitions.values()]:
+    if names := [each.name for each in declarations_of(alignment).partitions.values()]:
         yield (
             f"The file is one locus, whatever its partition {listing(names, 5)} says. To make "
             "each subset a locus, give this file alone, with --partition."
         )
-    if declared.model_commands:
-        yield "Its lset and prset commands are not followed."
+    yield from _unfollowed(alignment)
+
+
+def _unfollowed(alignment: Alignment) -> Iterator[str]:
+    if declarations_of(alignment).model_commands:
+        yield "The model of its MrBayes block is not followed."
 
 
 def _with_data(locus: Locus) -> Locus:
