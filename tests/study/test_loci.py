@@ -38,6 +38,7 @@ eel TCGAACCT110100
 ; end;
 begin assumptions; typeset * types = ord: 13; end;
 begin sets; taxset pets = dog eel; end;
+begin mrbayes; lset rates=gamma; end;
 """
 
 
@@ -226,6 +227,7 @@ def test_mixed_data_keep_their_alphabets_and_their_model_for_a_later_clade():
 
     loci, clades = run("pets", "rare=ant,dog", source="mixed.nex", data="all")
     assert loci.loc["mixed", "sites"] == 13  # one character is constant
+    assert "MrBayes block is not followed" in loci.loc["mixed", "notes"]
     assert "dropped" in loci.loc["mixed", "notes"]
     assert np.sign(clades["log_posterior_odds"]).tolist() == [1, -1]
 

@@ -139,8 +139,8 @@ def _unused(alignment: Alignment) -> Iterator[str]:
 
 
 def _unfollowed(alignment: Alignment) -> Iterator[str]:
-    if declarations_of(alignment).model_commands:
-        yield "The model of its MrBayes block is not followed."
+    if (block := declarations_of(alignment).block) and (block.settings or block.obstacle):
+        yield "Its MrBayes block is not followed, except for its choice of sites and taxa."
 
 
 def _with_data(locus: Locus) -> Locus:
