@@ -7,7 +7,7 @@ from treevidence.data.alignment import Alignment
 from treevidence.mcmc.checkpoint import Checkpoint
 from treevidence.mcmc.context import NoAllowedTreeError
 from treevidence.mcmc.diagnostics.convergence import Goals
-from treevidence.mcmc.limits import EVIDENCE_FACTOR
+from treevidence.mcmc.limits import EVIDENCE_FACTOR, care_at
 from treevidence.mcmc.results import CladeOdds, PosteriorSample, Progress, Stop
 from treevidence.mcmc.sampling import Sampler
 from treevidence.models.specification import Model
@@ -15,6 +15,7 @@ from treevidence.trees.constraints import Constraint
 from treevidence.trees.topology_count import log_topology_count
 
 _SPLIT_SLACK = 4  # a side's own splits are not reported; they only show that its runs agree
+_LEAST_LENGTH = 0.25  # its four scouts then make as many trips as the one of the whole
 
 
 def clade_odds(
@@ -77,7 +78,8 @@ def clade_odds(
     except NoAllowedTreeError:
         return result(*counted, whole.stop)  # no tree on that side keeps to the constraints
     with sampler.deadline.heeding_ctrl_c():
-        stop, _ = sampler.run(Goals(_SPLIT_SLACK * precision, goal), whole.trees[0].topology)
+        goals = Goals(_SPLIT_SLACK * precision, goal, max(care_at(precision), _LEAST_LENGTH))
+        stop, _ = sampler.run(goals, whole.trees[0].topology)
     if sampler.latest is None:
         return result(*counted, stop)
     of_side, error, _ = sampler.latest.bridge

@@ -22,3 +22,8 @@ class Limits:
         require_between("seconds", self.seconds, 0, math.inf)
         require_count("seed", self.seed, 0)
         require_count("threads", self.threads, 1)
+
+
+def care_at(precision: float) -> float:
+    """The share of the usual extra work that is done. A coarse precision is asked for to save time."""
+    return min(1, Limits.precision / precision) ** 2

@@ -12,7 +12,7 @@ from treevidence.mcmc.context import RunContext
 from treevidence.mcmc.deadline import Deadline
 from treevidence.mcmc.diagnostics.convergence import BURN_INS, Assessment, Goals, assess, best_of
 from treevidence.mcmc.ensemble import RUNS, Ensemble, Pace
-from treevidence.mcmc.limits import EVIDENCE_FACTOR
+from treevidence.mcmc.limits import EVIDENCE_FACTOR, care_at
 from treevidence.mcmc.outcome import early_outcome, evidence_of, outcome
 from treevidence.mcmc.pacing import is_evidence_out_of_reach, is_worth_more, shares_of_time
 from treevidence.mcmc.proposal.slow_splits import SlowSplits
@@ -50,7 +50,7 @@ def sample_posterior(
     The runs go on from what `checkpoint` holds, and are saved there.
     """
     allowance = seconds if allowance is None else allowance
-    spare = min(_SPARE_SECONDS, _SPARE_SHARE * allowance)
+    spare = min(_SPARE_SECONDS * care_at(precision), _SPARE_SHARE * allowance)
     sampler = Sampler(
         alignment, model, None, seconds, threads, seed, on_progress, clock, checkpoint=checkpoint
     )

@@ -86,6 +86,7 @@ def count_splits(histories: list[RunHistory], burn_in: float, candidates: int) -
 class Goals(NamedTuple):
     splits: float
     evidence: float
+    length: float = 1.0  # the share of the least sweeps and trips that is required
 
 
 class Assessment(NamedTuple):
@@ -96,7 +97,7 @@ class Assessment(NamedTuple):
     draws: list[Sweeps]
     effective_draws: float
 
-    def tree_tests(self, goal: float, trips: int) -> dict[str, float]:
+    def tree_tests(self, goal: float, trips: int, length: float = 1.0) -> dict[str, float]:
         """What to say if a test fails, and how many times the runs' length it takes to pass."""
         error, worst = self.splits.error, float(self.splits.judged_errors.max())
         sweeps, most = self.splits.total // len(self.draws), _WORST_SPLIT_FACTOR * goal
@@ -107,15 +108,17 @@ class Assessment(NamedTuple):
                 (worst / most) ** 2
             ),
             f"The effective sample size is {worth}.": _LEAST_EFFECTIVE_DRAWS / self.effective_draws,
-            "The runs are too short for their errors to be trusted.": _LEAST_SWEEPS / sweeps,
-            "The search for other peaks was too short.": _LEAST_TRIPS / max(trips, 0.5),
+            "The runs are too short for their errors to be trusted.": (
+                length * _LEAST_SWEEPS / sweeps
+            ),
+            "The search for other peaks was too short.": length * _LEAST_TRIPS / max(trips, 0.5),
         }
 
     def tree_shortfall(self, goal: float, trips: int = _LEAST_TRIPS) -> float:
         return max(self.tree_tests(goal, trips).values())
 
     def doubts(self, goals: Goals, trips: int) -> Doubts:
-        tests, error = self.tree_tests(goals.splits, trips), self.bridge.std_error
+        tests, error = self.tree_tests(goals.splits, trips, goals.length), self.bridge.std_error
         of_evidence = f"The error of the log evidence is {_above(error, goals.evidence)} asked for."
         if not self.bridge.is_trusted:
             of_evidence = "The proposal fits the posterior too loosely to give the evidence."

@@ -11,7 +11,8 @@ from math import isfinite, nan
 from multiprocessing.connection import Connection
 from time import monotonic, process_time
 
-from treevidence.commands.infer import Request, Watcher, infer_posterior
+from treevidence.commands.infer import Watcher, infer_posterior
+from treevidence.commands.infer_inputs import Request
 from treevidence.comparison.candidates import Wanted
 from treevidence.comparison.lineup import Lineup
 from treevidence.data.alignment import Alignment
