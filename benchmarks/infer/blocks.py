@@ -61,12 +61,26 @@ def run_mrbayes(path: Path, script: str) -> str:
     return log.read_text()
 
 
+def sampling(start: str, settings: str, command: str, folder: Path) -> str:
+    """By default the parameters get 1% of the moves each, and `ss` then errs by more than 1."""
+    listed = run_mrbayes(folder / "moves.nex", f"{start}mcmc ngen=1 nruns=1 nchains=1;\nend;\n")
+    moves = [name for name in re.findall(r"%   (\w+\(\S+\))\n", listed) if "V" not in name]
+    # In 3.2.7a, Splitmerge1 can fail an assertion. Splitmerge2 does the same job.
+    weights = (
+        f"propset {name}$prob={0 if 'merge1' in name else 15};\n" for name in sorted({*moves})
+    )
+    return f"{start}mcmcp {settings};\n{''.join(weights)}{command};\nend;\n"
+
+
 def compare(case: str, generations: int, folder: Path) -> None:
-    settings = f"ngen={generations} nchains=1 printfreq={generations} checkpoint=no"
-    path, start = folder / "mcmc.nex", analysis(case)
-    run_mrbayes(path, f"{start}mcmc {settings} samplefreq={generations // 20_000};\nend;\n")
-    stepping = f"nruns={STEPPINGS} samplefreq=20 nsteps=30 alpha=0.3 mcmcdiagn=no"
-    log = run_mrbayes(folder / "ss.nex", f"{start}ss {settings} {stepping};\nend;\n")
+    settings = f"ngen={generations} nchains=1 printfreq={generations} checkpoint=no mcmcdiagn=no"
+    start, path = analysis(case), folder / "moves.nex"
+    script = sampling(start, f"{settings} samplefreq={generations // 20_000}", "mcmc", folder)
+    run_mrbayes(folder / "mcmc.nex", script)
+    settings += f" nruns={STEPPINGS} samplefreq=20"
+    log = run_mrbayes(
+        folder / "ss.nex", sampling(start, settings, "ss nsteps=30 alpha=0.3", folder)
+    )
     steppings = pd.Series(map(float, re.findall(r"(?m)^\s+\d\s+(-\d+\.\d+)\s*$", log)))
     treevidence.infer(path, mrbayes=True, precision=0.002, output=folder / "ours")
 

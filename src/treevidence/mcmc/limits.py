@@ -25,5 +25,5 @@ class Limits:
 
 
 def care_at(precision: float) -> float:
-    """The share of the usual extra work that is done. A coarse precision is asked for to save time."""
+    """The share of the usual extra work to do. A coarse precision is asked for to save time."""
     return min(1, Limits.precision / precision) ** 2
