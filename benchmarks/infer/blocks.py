@@ -65,10 +65,10 @@ def sampling(start: str, settings: str, command: str, folder: Path) -> str:
     """By default the parameters get 1% of the moves each, and `ss` then errs by more than 1."""
     listed = run_mrbayes(folder / "moves.nex", f"{start}mcmc ngen=1 nruns=1 nchains=1;\nend;\n")
     moves = [name for name in re.findall(r"%   (\w+\(\S+\))\n", listed) if "V" not in name]
-    # In 3.2.7a, Splitmerge1 can fail an assertion. Splitmerge2 does the same job.
-    weights = (
-        f"propset {name}$prob={0 if 'merge1' in name else 15};\n" for name in sorted({*moves})
-    )
+    # In 3.2.7a, Splitmerge2 samples too low a likelihood under nst=mixed: the more often it is
+    # used, the further MrBayes strays from its own results with Splitmerge1 alone.
+    chances = {name: 0 if "merge2" in name else 4 if "merge1" in name else 15 for name in moves}
+    weights = (f"propset {name}$prob={chance};\n" for name, chance in sorted(chances.items()))
     return f"{start}mcmcp {settings};\n{''.join(weights)}{command};\nend;\n"
 
 

@@ -11,32 +11,39 @@ from typing import Any
 _GRACE_SECONDS = 15
 
 
+class _Interrupter:
+    """People press Ctrl-C twice. For a while, the second must not cost what the first is saving."""
+
+    def __init__(self) -> None:
+        self.caught: list[int] = []
+        self._latest = -math.inf
+
+    def __call__(self, kind: int, _: object) -> None:
+        if monotonic() > self._latest + _GRACE_SECONDS:
+            self._latest = monotonic()
+            self.caught.append(kind)
+            raise KeyboardInterrupt
+
+
+def interrupts(handler: object) -> bool:
+    """Whether this handler of a signal does no more than raise KeyboardInterrupt."""
+    return handler is signal.default_int_handler or isinstance(handler, _Interrupter)
+
+
 @contextmanager
 def as_interruptions() -> Iterator[list[int]]:
-    """Let SIGTERM raise KeyboardInterrupt too, and yield a list of the signals that have.
-
-    People press Ctrl-C twice. For a while, the second must not cost what the first is saving.
-    """
-    caught: list[int] = []
+    """Let SIGTERM raise KeyboardInterrupt too, and yield a list of the signals that have."""
     usual: dict[int, Any] = {
         signal.SIGINT: signal.default_int_handler,
         signal.SIGTERM: signal.SIG_DFL,
     }
     is_main = threading.current_thread() is threading.main_thread()
     ours = [kind for kind in usual if is_main and signal.getsignal(kind) is usual[kind]]
-    latest = -math.inf
-
-    def interrupt(kind: int, _: object) -> None:
-        nonlocal latest
-        if monotonic() > latest + _GRACE_SECONDS:
-            latest = monotonic()
-            caught.append(kind)
-            raise KeyboardInterrupt
-
+    interrupter = _Interrupter()
     for kind in ours:
-        signal.signal(kind, interrupt)
+        signal.signal(kind, interrupter)
     try:
-        yield caught
+        yield interrupter.caught
     finally:
         for kind in ours:
             signal.signal(kind, usual[kind])

@@ -12,6 +12,7 @@ import pytest
 
 import treevidence
 from treevidence.errors import InputError
+from treevidence.mcmc.outcome import outcome
 
 INFER = ["infer", "genes.fasta", "-o", "out", "--threads", "1"]
 QUICK = [*INFER, "--precision", "0.02", "--seconds", "20"]
@@ -90,3 +91,13 @@ def test_sigterm_writes_the_results_and_the_command_that_continues(run):
     )
     run(*words[1:], "--seconds", "2")
     assert summary()["diagnostics"]["sweeps"] > sweeps
+
+
+def test_a_signal_while_the_result_is_gathered_loses_nothing(run, monkeypatch):
+    def signalled(*arguments):
+        signal.raise_signal(signal.SIGTERM)
+        return outcome(*arguments)
+
+    monkeypatch.setattr("treevidence.mcmc.sampling.outcome", signalled)
+    assert run(*QUICK, "--model", "JC").exit_code == 143
+    assert summary()["tree_converged"]

@@ -1,5 +1,6 @@
 """Runs that are stopped and taken up again, against runs that were left alone."""
 
+import re
 from itertools import count
 
 import numpy as np
@@ -52,12 +53,12 @@ def test_stops_at_any_stage_change_no_number(tmp_path):
         assert np.array_equal(found.draws.points, calm.draws.points)
 
 
-def test_a_later_release_learns_again_and_keeps_the_draws(tmp_path):
+def test_without_its_cache_it_learns_again_and_keeps_the_draws(tmp_path):
     path = tmp_path / "trees.npz"
     first = sample(path, precision=0.02)
     facts, arrays = read_archive(path)
     kept = {name: array for name, array in arrays.items() if not name.startswith("cache.")}
-    write_archive(path, facts | {"version": "0.0"}, kept)
+    write_archive(path, facts, kept)
     assert np.array_equal(sample(path, 1).draws.points, first.draws.points)
     finer = sample(path, precision=0.007)
     assert finer.converged
@@ -77,7 +78,11 @@ def test_damage_is_an_error_and_leaves_the_file(tmp_path):
     whole = path.read_bytes()
     flipped = bytearray(whole)
     flipped[len(whole) // 2] ^= 1
-    for content in b"", whole[:-30], whole[:1000], bytes(flipped), rng.bytes(500):
+    # In the header of a long table, so that it claims fewer rows.
+    shortened = re.sub(
+        rb"(kept.jumps.npy.{0,99}?'shape': \()\d", rb"\1 ", whole, count=1, flags=re.S
+    )
+    for content in b"", whole[:-30], whole[:1000], bytes(flipped), shortened, rng.bytes(500):
         path.write_bytes(content)
         with pytest.raises(InputError, match=r"trees\.npz is damaged"):
             sample(path)

@@ -163,7 +163,7 @@ def infer(
             finally:
                 _report(findings)
             say(f"The results are written. Start with {os.path.join(output, 'report.html')}")
-            if findings.stop != "converged" and findings.is_resumable:
+            if _has_more_to_gain(findings) and findings.is_resumable:
                 say(f"To continue this run: {_resuming_command(context, findings)}")
         if findings.stop == "interrupted":
             raise typer.Exit(INTERRUPTED)
@@ -172,6 +172,12 @@ def infer(
 def _is_default(context: typer.Context, parameter: str) -> bool:
     source = context.get_parameter_source(parameter)
     return source is not None and source.name == "DEFAULT"
+
+
+def _has_more_to_gain(findings: "Findings") -> bool:
+    sample = findings.sample
+    is_done = sample.converged if sample.has_normaliser else sample.tree_converged
+    return not is_done or any(odds.stop != "converged" for odds in findings.odds.values())
 
 
 def _resuming_command(context: typer.Context, findings: "Findings") -> str:

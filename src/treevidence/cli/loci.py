@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from treevidence.cli.messages import FAILED, reported, say, warn
+from treevidence.cli.messages import FAILED, ending_by_signal, reported, say, warn
 from treevidence.cli.options import (
     MODEL_HELP,
     BranchPrior,
@@ -127,7 +127,7 @@ def loci(
     treevidence loci matrix.phy --partition genes.part --output results --profile slurm \\
         -- --default-resources slurm_account=ACCOUNT slurm_partition=PARTITION
     """
-    with reported():
+    with ending_by_signal(), reported():
         Limits(precision, seconds, seed)  # refuses bad values
         if cores is not None or profile is None:
             cores = thread_count(cores)

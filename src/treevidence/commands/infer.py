@@ -78,13 +78,14 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
                 raise  # they are worth more than a run that has not begun
             doubt = f"The choice of model was interrupted, so {model.name} was used."
             choice, checkpoints, is_interrupted = Choice(model, doubts=[doubt]), None, True
-        if checkpoints:
-            checkpoints.begin(choice)
+        if checkpoints and not checkpoints.begin(choice):
+            checkpoints = None
 
     model = replace(with_mixed(choice.model, model), constraints=constraints)
     watcher.announce(announcement(model, alignment.taxa))
     seconds = _LAST_SECONDS if is_interrupted else share_of_time(_TREE_SHARE if clades else 1)
     gives_up_evidence = limits.are_defaults and not clades
+    checkpoint = checkpoints.of_trees() if checkpoints else None
     sample = sample_posterior(
         alignment,
         model,
@@ -96,7 +97,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         on_progress=partial(watcher.update, "Trees"),
         allowance=limits.seconds,
         gives_up_evidence=gives_up_evidence,
-        checkpoint=checkpoints.of_trees() if checkpoints else None,
+        checkpoint=checkpoint,
     )
     is_early = sample.stop == "time" and share_of_time(1) > _EARLY_SHARE * seconds
     if is_interrupted:
@@ -125,7 +126,7 @@ def infer_posterior(request: Request, limits: Limits, watcher: Watcher, began: f
         ),
         compared_taxa=choice.compared_taxa,
         is_choice_cut=choice.is_cut,
-        is_resumable=checkpoints is not None,
+        is_resumable=checkpoint is not None and not checkpoint.has_failed,
         is_evidence_given_up=gives_up_evidence and is_early and sample.tree_converged,
     )
 

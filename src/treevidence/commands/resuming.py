@@ -73,8 +73,8 @@ class Checkpoints:
         model = self._lineup.model(Entry(0, {**self._lineup.first.choice, **chosen}))
         return Choice(model, tree=tree, **details)
 
-    def begin(self, choice: Choice) -> None:
-        """In place of any earlier analysis."""
+    def begin(self, choice: Choice) -> bool:
+        """In place of any earlier analysis. Return whether it could be written."""
         parts = zip(choice.model.substitutions, _are_chosen(self._lineup), strict=True)
         chosen: dict[Kind, str] = {part.kind: part.name for part, is_chosen in parts if is_chosen}
         facts = {"stamp": self._stamp, "identity": self._identity, "chosen": chosen}
@@ -88,6 +88,8 @@ class Checkpoints:
                     stale.unlink()
         except OSError as error:
             warn(f"The checkpoint {self._analysis} could not be written: {error.strerror}.")
+            return False
+        return True
 
     def of_trees(self) -> Checkpoint:
         return Checkpoint(self.folder / "trees.npz", self._stamp)

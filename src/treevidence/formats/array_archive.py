@@ -4,9 +4,10 @@ import json
 import os
 import zlib
 from collections.abc import Mapping
+from io import BytesIO
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,8 +33,12 @@ def write_archive(path: Path, facts: Mapping[str, Any], arrays: Arrays) -> None:
 def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
     """Every member has a checksum, so damage raises ValueError."""
     try:
-        with open(path, "rb") as file, np.lib.npyio.NpzFile(file) as archive:
-            arrays = {name: archive[name] for name in archive.files}
+        # Read whole, since a checksum is tested only at the end, which NumPy need not reach.
+        with ZipFile(path) as archive:
+            arrays = {
+                name.removesuffix(".npy"): np.lib.format.read_array(BytesIO(archive.read(name)))
+                for name in archive.namelist()
+            }
         return json.loads(arrays.pop(_FACTS).tobytes()), arrays
     except (BadZipFile, EOFError, KeyError, NotImplementedError, RuntimeError, zlib.error) as error:
         raise ValueError(str(error)) from None

@@ -66,7 +66,7 @@ class Checkpoint:
 
     def __init__(self, path: Path, stamp: str) -> None:
         self.path, self.stamp = path, stamp
-        self._wait, self._has_failed = _FIRST_SECONDS, False
+        self._wait, self.has_failed = _FIRST_SECONDS, False
         self._due = time.monotonic() + self._wait
 
     def load(self, ensemble: Ensemble) -> None:
@@ -90,9 +90,11 @@ class Checkpoint:
         try:
             write_checkpoint(self.path, {"stamp": self.stamp, **facts}, arrays)
         except OSError as error:
-            if not self._has_failed:
+            if not self.has_failed:
                 warn(f"The checkpoint {self.path} could not be written: {error.strerror}.")
-            self._has_failed = True
+            self.has_failed = True
+        else:
+            self.has_failed = False
         ended, self._wait = time.monotonic(), min(2 * self._wait, _USUAL_SECONDS)
         self._due = ended + max(self._wait, (ended - began) / _MOST_SHARE)
 
@@ -150,7 +152,10 @@ def _restore(ensemble: Ensemble, facts: dict[str, Any], arrays: Arrays) -> None:
             table.restore(rows, *facts[f"run{run}.kept.{name}"])
     if "cache" in facts and facts["version"] == __version__:
         cached = {name.removeprefix("cache."): array for name, array in arrays.items()}
-        _restore_cache(ensemble, facts["cache"], cached)
+        try:
+            _restore_cache(ensemble, facts["cache"], cached)
+        except (ValueError, LookupError, TypeError):
+            ensemble.learned = None
 
 
 def _cache(ensemble: Ensemble) -> tuple[dict[str, Any], Arrays]:

@@ -3,7 +3,10 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from types import FrameType
+
+from treevidence.signals import interrupts
 
 _RESERVE = 0.02  # of the time, for gathering the result
 
@@ -26,19 +29,20 @@ class Deadline:
     @contextmanager
     def heeding_ctrl_c(self) -> Iterator[None]:
         """A first Ctrl-C only ends the time, so it cannot strike amid an update."""
-        is_ours = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
+        is_main = threading.current_thread() is threading.main_thread()
+        handlers = {kind: signal.getsignal(kind) for kind in (signal.SIGINT, signal.SIGTERM)}
+        ours = {kind: each for kind, each in handlers.items() if is_main and interrupts(each)}
 
-        def note(*_: object) -> None:
+        def note(kind: int, frame: FrameType | None) -> None:
             self.is_interrupted = True
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            signal.signal(kind, handler := ours[signal.Signals(kind)])
+            with suppress(KeyboardInterrupt):  # so that it knows of this one
+                handler(kind, frame)  # type: ignore[misc, operator]
 
-        if is_ours:
-            signal.signal(signal.SIGINT, note)
+        for kind in ours:
+            signal.signal(kind, note)
         try:
             yield
         finally:
-            if is_ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
+            for kind, handler in ours.items():
+                signal.signal(kind, handler)

@@ -32,13 +32,13 @@ _DEVIATION_ABOVE = 0.1  # as in MrBayes's average standard deviation of split fr
 
 def evidence_of(assessment: Assessment, context: RunContext) -> tuple[float, float]:
     """Under a uniform prior on the allowed topologies, and its error."""
-    log_count = _log_count(context)
-    is_known = assessment.bridge.is_trusted and math.isfinite(log_count)
+    is_known = assessment.bridge.is_trusted and math.isfinite(log_count(context))
     log_evidence, error, _ = assessment.bridge if is_known else UNKNOWN
-    return log_evidence - log_count, error
+    return log_evidence - log_count(context), error
 
 
-def _log_count(context: RunContext) -> float:
+def log_count(context: RunContext) -> float:
+    """Of the allowed topologies, or NaN."""
     return log_topology_count(context.target.taxa, context.model.constraints)
 
 
@@ -74,7 +74,7 @@ def outcome(
         doubts,
         diagnostics,
         rough_evidence=assessment.bridge[:2],
-        has_normaliser=math.isfinite(_log_count(ensemble.context)),
+        has_normaliser=math.isfinite(log_count(ensemble.context)),
         rounding=rounding,
     )
 
@@ -109,7 +109,7 @@ def early_outcome(ensemble: Ensemble, stop: Stop, times: tuple[float, float]) ->
         stop,
         Doubts(("Sampling had not begun, so these are only the trees that the runs had reached.",)),
         Diagnostics(len(runs), sweeps, sweeps, math.inf, math.inf, math.inf, 0.0, 0.0, *times),
-        has_normaliser=math.isfinite(_log_count(context)),
+        has_normaliser=math.isfinite(log_count(context)),
     )
 
 
@@ -119,7 +119,7 @@ def _draws(context: RunContext, runs: list[Sweeps], effective: float) -> Draws:
         [Topology(row.tobytes()) for row in parents],
         points,
         values[:, Column.LOG_LIKELIHOOD],
-        values[:, Column.LOG_PRIOR] - np.nan_to_num(_log_count(context)),
+        values[:, Column.LOG_PRIOR] - np.nan_to_num(log_count(context)),
         np.repeat(np.arange(len(runs)), len(runs[0].values)),
         effective,
     )

@@ -13,7 +13,7 @@ from treevidence.mcmc.deadline import Deadline
 from treevidence.mcmc.diagnostics.convergence import BURN_INS, Assessment, Goals, assess, best_of
 from treevidence.mcmc.ensemble import RUNS, Ensemble, Pace
 from treevidence.mcmc.limits import EVIDENCE_FACTOR, care_at
-from treevidence.mcmc.outcome import early_outcome, evidence_of, outcome
+from treevidence.mcmc.outcome import early_outcome, evidence_of, log_count, outcome
 from treevidence.mcmc.pacing import is_evidence_out_of_reach, is_worth_more, shares_of_time
 from treevidence.mcmc.proposal.slow_splits import SlowSplits
 from treevidence.mcmc.results import Doubts, PosteriorSample, Progress, Stop
@@ -61,7 +61,9 @@ def sample_posterior(
         if sampler.latest is None:
             return early_outcome(sampler.ensemble, stop, sampler.times())
         sample = outcome(sampler.ensemble, sampler.latest, stop, doubts, sampler.times)
-        return replace(sample, more_seconds=sampler.more_seconds(precision))
+    # A signal that came as the runs ended must still keep the tests of clades from starting.
+    stop = "interrupted" if sampler.deadline.is_interrupted else stop
+    return replace(sample, stop=stop, more_seconds=sampler.more_seconds(precision))
 
 
 class Sampler:
@@ -166,6 +168,8 @@ class Sampler:
             return None
         if not doubts.evidence:
             return "converged"
+        if math.isfinite(patience) and math.isnan(log_count(self.context)):
+            return "time"  # the evidence would never be given
         is_futile = is_evidence_out_of_reach(self.ensemble, latest, goals.evidence, patience)
         return "time" if is_futile else None
 

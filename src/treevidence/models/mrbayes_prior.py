@@ -62,6 +62,5 @@ def _log_dirichlet(shares: Floats, concentrations: Floats) -> Floats:
 
 
 def _log_topologies(model: Model, tips: int) -> float:
-    everyone = (1 << tips) - 1
-    hard = [c for c in model.constraints if c.is_wanted and c.inside | c.outside == everyone]
+    hard = [c for c in model.constraints if c.is_wanted and not c.is_partial(tips)]
     return log_topology_count(tips, hard) or log_topology_count(tips)  # 0 if the topology is fixed

@@ -19,6 +19,9 @@ class Constraint(NamedTuple):
     def of_clade(cls, clade: int, tips: int, is_wanted: bool = True, name: str = "") -> Self:
         return cls(clade, clade ^ ((1 << tips) - 1), is_wanted, name)
 
+    def is_partial(self, tips: int) -> bool:
+        return (self.inside | self.outside).bit_count() < tips
+
     def holds(self, splits: Collection[int]) -> bool:
         """In the tree that has these inner splits."""
         sides = self.inside, self.outside

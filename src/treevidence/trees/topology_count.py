@@ -66,12 +66,12 @@ def _count(tips: int, splits: list[Sides]) -> int | None:
 
 
 def _crosses(clade: int, sides: Sides) -> bool:
-    """A tree parts the sides unless it has such a clade."""
+    """Whether the clade divides both sides. A tree parts them unless it has such a clade."""
     return all(side & clade and side & ~clade for side in sides)
 
 
 def _one_side(kept: int, rest: int, splits: list[Sides]) -> tuple[int, list[Sides]]:
-    """One tip of the rest stands for it all. A split with both sides in the rest is its affair."""
+    """One tip of the rest stands for it all. A split with both sides there is counted there."""
     marker = rest & -rest
     return kept | marker, [
         (one & kept | marker * bool(one & rest), other & kept | marker * bool(other & rest))

@@ -85,7 +85,8 @@ class BlockScript(Script):
         refuse_what_we_lack(self.settings)
         if (data := self.run_options.get("data")) and data.word(("yes", "no")) == "no":
             raise data.lacking("a way to sample without the data")
-        if (weights := self.run_options.get("reweight")) and re.search("[1-9]", weights.value):
+        weights = self.run_options.get("reweight")  # two shares of the characters, and a step
+        if weights and re.search("[1-9]", "".join(weights.value.split(",")[:2])):
             raise weights.lacking("weights of characters")
         if self.taxa.kept.sum() < 3 <= len(self.taxa.kept):
             raise lacking(self._places["delete"], "delete", "trees of fewer than 3 taxa")
@@ -182,7 +183,10 @@ class BlockScript(Script):
 
     def _choose_partition(self, option: Option) -> None:
         key = name_key(option.value)
-        partition = self.definitions.partitions.get(key, self._default)
+        defined = self.definitions.partitions
+        if key not in defined:  # a number counts the partitions that the file has defined
+            key = {str(number): own for number, own in enumerate(defined, 1)}.get(key, key)
+        partition = defined.get(key, self._default)
         if isinstance(partition, Unreadable) or key != name_key(partition.name):
             raise ListError(f"no partition called {show(unquote(option.value))} is defined")
         if not all(len(subset.sites) for subset in partition.subsets):

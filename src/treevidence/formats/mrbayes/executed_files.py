@@ -9,6 +9,7 @@ from treevidence.errors import InputError
 from treevidence.formats._scanner import strip_comments
 from treevidence.formats.detection import HEAD_CHARACTERS, detect_format
 from treevidence.formats.messages import Notes, at, show, warn
+from treevidence.formats.mrbayes.block_script import RUNS
 from treevidence.formats.mrbayes.options import options_of
 from treevidence.formats.mrbayes.vocabulary import MRBAYES, full_name
 from treevidence.formats.nexus.blocks import Command, read_commands
@@ -64,7 +65,7 @@ class Execution:
                 for option in options_of(command, origin):
                     if option.name == "dir":
                         self._folder = os.path.join(self._home, unquote(option.value))
-            self.has_run |= is_live and command.keyword in {"mcmc", "ss", "quit"}
+            self.has_run |= is_live and command.keyword in RUNS
             yield origin, command
         notes.close()
 

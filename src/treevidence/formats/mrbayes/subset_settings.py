@@ -204,9 +204,9 @@ def _value(option: Option) -> Distribution:
     if option.name in _FORMS:
         return _prior(option)
     if option.name == "ngammacat":
-        if option.value not in map(str, _CATEGORIES):
+        if option.value.lstrip("0") not in map(str, _CATEGORIES):
             raise option.rejected(f"it must be from {_CATEGORIES[0]} to {_CATEGORIES[-1]}")
-        return Distribution(option.value)
+        return Distribution(option.value.lstrip("0"))
     if option.name == "aamodelpr":
         return _protein_matrix(option)
     if option.name == "brlenspr":

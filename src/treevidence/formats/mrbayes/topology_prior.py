@@ -30,7 +30,7 @@ class TopologyPrior:
         self._defined: dict[str, Constraint] = {}
 
     def define(self, command: Command, origin: str) -> None:
-        """`constraint NAME [hard|negative|partial] = TAXA [: TAXA]`. Once a number stood there."""
+        """`constraint NAME [hard|negative|partial] = TAXA [: TAXA]`, with any number ignored."""
         left, right = command.sides()
         place, text = at(origin, command.line), " ".join(command.summary().split())
         name, *words = split_words(left) or [""]

@@ -31,6 +31,18 @@ _CLADE_COLUMNS = (
 )
 
 
+def known_odds(odds: CladeOdds, whole: PosteriorSample) -> CladeOdds:
+    """From too few draws, or with no error, a clade's odds are as unknown as its support."""
+    if whole.draws.effective >= LEAST_DRAWS and math.isfinite(odds.std_error):
+        return odds
+    return odds._replace(
+        probability=math.nan,
+        log_posterior_odds=math.nan,
+        log_bayes_factor=math.nan,
+        std_error=math.inf,
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Findings:
     alignment: Alignment
@@ -53,14 +65,7 @@ class Findings:
     is_resumable: bool = False  # its folder has a checkpoint
 
     def __post_init__(self) -> None:
-        """A clade's odds from a few draws, with no error, are as unknown as its support."""
-        unknown = dict.fromkeys(["probability", "log_posterior_odds", "log_bayes_factor"], math.nan)
-        odds = {
-            name: each
-            if self.has_supports or math.isfinite(each.std_error)
-            else each._replace(**unknown)  # type: ignore[arg-type]
-            for name, each in self.odds.items()
-        }
+        odds = {name: known_odds(each, self.sample) for name, each in self.odds.items()}
         object.__setattr__(self, "odds", odds)
 
     @property
@@ -72,6 +77,11 @@ class Findings:
         """The worst ending among the sampling of all trees and the tests of clades."""
         stops = [self.sample.stop, *(odds.stop for odds in self.odds.values())]
         return max(stops, key=["converged", "time", "interrupted"].index)
+
+    @property
+    def converged(self) -> bool:
+        """The tree, the evidence and every clade."""
+        return self.stop == "converged" and self.sample.has_normaliser
 
     @property
     def has_supports(self) -> bool:

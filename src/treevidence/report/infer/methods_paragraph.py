@@ -48,7 +48,8 @@ def _sampling(findings: Findings) -> list[str]:
     is_free = not findings.is_topology_fixed
     sampled = ["topologies"] * is_free + ["branch lengths"]
     sampled += ["parameters"] * bool(layout_of(findings.model).size)
-    has_start = is_free and findings.compared_taxa == len(findings.taxa)
+    has_start = findings.compared_taxa == len(findings.taxa) and findings.models is not None
+    has_start &= not findings.model.constraints  # they may have changed that tree
     ending = "converged" if sample.tree_converged else "were stopped before they had converged"
     if is_free:
         error = rounded_error(diagnostics.split_error, findings.limits.precision)

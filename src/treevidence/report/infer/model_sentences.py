@@ -55,8 +55,8 @@ def model_sentences(findings: Findings) -> list[str]:
 def _origin(findings: Findings) -> Iterator[str]:
     if findings.follows_block:
         yield (
-            "We took the model and its priors, but not the settings of the run, from the file's "
-            "commands for MrBayes (Ronquist et al. 2012)."
+            "We took the model and its priors, but not the settings of the run, as MrBayes "
+            "(Ronquist et al. 2012) would from the same file."
         )
 
 

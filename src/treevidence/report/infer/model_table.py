@@ -10,7 +10,6 @@ from treevidence.models.parameters import layout_of
 from treevidence.models.prior_notation import PARAMETERS, Distribution
 from treevidence.models.specification import Model
 from treevidence.report import terms
-from treevidence.trees.constraints import Constraint
 from treevidence.trees.splits import as_split, tips_of
 from treevidence.wording import first_few
 
@@ -172,7 +171,7 @@ def _cells(parameters: list[Parameter], subsets: int) -> dict[int, str]:
 
 
 def is_topology_fixed(model: Model, tips: int) -> bool:
-    hard = (each for each in model.constraints if each.is_wanted and _is_whole(each, tips))
+    hard = (each for each in model.constraints if each.is_wanted and not each.is_partial(tips))
     splits = {as_split(each.inside, tips) for each in hard}
     return sum(1 < split.bit_count() < tips - 1 for split in splits) == tips - 3 > 0
 
@@ -181,7 +180,7 @@ def named_constraints(model: Model, taxa: Sequence[str]) -> list[NamedConstraint
     found = []
     for each in model.constraints:
         inside, outside = ([taxa[t] for t in tips_of(side)] for side in (each.inside, each.outside))
-        if _is_whole(each, len(taxa)):
+        if not each.is_partial(len(taxa)):
             side = min(inside, outside, key=len) if not each.name else inside
             found.append(
                 NamedConstraint(each.name, "hard" if each.is_wanted else "negative", side, [])
@@ -193,10 +192,6 @@ def named_constraints(model: Model, taxa: Sequence[str]) -> list[NamedConstraint
                 )
             )
     return found
-
-
-def _is_whole(constraint: Constraint, tips: int) -> bool:
-    return (constraint.inside | constraint.outside).bit_count() == tips
 
 
 def topology_prior(model: Model, tips: int) -> str:

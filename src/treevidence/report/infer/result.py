@@ -29,7 +29,7 @@ class Inference:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
         self._taxa = dendropy.TaxonNamespace(list(map(dendropy.Taxon, findings.taxa)))
-        self.converged = findings.stop == "converged"
+        self.converged = findings.converged
         self.tree_converged = findings.sample.tree_converged
         self.split_error = float(findings.sample.diagnostics.split_error)
         self.model = findings.model.name

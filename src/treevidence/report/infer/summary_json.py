@@ -26,7 +26,7 @@ def summary_of(findings: Findings) -> dict[str, Any]:
     summary = {
         "format_version": FORMAT_VERSION,
         "program": PROGRAM,
-        "converged": findings.stop == "converged",
+        "converged": findings.converged,
         "tree_converged": sample.tree_converged,
         "split_error": sample.diagnostics.split_error,
         "stopped": _STOPS[findings.stop],

@@ -223,7 +223,8 @@ def _other_doubts(findings: Findings) -> list[str]:
     if findings.is_choice_cut:
         doubts.append(
             "The time limit cut the choice of model short, so the same seed may give other "
-            "numbers. Name the model, or allow more seconds."
+            "numbers. Name the model, or allow more seconds"
+            f"{', and start afresh: --resume keeps this choice' * findings.is_resumable}."
         )
     if findings.outgroup and findings.basal_group != as_bits(findings.outgroup):
         probability = findings.probability_of(findings.outgroup)

@@ -7,7 +7,6 @@ import sys
 import traceback
 import warnings
 from collections.abc import Iterator
-from math import isfinite, nan
 from multiprocessing.connection import Connection
 from time import monotonic, process_time
 
@@ -24,6 +23,7 @@ from treevidence.mcmc.limits import Limits
 from treevidence.models.prior_notation import parse_priors
 from treevidence.models.specification import Model
 from treevidence.models.substitution import parse_substitution
+from treevidence.report.infer.findings import known_odds
 from treevidence.report.infer.verdict import doubts_of, verdicts_of
 from treevidence.study.loci import store
 from treevidence.study.loci.plan import Plan, Settings, Task, failures_file, result_file, tasks_file
@@ -97,7 +97,7 @@ def _work(tasks: list[Task], settings: Settings, receiver: Connection, sender: C
 
 
 def analyse(task: Task, settings: Settings) -> None:
-    """Clades are always tested from what was stored, so it is all one when they are asked for."""
+    """Clades are always tested from what was stored, so one added later gets the same odds."""
     path, alignment = result_file(task.key), store.unpacked_alignment(task.alignment)
     stored = Stored.load(path)
     if stored is None or not stored.serves(settings.seconds):
@@ -106,20 +106,18 @@ def analyse(task: Task, settings: Settings) -> None:
     for split in task.splits:
         if stored.has_odds(split, settings.seconds):
             continue
-        began = process_time()
+        began, whole = process_time(), store.unpacked_sample(stored.sample)
         odds = clade_odds(
             *_data_and_model(alignment, stored, settings),
             int(split, 16),
-            store.unpacked_sample(stored.sample),
+            whole,
             precision=settings.precision,
             seconds=settings.seconds,
             seed=task.seed,
         )
         if odds.stop == "interrupted":
             raise KeyboardInterrupt
-        if not isfinite(odds.std_error):  # they rest on a few draws
-            odds = odds._replace(probability=nan, log_posterior_odds=nan, log_bayes_factor=nan)
-        stored.add_odds(split, odds, settings.seconds, process_time() - began)
+        stored.add_odds(split, known_odds(odds, whole), settings.seconds, process_time() - began)
         stored.save(path)
 
 

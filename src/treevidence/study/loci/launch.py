@@ -58,7 +58,7 @@ def run_loci(
     """Return what run.json holds, or None after a dry run."""
     settings, folder = checked(settings), _checked_folder(output, inputs.sources)
     arguments = _arguments(execution)
-    read = read_loci(inputs.sources, inputs.partition, inputs.data, inputs.dots)
+    read = read_loci(inputs.sources, inputs.partition, inputs.data, inputs.dots, settings.model)
     source = first_few([Path(os.path.abspath(describe(each))).name for each in inputs.sources], 3)
     cores = None if execution.profile else execution.cores
     plan, tasks = make_plan(source, read, settings, inputs.clades, inputs.outgroup, folder, cores)

@@ -20,7 +20,9 @@ from treevidence.formats.messages import counted, held_warnings, listing, noted_
 from treevidence.formats.names import normalise
 from treevidence.formats.partitions.loading import declarations_of, load_partition
 from treevidence.formats.text import describe, is_standard_input
+from treevidence.mcmc.limits import AUTO
 from treevidence.models.partition import Subset
+from treevidence.models.substitution import parse_substitution
 
 _LEAST_TAXA = 4
 # A boundary that is slightly off gives a taxon a few sites of the next gene. It would wander over
@@ -49,7 +51,11 @@ class Loci(NamedTuple):
 
 
 def read_loci(
-    sources: Sequence[str], partition: str | None, data: str | None, dots: str | None
+    sources: Sequence[str],
+    partition: str | None,
+    data: str | None,
+    dots: str | None,
+    model: str = AUTO,
 ) -> Loci:
     check_choices(dots, data=data)
     paths = _files(sources)
@@ -60,16 +66,17 @@ def read_loci(
             f"--partition divides one matrix into loci, but there are {len(paths):,} files. "
             "Leave it out, and each file is a locus."
         )
+    named = [] if model.strip().lower() == AUTO else [parse_substitution(model)]
     with noted_warnings() as notes:
         matrix = load_alignment(paths[0], data=data or "all", dots=dots, partition=partition)
-        divided = load_partition(partition, matrix)
+        divided = load_partition(partition, matrix, named)
         for note in _unfollowed(matrix):
             warn(f"{describe(paths[0])}: {note}")
     assert divided is not None
     loci = []
     for subset, own in zip(divided.subsets, _cut(matrix, divided.subsets), strict=True):
-        model = subset.substitution.name if subset.substitution else None
-        loci.append(_with_data(Locus(subset.name, own, model=model)))
+        name = subset.substitution.name if subset.substitution else None
+        loci.append(_with_data(Locus(subset.name, own, model=name)))
     return Loci(loci, matrix, notes)
 
 
