@@ -5,6 +5,7 @@ from pathlib import Path
 import dendropy
 import numpy as np
 
+from treevidence.data.alphabets import ALPHABETS
 from treevidence.models.parameters import layout_of
 from treevidence.models.simulate import simulate_under
 from treevidence.models.specification import Model
@@ -40,9 +41,11 @@ def simulate_locus(newick: str, model: str, sites: int, rng: np.random.Generator
     parsed = Model.parse(model)
     size = layout_of(parsed).size
     coordinates = layout_of(parsed).start * rng.lognormal(0, 0.2, size)
-    coordinates[0] *= 4  # kappa
+    coordinates[:1] *= 4  # kappa, which proteins lack
     alignment = simulate_under(parsed, topology, np.append(lengths, coordinates), sites, rng)
-    rows = np.array(list("ACGT"))[np.log2(alignment.states).astype(int)]
+    alphabet = ALPHABETS[parsed.substitutions[0].kind]
+    letters = dict(zip(alphabet.definite, alphabet.states, strict=True))
+    rows = [map(letters.get, row) for row in alignment.states]
     return {tip.taxon.label: "".join(row) for tip, row in zip(tips, rows, strict=True)}
 
 

@@ -29,10 +29,11 @@ def lowest_versions():
 
 @pytest.fixture(scope="module")
 def programs(tmp_path_factory):
-    """The last commit, installed as the README says. What its dependencies need is the newest."""
+    """The last commit, installed as the manual says. What its dependencies need is the newest."""
     clone = tmp_path_factory.mktemp("clone")
     output("git", "clone", "--quiet", ROOT, clone)
-    steps = re.search(r"(?s)```sh\n(.*?pip install \.)\n```", (clone / "README.md").read_text())[1]
+    manual = (clone / "docs" / "install.md").read_text()
+    steps = re.search(r"(?s)```sh\n(.*?pip install \.)\n```", manual)[1]
     output("bash", "-ec", " ".join([steps, *lowest_versions()]), cwd=clone)
     return clone / ".venv" / "bin"
 
