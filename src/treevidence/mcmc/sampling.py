@@ -137,6 +137,8 @@ class Sampler:
             self._checkpoint.save(ensemble)
         if ensemble.sampled > self._assessed:
             self._assess(goals)
+        # Otherwise the two refer to each other, and their memory outlasts many later analyses.
+        self.context.on_wait = lambda: None
         if self.latest is None:
             return stop, Doubts(("The runs had not yet settled.",))
         doubts = self.latest.doubts(goals, self._trips)
