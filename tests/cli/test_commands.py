@@ -115,7 +115,7 @@ def test_version(run):
 
 def test_benchmark_passes_on_its_arguments_and_its_status(run, monkeypatch):
     seen = []
-    monkeypatch.setattr("treevidence.study.launch.run_benchmark", lambda a: seen.append(a) or 3)
+    monkeypatch.setattr("treevidence.study.launch.run_workflow", lambda a: seen.append(a) or 3)
     arguments = ["-np", "--version", "--config", "methods=[ML,GL]", "--", "all"]
     assert run("benchmark", *arguments).exit_code == 3
     assert seen == [arguments]

@@ -42,7 +42,11 @@ def test_the_command_and_the_function_agree_with_each_other_and_with_all_15_tree
     assert (ran.exit_code, ran.stdout) == (0, ""), ran.stderr
     assert "\nTree converged." in ran.stderr
     assert "\nEvidence converged." in ran.stderr
-    assert set(os.listdir("out")) == {*ALWAYS, "clades.tsv"} == set(summary()["files"])
+    assert (
+        set(os.listdir("out")) - {"infer-checkpoint"}
+        == {*ALWAYS, "clades.tsv"}
+        == set(summary()["files"])
+    )
 
     result = treevidence.infer(
         "genes.fasta",
@@ -136,7 +140,7 @@ def test_ctrl_c_on_a_terminal_that_shows_the_errors_writes_what_there_is(on_term
     assert re.search(r"split error 0\.\d+ \(target 1e-06\), evidence error", screen)
     assert "Tree not converged: the run was interrupted." in screen
     assert summary()["stopped"] == "interrupted"
-    assert set(os.listdir("out")) == {*ALWAYS, "clades.tsv"}
+    assert set(os.listdir("out")) - {"infer-checkpoint"} == {*ALWAYS, "clades.tsv"}
 
 
 def test_ctrl_c_during_the_choice_of_model_writes_a_first_folder_but_spares_one(run, monkeypatch):

@@ -94,7 +94,10 @@ def test_each_model_is_estimated_under_each_partition_once(tmp_path):
     own = tmp_path / "own.txt"
     own.write_text("HKY, left = 1-100\nK80+G, right = 101-300\n")
     schemes = ["none", "codon", own, "codon"]
-    table = treevidence.compare(ALIGNMENT, TREE, model=["hky,K80", "HKY85+F"], partition=schemes)
+    with pytest.warns(treevidence.TreevidenceWarning, match="the partition's own model"):
+        table = treevidence.compare(
+            ALIGNMENT, TREE, model=["hky,K80", "HKY85+F"], partition=schemes
+        )
     assert sorted(table["model"]) == ["HKY", "HKY", "HKY,K80+G", "K80", "K80"]
     row = table.set_index(["model", "partition"]).loc["HKY", "codon"]
     alone = treevidence.estimate(

@@ -60,7 +60,7 @@ def test_without_its_cache_it_learns_again_and_keeps_the_draws(tmp_path):
     kept = {name: array for name, array in arrays.items() if not name.startswith("cache.")}
     write_archive(path, facts, kept)
     assert np.array_equal(sample(path, 1).draws.points, first.draws.points)
-    finer = sample(path, precision=0.007)
+    finer = sample(path, precision=0.004)
     assert finer.converged
     assert finer.diagnostics.sweeps > first.diagnostics.sweeps
     assert finer.log_evidence == pytest.approx(first.log_evidence, abs=4 * first.log_evidence_se)

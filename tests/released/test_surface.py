@@ -397,7 +397,11 @@ def test_infer_replaces_a_released_folder_and_loses_nothing(name, tmp_path):
     run(*TINY_RUN, "--seed=2", f"--output={folder}", folder=HERE)
     then, now = (json.loads((f / "summary.json").read_bytes()) for f in (released, folder))
     assert (folder / "notes.txt").read_text() == "mine"
-    assert {path.name for path in folder.iterdir()} == {*now["files"], "notes.txt"}
+    assert {path.name for path in folder.iterdir()} == {
+        *now["files"],
+        "notes.txt",
+        "infer-checkpoint",
+    }
     for file in then["files"]:
         assert (folder / file).read_bytes() != (released / file).read_bytes(), file
     assert folder_names(released) - folder_names(folder) == set()

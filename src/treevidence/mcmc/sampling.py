@@ -23,6 +23,7 @@ from treevidence.trees.topology import Topology
 from treevidence.treesearch.budget import OutOfTimeError
 
 _FIT_SHARE = 0.15  # of the time, at most, for the first fit
+_LEAST_LENGTH = 0.5  # see `Goals`
 _LOOK_GROWTH = 1.1  # the runs are assessed each time that they have grown by this factor
 _SPARE_SECONDS, _SPARE_SHARE = 25.0, 0.25  # see `is_worth_more`
 
@@ -55,7 +56,7 @@ def sample_posterior(
         alignment, model, None, seconds, threads, seed, on_progress, clock, checkpoint=checkpoint
     )
     patience = allowance * min(sampler.context.threads, RUNS) if gives_up_evidence else math.inf
-    goals = Goals(precision, EVIDENCE_FACTOR * precision)
+    goals = Goals(precision, EVIDENCE_FACTOR * precision, max(care_at(precision), _LEAST_LENGTH))
     with sampler.deadline.heeding_ctrl_c():
         stop, doubts = sampler.run(goals, start, spare, patience, _FIT_SHARE * allowance)
         if sampler.latest is None:
