@@ -20,6 +20,7 @@ from treevidence.mcmc.footprint import threads_that_fit
 from treevidence.mcmc.sampling import sample_posterior
 from treevidence.models.simulate import random_topology, simulate_under
 from treevidence.models.specification import Model
+from treevidence.trees.constraints import Constraint
 from treevidence.trees.topology_count import log_topology_count
 
 JC = Model.parse("JC")
@@ -95,6 +96,10 @@ def test_every_way_to_break_a_clade_is_found():
         odds = clade_odds(alignment, JC, pair, whole, seed=seed)
         # The sum by CLIS in benchmarks/infer/exhaustive.py. Either intruder alone gives over 129.4.
         assert odds.log_posterior_odds == pytest.approx(128.96, abs=0.1)
+        # The same as a user's negative constraint, which gets no leads from the whole.
+        without = Model(constraints=(Constraint.of_clade(pair, 7, False),))
+        side = sample_posterior(alignment, without, seed=seed).rough_evidence[0]
+        assert whole.rough_evidence[0] - side == pytest.approx(128.96, abs=0.1)
 
 
 @pytest.mark.parametrize("model", [JC, Model.parse("HKY+I+G", "gammadir")], ids=["JC", "HKY+I+G"])

@@ -27,6 +27,7 @@ from treevidence.trees.constrained_trees import constrained
 from treevidence.trees.constraints import Constraint
 from treevidence.trees.starting_trees import random_parsimony
 from treevidence.trees.topology import Topology
+from treevidence.trees.topology_count import topology_count
 from treevidence.treesearch.budget import OutOfTimeError
 
 Result = TypeVar("Result")
@@ -114,6 +115,10 @@ class RunContext:
         self.alignment, self.model, self.tested = alignment, model, tested
         self.seed, self.deadline, self.on_wait = seed, deadline, on_wait
         self.threads = threads
+        # A fixed topology does not count, since it leaves no peaks to look for.
+        self.is_constrained = (
+            bool(model.constraints) and topology_count(len(alignment.taxa), model.constraints) != 1
+        )
         self.allowed_tree = self._allowed_tree() if model.constraints else None
         self.parsimony_states, self.parsimony_share = _parsimony_sites(alignment)
         self.use_build(build_for(*alignment.states.shape))

@@ -52,8 +52,8 @@ class Ensemble:
         self.walkers: dict[int, Walker] = {}
         self.histories = [RunHistory(context.target.branches, RUNS) for _ in range(RUNS)]
         self.rounds = self.sampled = 0  # the second counts each run's sweeps in the rounds
-        # A tested clade walls peaks off from each other: there are many ways to break a clade.
-        self.scouts = [Scout(context, i, leads) for i in range(4 if context.tested else 1)]
+        # A constraint walls peaks off from each other: there are many ways to break a clade.
+        self.scouts = [Scout(context, i, leads) for i in range(4 if context.is_constrained else 1)]
         self.learned: Learned | None = None
         self.guides: Guides | None = None
         self.work = self.jump_work = 0.0  # in the rounds, as counted seconds

@@ -24,7 +24,7 @@ _MOST_SETTLING_SECONDS = 6.0  # of a run; the rest is quicker once the runs lear
 _COOLING_STEPS = 6
 _SWEEPS_A_STEP = 2
 _POWERS = (0.015, 0.5)  # of the likelihood, at which a scout melts its tree
-_FRESH_SHARES = (0.3, 0.7)  # of a scout's trips, without a tested clade and with one
+_FRESH_SHARES = (0.3, 0.7)  # of a scout's trips, without a constraint and with one
 
 
 def settle(context: RunContext, walker: Walker, stop: Event, effort: Effort, least: int) -> Sweeps:
@@ -88,7 +88,7 @@ class Scout:
         self.credit += seconds / context.costs.of_sweep(_SCOUTING)
         while self.credit > 0:
             origin = origins[rng.integers(len(origins))]
-            if rng.random() < _FRESH_SHARES[bool(context.tested)]:
+            if rng.random() < _FRESH_SHARES[context.is_constrained]:
                 is_led = self.leads and rng.random() < 0.7
                 lead = self.leads[int(rng.integers(len(self.leads)))] if is_led else None
                 walker = new_walker(context, rng, lead, origin.point)
