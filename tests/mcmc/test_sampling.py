@@ -63,8 +63,8 @@ def test_it_matches_the_sum_over_all_topologies(alignment, model):
     draws = sample.draws
     for row in (0, -1):
         posterior = Posterior.of_tree(alignment, draws.topologies[row], model)
-        exact = posterior.log_density(draws.points[[row]])[0] - math.log(len(logs))
-        assert draws.log_likelihoods[row] + draws.log_priors[row] == pytest.approx(exact, abs=1e-3)
+        exact = posterior.likelihood.values(draws.points[[row]])[0]
+        assert draws.log_likelihoods[row] == pytest.approx(exact, abs=1e-3)
 
 
 def test_the_odds_of_the_surest_and_the_most_absurd_clade_match_the_sum():

@@ -69,7 +69,7 @@ def outcome(
         splits,
         *evidence_of(assessment, ensemble.context),
         trees,
-        _draws(ensemble.context, assessment.draws, assessment.effective_draws),
+        _draws(assessment.draws, assessment.effective_draws),
         stop,
         doubts,
         diagnostics,
@@ -91,7 +91,7 @@ def early_outcome(ensemble: Ensemble, stop: Stop, times: tuple[float, float]) ->
                 Sweeps(*chain.advance(walker.parents, walker.point, context.seed % 2**63, 1)[:3])
             ]
     each = min(len(run.values) for run in runs)
-    draws = _draws(context, [run.rows(slice(-each, None)) for run in runs], 1.0)
+    draws = _draws([run.rows(slice(-each, None)) for run in runs], 1.0)
     counts = [
         Counter(split for tree in draws.topologies[first : first + each] for split in tree.splits())
         for first in range(0, len(draws.topologies), each)
@@ -113,13 +113,12 @@ def early_outcome(ensemble: Ensemble, stop: Stop, times: tuple[float, float]) ->
     )
 
 
-def _draws(context: RunContext, runs: list[Sweeps], effective: float) -> Draws:
+def _draws(runs: list[Sweeps], effective: float) -> Draws:
     parents, points, values = Sweeps.joined(runs)
     return Draws(
         [Topology(row.tobytes()) for row in parents],
         points,
         values[:, Column.LOG_LIKELIHOOD],
-        values[:, Column.LOG_PRIOR] - np.nan_to_num(log_count(context)),
         np.repeat(np.arange(len(runs)), len(runs[0].values)),
         effective,
     )

@@ -49,7 +49,6 @@ class Draws(NamedTuple):
     topologies: list[Topology]
     points: Floats  # a row is the topology's branch lengths and then the model's parameters
     log_likelihoods: Floats
-    log_priors: Floats  # of the point, and of the topology if those could be counted
     runs: NDArray[np.intp]  # from 0
     effective: float  # how many independent draws they are worth, in the slowest quantity
 

@@ -100,7 +100,7 @@ def made_up_findings(taxa, model=None, stop="converged", count=40, **changes):
         -5100.123,
         4 * error,
         [ProbableTree(tree, n / count, 0.01) for tree, n in Counter(topologies).most_common(5)],
-        Draws(topologies, np.hstack([lengths, coordinates]), *values, runs, count / 2),
+        Draws(topologies, np.hstack([lengths, coordinates]), values[0], runs, count / 2),
         stop,
         Doubts() if stop == "converged" else Doubts(("The runs disagree on a split.",)),
         Diagnostics(*[4] + [0.1] * (len(Diagnostics._fields) - 1))._replace(split_error=error),

@@ -161,7 +161,7 @@ def test_we_would_write_what_mrbayes_wrote_and_sump_reads_it(case, tmp_path):
     theirs, lengths = table(tmp_path / "own.p")[1:], lengths_in(tmp_path / "own.t")[1:]
     points, count = np.hstack([lengths, *coordinates_in(theirs, model)]), len(theirs)
     trees = [random_topology(TIPS, np.random.default_rng(0))] * count
-    draws = Draws(trees, points, theirs.LnL, np.zeros(count), np.arange(count) // 10, count)
+    draws = Draws(trees, points, theirs.LnL, np.arange(count) // 10, count)
     (tmp_path / "samples.p").write_text(samples_p(model, draws, "ID: 1"))
     ours = table(tmp_path / "samples.p")
     assert list(ours) == list(theirs)

@@ -24,7 +24,6 @@ def _subset(draws: Draws, rows: NDArray[np.intp]) -> Draws:
         topologies=[draws.topologies[row] for row in rows],
         points=draws.points[rows],
         log_likelihoods=draws.log_likelihoods[rows],
-        log_priors=draws.log_priors[rows],
         runs=draws.runs[rows],
         effective=draws.effective / (1 + draws.effective * added),
     )

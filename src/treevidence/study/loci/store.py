@@ -141,7 +141,7 @@ def unpacked_sample(packed: dict[str, Any]) -> PosteriorSample:
             [int(split, 16) for split in splits], np.array(probabilities), np.array(errors), none
         ),
         "trees": [ProbableTree(_topology(best), *chance)],
-        "draws": Draws(list(map(_topology, leads)), none, none, none, np.arange(0), effective),
+        "draws": Draws(list(map(_topology, leads)), none, none, np.arange(0), effective),
         "doubts": Doubts(*_tuples(packed["doubts"])),
         "diagnostics": Diagnostics(*packed["diagnostics"]),
     }
