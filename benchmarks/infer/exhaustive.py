@@ -19,7 +19,7 @@ from treevidence.marginal.posterior import Posterior
 from treevidence.mcmc.clade_odds import clade_odds
 from treevidence.models.parameters import layout_of
 from treevidence.models.partition import Partition, Subset
-from treevidence.models.simulate import random_topology, simulate_under
+from treevidence.models.simulate import all_topologies, random_topology, simulate_under
 from treevidence.models.specification import Model
 from treevidence.models.substitution import parse_substitution
 from treevidence.settings import Settings
@@ -43,18 +43,6 @@ CASES = {
     "restriction": (replace(GTR_G, substitution=BANDS), 6, 150),
     "mixture": (replace(GTR_G, partition=MIXTURE), 6, 90),
 }
-
-
-def all_topologies(tips: int) -> list[Topology]:
-    trees = [[(0, tips), (1, tips), (2, tips)]]
-    for tip in range(3, tips):
-        joint = tips + tip - 2
-        trees = [
-            [*edges[:i], *edges[i + 1 :], (a, joint), (b, joint), (tip, joint)]
-            for edges in trees
-            for i, (a, b) in enumerate(edges)
-        ]
-    return [Topology.from_edges(edges) for edges in trees]
 
 
 def simulated(model: Model, tips: int, sites: int, rng: np.random.Generator) -> Alignment:

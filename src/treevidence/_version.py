@@ -1,4 +1,4 @@
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Raised whenever a seed gives other numbers than before, so that stored estimates are redone.
 NUMERICS_VERSION = 3

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import logsumexp
-from treesearch.topology_space import all_topologies, evolved
+from treesearch.topology_space import evolved
 
 import treevidence
 from treevidence import EstimationError, InputError, TreevidenceWarning
@@ -19,6 +19,7 @@ from treevidence.comparison.model_choice import compare_models
 from treevidence.formats.trees.newick_writer import to_newick
 from treevidence.marginal.estimators.result import Doubt
 from treevidence.models.prior_notation import GAMMADIR, Priors
+from treevidence.models.simulate import all_topologies
 from treevidence.models.specification import Model
 
 PRIMATES = Path("/usr/share/doc/mrbayes/examples/primates.nex")

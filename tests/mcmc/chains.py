@@ -1,14 +1,13 @@
 """What the tests of the chain share."""
 
 import numpy as np
-from treesearch.topology_space import all_topologies
 
 from treevidence.data.alignment import Alignment
 from treevidence.data.alphabets import DNA
 from treevidence.marginal.estimators.importance import clis
 from treevidence.marginal.posterior import Posterior
 from treevidence.models.parameters import layout_of
-from treevidence.models.simulate import random_topology, simulate_under
+from treevidence.models.simulate import all_topologies, random_topology, simulate_under
 from treevidence.settings import Settings
 from treevidence.trees.splits import tips_of
 

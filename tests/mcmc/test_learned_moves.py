@@ -11,7 +11,6 @@ import pytest
 from mcmc.chains import log_marginals, no_data
 from scipy import stats
 from scipy.special import logsumexp
-from treesearch.topology_space import all_topologies
 
 from treevidence.mcmc.chain import simd
 from treevidence.mcmc.context import RunContext, Sweeps
@@ -22,7 +21,7 @@ from treevidence.mcmc.proposal.scale_fit import fit_groups
 from treevidence.mcmc.proposal.subsplit_counts import SubsplitCounts
 from treevidence.models.partition import Partition, Subset
 from treevidence.models.prior import prior_of
-from treevidence.models.simulate import random_topology, simulate_under
+from treevidence.models.simulate import all_topologies, random_topology, simulate_under
 from treevidence.models.specification import Link, Model
 from treevidence.models.substitution import parse_substitution
 from treevidence.trees.topology import Topology

@@ -5,9 +5,8 @@ import math
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from treesearch.topology_space import all_topologies
 
-from treevidence.models.simulate import random_topology
+from treevidence.models.simulate import all_topologies, random_topology
 from treevidence.trees.constrained_trees import constrained
 from treevidence.trees.constraints import Constraint
 from treevidence.trees.splits import as_bits

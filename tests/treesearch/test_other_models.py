@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import logsumexp
-from treesearch.topology_space import all_topologies, evolved
+from treesearch.topology_space import evolved
 
 import treevidence
 from treevidence.commands.search import analyse_alignment
@@ -15,6 +15,7 @@ from treevidence.data.alignment import Alignment
 from treevidence.data.alphabets import DNA
 from treevidence.formats.trees.newick_writer import to_newick
 from treevidence.models.parameters import layout_of
+from treevidence.models.simulate import all_topologies
 from treevidence.models.specification import Model
 from treevidence.settings import Settings
 from treevidence.treesearch import landscape

@@ -5,10 +5,11 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from treesearch.topology_space import all_topologies, simulated
+from treesearch.topology_space import simulated
 
 from treevidence.data.alignment import Alignment
 from treevidence.marginal.posterior import Posterior
+from treevidence.models.simulate import all_topologies
 from treevidence.models.specification import Model
 from treevidence.simd import INSTRUCTION_SETS
 from treevidence.treesearch.landscape import Landscape

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import logsumexp
-from treesearch.topology_space import all_topologies, simulated
+from treesearch.topology_space import simulated
 
 import treevidence
 from treevidence import InputError, TreevidenceWarning
@@ -16,7 +16,7 @@ from treevidence.commands.search import analyse_alignment
 from treevidence.data.alignment import Alignment
 from treevidence.formats.inputs import load_inputs
 from treevidence.formats.trees.newick_writer import to_newick
-from treevidence.models.simulate import random_topology, simulate_alignment
+from treevidence.models.simulate import all_topologies, random_topology, simulate_alignment
 from treevidence.settings import Settings
 from treevidence.treesearch import exploration, refinement
 from treevidence.treesearch.budget import Budget

@@ -4,19 +4,6 @@ import numpy as np
 
 from treevidence.models.simulate import random_topology, simulate_alignment, simulate_under
 from treevidence.models.specification import Model
-from treevidence.trees.topology import Topology
-
-
-def all_topologies(tips):
-    trees = [[(0, tips), (1, tips), (2, tips)]]
-    for tip in range(3, tips):
-        joint = tips + tip - 2
-        trees = [
-            [*edges[:i], *edges[i + 1 :], (a, joint), (b, joint), (tip, joint)]
-            for edges in trees
-            for i, (a, b) in enumerate(edges)
-        ]
-    return [Topology.from_edges(edges) for edges in trees]
 
 
 def simulated(tips, sites, seed, mean_length=0.05):

@@ -31,6 +31,19 @@ def random_topology(tips: int, rng: np.random.Generator) -> Topology:
     return Topology.from_edges(edges)
 
 
+def all_topologies(tips: int) -> list[Topology]:
+    """List them by attaching each tip to every branch. Exact checks sum over these."""
+    trees = [[(0, tips), (1, tips), (2, tips)]]
+    for tip in range(3, tips):
+        joint = tips + tip - 2
+        trees = [
+            [*edges[:i], *edges[i + 1 :], (a, joint), (b, joint), (tip, joint)]
+            for edges in trees
+            for i, (a, b) in enumerate(edges)
+        ]
+    return [Topology.from_edges(edges) for edges in trees]
+
+
 def simulate_alignment(
     topology: Topology, lengths: NDArray[np.float64], sites: int, rng: np.random.Generator
 ) -> Alignment:
