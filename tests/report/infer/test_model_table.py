@@ -77,7 +77,7 @@ def test_the_paragraph_and_the_summary_tell_links_and_constraints():
     findings = made_up_findings(TAXA, LINKED, follows_block=True)
     paragraph, result = methods_paragraph(findings), Inference(findings)
     for words in (
-        "commands for MrBayes (Ronquist et al. 2012)",
+        "as MrBayes (Ronquist et al. 2012) would from the same file",
         "GTR+G for subset 1; HKY+G for subset 2; GTR+I+G for subset 3.",
         "Subsets 1, 3 shared their substitution rates.",
         "All subsets shared their base frequencies.",
