@@ -1,6 +1,6 @@
 """The evidence and the splits of DS1 to DS9 over several seeds, against reference values.
 
-python benchmarks/infer/datasets.py [DS1 DS5:GTR+G ...] [--seeds 10] [--seconds 60]
+python benchmarks/infer/datasets.py [DS1 DS5:GTR+G ...] [--seeds 10] [--precision 0.005]
 """
 
 from pathlib import Path
@@ -37,14 +37,16 @@ def main() -> None:
     options.add_argument("--seeds", type=int, default=10)
     options.add_argument("--first-seed", type=int, default=1)
     options.add_argument("--seconds", type=float, default=60, help="of CPU, for each run")
+    options.add_argument("--precision", type=float, default=0.005)
     args = options.parse_args()
+    limits = {"seconds": args.seconds, "precision": args.precision, "allowance": 600}
     for label in args.names:
         name, _, model_name = label.partition(":")
         model = {"": JC, "GTR+G": GTR_G}[model_name]
         alignment, table = load(name, args.data), args.splits / f"{name}.{model.name}.tsv"
         rows, all_splits = [], []
         for seed in range(args.first_seed, args.first_seed + args.seeds):
-            sample = run(alignment, model, seconds=args.seconds, seed=seed, allowance=600)
+            sample = run(alignment, model, seed=seed, **limits)
             all_splits.append(splits := probabilities(sample))
             rmsd = split_rmsd(splits, reference(table)) if table.exists() else np.nan
             found = sample.diagnostics

@@ -43,6 +43,7 @@ def read(source):
         (dna("ls NST=m ra=inv ngam=6"), "mixed+I+G6", ""),
         (dna(*THREE, "lset applyto=(1)", "lset nst=2"), "HKY", ""),
         (dna(*THREE, "lset nst=2 applyto=(1) rates=g app=(2-3) nst=6"), "HKY+G,GTR,GTR", ""),
+        (dna(THREE[0], "set partition=2", "lset applyto=(2) nst=2"), "F81,HKY,F81", ""),
         (dna("lset nst=6", *THREE), "F81", "undid the earlier settings of nst"),
         (dna("lset nst=2", "mcmc", "lset nst=6", "mcmc"), "HKY", "comes after the MCMC"),
         (dna("lset nucmodel=codon", "lset nucmodel=4by4"), "F81", ""),

@@ -62,7 +62,7 @@ def _of_tree(findings: Findings) -> Verdict:
             meaning = f"Its topology was fixed. All {runs} runs agree on the rest."
     else:
         headline = f"Tree not converged: {_CAUSES[sample.stop]}."
-        risk = "It and its supports may be wrong by more than their errors."
+        risk = "The tree and its supports may be wrong by more than their errors."
         if findings.is_topology_fixed:
             risk = "Its topology was fixed, but its lengths and parameters may be wrong."
         sentences = [risk if findings.has_supports else _TOO_FEW, _need(findings)]
