@@ -1,7 +1,12 @@
 """On alignments simulated from the prior, are clades of probability p true at the rate p?
 
 python benchmarks/infer/calibration.py [--alignments 200] [--seconds 5] [--model LG+G] [--sites 100]
+
+With --keep, each alignment's result is added to a file, from which the same command goes on.
 """
+
+import json
+from pathlib import Path
 
 import numpy as np
 from common import parser, probabilities, run
@@ -14,6 +19,22 @@ EDGES = [0.001, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 1.0001]
 RESAMPLES = 2000
 
 
+def outcome(model: Model, sites: int, seconds: float, seed: int, number: int) -> dict:
+    """The probability of each sampled clade of one simulated alignment, and whether it is true."""
+    rng = np.random.default_rng([seed, number])
+    truth = random_topology(int(rng.integers(10, 26)), rng)
+    point = prior_of(model, truth.tip_count).draw(1, rng)[0][0]
+    alignment = simulate_under(model, truth, point, sites, rng)
+    sample = run(alignment, model, seconds=seconds, seed=number)
+    splits, true = probabilities(sample), set(truth.splits())
+    return {
+        "converged": bool(sample.converged),
+        "seconds": sample.diagnostics.cpu_seconds,
+        "p": list(splits.values()),
+        "true": [float(split in true) for split in splits],
+    }
+
+
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--alignments", type=int, default=200)
@@ -21,23 +42,27 @@ def main() -> None:
     options.add_argument("--seed", type=int, default=1)
     options.add_argument("--model", default="JC", help="standard characters are binary")
     options.add_argument("--sites", type=int, default=100)
+    options.add_argument("--keep", type=Path, metavar="FILE")
     args = options.parse_args()
-    model = Model.parse(args.model)
-    tallies, converged, seconds = [], 0, 0.0
-    for number in range(args.alignments):
-        rng = np.random.default_rng([args.seed, number])
-        truth = random_topology(int(rng.integers(10, 26)), rng)
-        point = prior_of(model, truth.tip_count).draw(1, rng)[0][0]
-        alignment = simulate_under(model, truth, point, args.sites, rng)
-        sample = run(alignment, model, seconds=args.seconds, seed=number)
-        converged, seconds = converged + sample.converged, seconds + sample.diagnostics.cpu_seconds
-        splits, true = probabilities(sample), set(truth.splits())
-        p, is_true = np.array(list(splits.values())), [float(split in true) for split in splits]
-        if wrong := [f"{splits[s]:.4f}" for s in splits if splits[s] > 0.99 and s not in true]:
-            print(f"alignment {number} has false clades of probability", *wrong, flush=True)
+    lines = args.keep.read_text().splitlines() if args.keep and args.keep.exists() else []
+    outcomes = [json.loads(line) for line in lines[: args.alignments]]
+    for number in range(len(outcomes), args.alignments):
+        outcomes.append(
+            outcome(Model.parse(args.model), args.sites, args.seconds, args.seed, number)
+        )
+        if args.keep:
+            with args.keep.open("a") as kept:
+                print(json.dumps(outcomes[-1]), file=kept)
+    tallies = []
+    for number, each in enumerate(outcomes):
+        p, is_true = np.array(each["p"]), np.array(each["true"])
+        if (wrong := p[(p > 0.99) & (is_true == 0)]).size:
+            print(f"alignment {number} has false clades of probability", *wrong.round(5))
         weights = (np.ones(len(p)), p, is_true, p * (1 - p))
         tallies.append([np.histogram(p, EDGES, weights=each)[0] for each in weights])
-    print(f"{converged} of {args.alignments} converged, in {seconds / args.alignments:.1f} s each")
+    converged = sum(each["converged"] for each in outcomes)
+    seconds = np.mean([each["seconds"] for each in outcomes])
+    print(f"{converged} of {len(outcomes)} converged, in {seconds:.1f} s each")
     counts, expected, true_counts, variances = np.sum(tallies, axis=0)
     # The clades of one alignment are not independent, so the error is bootstrapped over alignments.
     # In a row with no surprise that would be too small, and the binomial error stands in.
