@@ -51,6 +51,8 @@ class BuildForTarget(build_ext):
             if not self.compiler_defines("__x86_64__", flags)
         )
         self.extensions[:] = [each for each in self.extensions if not each.name.endswith(left_out)]
+        # Set here, since an editable install forgets the options that setup() gives this command.
+        self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
     def compiler_defines(self, macro: str, flags: list[str]) -> bool:
@@ -95,19 +97,21 @@ def extension(path: Path) -> Extension:
 # The largest come first, so that no core is left to compile one of them alone at the end.
 MODULES = sorted(SOURCE.rglob("*.pyx"), key=lambda path: ("mcmc" not in path.parts, path))
 
-setup(
-    ext_modules=cythonize(
-        [extension(path) for path in [*MODULES, PACKAGE / "_cython_utilities.c"]],
-        shared_utility_qualified_name=UTILITIES,
-        include_path=[str(SOURCE)],
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "initializedcheck": False,
-            "cdivision": True,
-        },
-    ),
-    cmdclass={"build_ext": BuildForTarget, "build_py": BuildWithWorkflow},
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+# On some platforms, Cython's worker processes import this file.
+if __name__ == "__main__":
+    setup(
+        ext_modules=cythonize(
+            [extension(path) for path in [*MODULES, PACKAGE / "_cython_utilities.c"]],
+            shared_utility_qualified_name=UTILITIES,
+            include_path=[str(SOURCE)],
+            nthreads=os.cpu_count(),
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": False,
+                "wraparound": False,
+                "initializedcheck": False,
+                "cdivision": True,
+            },
+        ),
+        cmdclass={"build_ext": BuildForTarget, "build_py": BuildWithWorkflow},
+    )
