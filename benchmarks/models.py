@@ -19,6 +19,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from suite.real_data import EXAMPLES
 
 import treevidence
 from treevidence.data.alphabets import DNA
@@ -35,7 +36,6 @@ from treevidence.models.substitution import parse_substitution
 from treevidence.settings import Settings
 from treevidence.trees.input_tree import Tree
 
-EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
 PRIMATES_TREE = (Path(__file__).resolve().parents[1] / "data/primates.nwk").read_text().strip()
 SHOWN = ["method", "log_marginal", "std_error", "ess", "seconds", "warning"]
 LONG_GSS = {"chain_draws": 20_000, "rungs": 6, "ladder_shape": 0.7}

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from suite.real_data import EXAMPLES
 
 from treevidence.data.alignment import Alignment
 from treevidence.data.alphabets import DNA
@@ -26,7 +27,7 @@ from treevidence.trees.input_tree import Tree
 from treevidence.trees.probabilities import posterior
 from treevidence.trees.splits import SplitIndex
 
-PRIMATES = Path("/usr/share/doc/mrbayes/examples/primates.nex")
+PRIMATES = EXAMPLES / "primates.nex"
 PRIMATES_TREE = (Path(__file__).resolve().parents[1] / "data/primates.nwk").read_text().strip()
 # Under gammadir, by importance sampling with 100,000 draws or more in a program that shares no
 # code with this one: the model, whether codon positions are subsets, and the log marginal.

@@ -1,9 +1,8 @@
-import os
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
+from published import REAL, needs_real
 from reading import heard
 
 from treevidence.commands.data_notes import data_notes
@@ -182,8 +181,8 @@ def test_the_published_datasets_get_none(mirror):
 
 
 @pytest.mark.filterwarnings("ignore::treevidence.errors.TreevidenceWarning")
-@pytest.mark.skipif("TREEVIDENCE_REAL" not in os.environ, reason="needs TREEVIDENCE_REAL")
+@needs_real
 def test_a_real_reversed_gene():
     """In these taxa, RPB1 has the others' protein only on its other strand."""
-    found = notes(Path(os.environ["TREEVIDENCE_REAL"], "moulds.nex"))
+    found = notes(REAL / "moulds.nex")
     assert named(found) == {"AP5", "JL1", "JL29", "JL62"}

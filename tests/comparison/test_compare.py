@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from published import EXAMPLES, needs_examples
 from scipy.special import logsumexp
 from treesearch.topology_space import evolved
 
@@ -22,7 +23,7 @@ from treevidence.models.prior_notation import GAMMADIR, Priors
 from treevidence.models.simulate import all_topologies
 from treevidence.models.specification import Model
 
-PRIMATES = Path("/usr/share/doc/mrbayes/examples/primates.nex")
+PRIMATES = EXAMPLES / "primates.nex"
 PRIMATE_TREE = (Path(__file__).resolve().parents[2] / "data/primates.nwk").read_text().strip()
 # Plain, +I, +G and +I+G, by importance sampling with 100,000 draws or more in a program that shares
 # no code with this one. The standard errors are at most 0.014.
@@ -42,7 +43,7 @@ def lineup(alignment, names=None):
     return Lineup.to_compare(alignment, [Model(priors=Priors(GAMMADIR))], parse_wanted(names))
 
 
-@pytest.mark.skipif(not PRIMATES.exists(), reason="needs MrBayes's examples")
+@needs_examples
 @pytest.mark.parametrize("tree", [PRIMATE_TREE, None])
 def test_the_primates_have_the_reference_values(tree):
     table = treevidence.compare(PRIMATES, tree)

@@ -1,13 +1,12 @@
 # ruff: noqa: E501  (the tables read best with a case a line)
 """Proteins, standard characters and restriction data, in every format."""
 
-import os
 import re
-from pathlib import Path
 
 import dendropy
 import numpy as np
 import pytest
+from published import EXAMPLES, REAL
 from reading import FASTA, ROWS, SEQUENCES, cells_of, heard, nexus, quietly, shapes_of
 
 from treevidence.errors import InputError
@@ -328,10 +327,6 @@ def test_dendropy_s_matrices(matrix, kind, rows):
     assert_same_cells(alignment, as_dendropy_reads(made))
 
 
-EXAMPLES, REAL = (
-    Path("/usr/share/doc/mrbayes/examples"),
-    Path(os.environ.get("TREEVIDENCE_REAL", "/")),
-)
 PUBLISHED = [
     (EXAMPLES / "avian_ovomucoids.nex", "protein"),
     (EXAMPLES / "cynmix.nex", "dna standard"),

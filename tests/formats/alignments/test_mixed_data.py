@@ -1,9 +1,8 @@
 # ruff: noqa: E501  (the tables read best with a case a line)
 """Several kinds of data in one file, and the partitions that keep them apart."""
 
-from pathlib import Path
-
 import pytest
+from published import EXAMPLES, needs_examples
 from reading import FIRST, SEQUENCES, cells_of, heard, nexus, quietly, saved, shapes_of
 
 from treevidence.errors import InputError, TreevidenceWarning
@@ -241,10 +240,7 @@ def test_sets_and_subsets_may_be_named_like_kinds():
     assert names == ["DNA", "MORPH_DNA", "MORPH_standard"]
 
 
-EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
-
-
-@pytest.mark.skipif(not EXAMPLES.is_dir(), reason="needs MrBayes's examples")
+@needs_examples
 def test_cynmix_has_morphology_beside_its_genes():
     subsets = load_partition("favored", quietly(EXAMPLES / "cynmix.nex", data="all")).subsets
     assert [len(each.sites) for each in subsets] == [166, 1078, 367, 481, 1154]

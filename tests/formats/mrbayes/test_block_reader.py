@@ -1,9 +1,9 @@
 """What a block is read as. The rules are those of MrBayes 3.2.7a."""
 
-import os
 from pathlib import Path
 
 import pytest
+from published import EXAMPLES, REAL, needs_examples, needs_real
 from written_data import AMINO_ACIDS, evolved_rows, nexus, side_by_side, variable
 
 from treevidence.errors import InputError
@@ -20,7 +20,6 @@ MIXED = side_by_side(DNA, evolved_rows(AMINO_ACIDS, 20), BINARY, BINARY)
 KINDS = "mixed(dna:1-60,protein:61-80,standard:81-100,restriction:101-120)"
 THREE = ("partition p = 3: 1-20, 21-40, 41-60", "set partition=p")
 FIRST_LINE = 15  # of the commands
-EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
 
 
 def dna(*commands):
@@ -242,7 +241,7 @@ def test_the_notice_is_true(commands, schemes, words):
     assert words in notice if words else notice is None
 
 
-@pytest.mark.skipif(not EXAMPLES.is_dir(), reason="needs MrBayes's examples")
+@needs_examples
 def test_mrbayess_examples_are_read_or_fairly_refused():
     models = {"avian_ovomucoids": "Poisson", "cynmix": "Mk+ASC,F81", "sceloporus": "GTR+G"}
     for name, model in (models | {"primates": "F81", "replicase": "F81"}).items():
@@ -252,10 +251,10 @@ def test_mrbayess_examples_are_read_or_fairly_refused():
             read(EXAMPLES / f"{name}.nex")
 
 
-@pytest.mark.skipif(not os.environ.get("TREEVIDENCE_REAL"), reason="needs TREEVIDENCE_REAL")
+@needs_real
 def test_real_blocks_are_read():
     subsets = {"alleles": 1, "bacteria": 3, "bands": 1, "barcodes": 1, "frogs": 12, "fungi": 1}
     subsets |= {"fungi_genes": 10, "lizards": 6, "moulds": 8, "shrubs": 3, "spiders": 1}
     for name, count in subsets.items():
-        analysis, _ = read(Path(os.environ["TREEVIDENCE_REAL"], f"{name}.nex"))
+        analysis, _ = read(REAL / f"{name}.nex")
         assert len(analysis.model.substitutions) == count

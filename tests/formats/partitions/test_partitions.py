@@ -2,9 +2,9 @@
 import io
 import sys
 import warnings
-from pathlib import Path
 
 import pytest
+from published import EXAMPLES, needs_examples
 from reading import FASTA, FIRST, nexus, quietly, saved
 
 from treevidence.errors import InputError, TreevidenceWarning
@@ -14,7 +14,6 @@ from treevidence.formats.partitions.loading import load_partition
 
 pytestmark = pytest.mark.filterwarnings("error::treevidence.errors.TreevidenceWarning")
 
-EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
 ODD, EVEN, TAIL = (0, 2, 4, 6), (1, 3, 5, 7), (8, 9, 10, 11)
 CHARSETS = "charset a = 1-8\\2; charset b = 2-8\\2; charset c = 9-.;"
 
@@ -147,7 +146,7 @@ def test_standard_input_is_read_once(monkeypatch):
         load_partition("-", alignment)
 
 
-@pytest.mark.skipif(not EXAMPLES.is_dir(), reason="needs MrBayes's examples")
+@needs_examples
 def test_cynmix_has_four_genes():
     with pytest.warns(TreevidenceWarning, match="166 sites of data other than DNA"):
         alignment = load_alignment(EXAMPLES / "cynmix.nex")

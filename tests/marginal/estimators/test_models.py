@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from general_oracle import log_likelihood
 from oracles import STAR, alignment_of
+from published import EXAMPLES, needs_examples
 from running import golden, run, simulated
 from scipy.optimize import minimize
 from scipy.special import gammaln, logsumexp
@@ -25,8 +26,6 @@ from treevidence.models.specification import Model
 from treevidence.models.substitution import MATRICES
 from treevidence.trees.starting_trees import random_parsimony
 
-EXAMPLES = Path("/usr/share/doc/mrbayes/examples")
-needs_examples = pytest.mark.skipif(not EXAMPLES.exists(), reason="needs Debian's mrbayes")
 PRIMATES_TREE = (Path(__file__).resolve().parents[3] / "data/primates.nwk").read_text().strip()
 # From a separate program: importance sampling with 100,000 to 400,000 draws from a multivariate t
 # in the cube roots of all parameters, under gammadir. Its standard errors are at most 0.013.
