@@ -42,7 +42,8 @@ def read(source):
         (dna("ls NST=m ra=inv ngam=6"), "mixed+I+G6", ""),
         (dna(*THREE, "lset applyto=(1)", "lset nst=2"), "HKY", ""),
         (dna(*THREE, "lset nst=2 applyto=(1) rates=g app=(2-3) nst=6"), "HKY+G,GTR,GTR", ""),
-        (dna(THREE[0], "set partition=2", "lset applyto=(2) nst=2"), "F81,HKY,F81", ""),
+        (dna(THREE[0], "set partition=1", "lset applyto=(2) nst=2"), "F81,HKY,F81", ""),
+        (dna("lset nst=2", "mcmc filename=nst=2.out ngen=9"), "HKY", ""),
         (dna("lset nst=6", *THREE), "F81", "undid the earlier settings of nst"),
         (dna("lset nst=2", "mcmc", "lset nst=6", "mcmc"), "HKY", "comes after the MCMC"),
         (dna("lset nucmodel=codon", "lset nucmodel=4by4"), "F81", ""),
@@ -119,6 +120,12 @@ def test_other_blocks_are_skipped_as_mrbayes_skips_them():
         read(dna() + others + "begin mrbayes; exclude s; end;")
 
 
+def test_the_only_charset_keeps_its_first_meaning():
+    analysis, notes = read(dna("charset x = 1-4", "charset x = 1-2", "exclude x"))
+    assert analysis.alignment.states.shape == (6, 56)
+    assert "'x' is defined already" in notes
+
+
 def test_states_count_from_zero_and_are_ordered_as_written():
     text = nexus(["11", "12", "22", "23", "33", "31"], 'standard symbols="123"', "ctype ord: 2")
     analysis, notes = read(text)
@@ -182,6 +189,8 @@ def test_what_we_lack_is_refused_with_its_line(command, feature):
         *("partition q = 2: 1-60, 61-70", "partition q = 2: 1-70, 71-.", "charset x = 1-500"),
         *("exclude 61-80", "delete zebra", "outgroup a b", "ctype 81", "charpartition q = x: 1-."),
         *("constraint x partial = a b", "constraint x partial = a b : b c", "constraint x = zebra"),
+        *("charset x = 1; charset y = 2; charset X = 3", "taxset t = a b; taxset t = a c"),
+        "; ".join(["partition q = 4: 1-60, 61-80, 81-100, 101-120"] * 2),
         *("log start filename=x\nlset nst=6", "lset nst=6\nprset shapepr=exp(1)"),
     ],
 )

@@ -165,6 +165,11 @@ class BlockScript(Script):
         name, members = name_and_members(command)
         if not members.strip():
             raise ListError("it needs a name, = and a list")
+        if self._is_defined(command):
+            # MrBayes overlooks the repetition of its only charset, and keeps the first meaning.
+            if command.keyword == "charset" and len(self.definitions.places) == 1:
+                return self._define_if_new(command)
+            raise ListError(f"another {command.keyword} has that name")
         if command.keyword != "partition":
             (self.taxa if command.keyword == "taxset" else self.sites).members(members)
             return self.definitions.add(command)

@@ -104,15 +104,19 @@ class Script:
 
     def _define_if_new(self, command: Command) -> None:
         """A name that the first analysis knew keeps its meaning."""
+        if self._is_defined(command):
+            name, _ = name_and_members(command)
+            self._ignore(command, f", because {show(name)} is defined already")
+        else:
+            self.definitions.add(command)
+
+    def _is_defined(self, command: Command) -> bool:
         known: dict[str, Container[str]] = {
             "charset": self.definitions.places,
             "taxset": self.taxa.sets,
         }
         name, _ = name_and_members(command)
-        if name_key(name) in known.get(command.keyword, self.definitions.partitions):
-            self._ignore(command, f", because {show(name)} is defined already")
-        else:
-            self.definitions.add(command)
+        return name_key(name) in known.get(command.keyword, self.definitions.partitions)
 
     def _obey(self, command: Command) -> None:
         keyword = command.keyword

@@ -13,6 +13,7 @@ from treevidence.formats.statements import QUOTED
 
 _PIECE = rf"(?:(?:{QUOTED}|[^\s()=:|]+)(?:\s*\([^()]*\))?|\([^()]*\))"
 _OPTION = re.compile(rf"\s*(\w+)\s*=\s*({_PIECE}(?:\s*[:|]\s*{_PIECE})*)")
+_REST_OF_WORD = re.compile(r"\S*")
 _CALL = re.compile(r"([^()]*)(?:\((.*)\))?")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?", re.IGNORECASE)
 _RANGE = re.compile("([0-9]{1,9})(?:-([0-9]{1,9}))?")
@@ -103,6 +104,8 @@ def options_of(command: Command, origin: str) -> Iterator[Option]:
             reason = f"it fits {' and '.join(fitting)}" if fitting else "there is no such option"
             advice = f"Did you mean {near}?" if near and not fitting else "Correct it."
             raise rejected(place, f"{command.keyword} {found[1]}", reason, advice)
+        if fitting == ["filename"] and (more := _REST_OF_WORD.match(body.text, end)):
+            end = more.end()  # a file's name may hold an equals sign
         # A space between two numbers stays, so that they are not read as one.
         yield Option(fitting[0], re.sub(r"\s*([-(),:|])\s*", r"\1", found[2]), place)
     if rest := body.text[end:].lstrip():
