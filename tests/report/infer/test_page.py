@@ -18,7 +18,7 @@ from report.infer.made_up_draws import AWKWARD, made_up_findings, species
 from treevidence import TreevidenceWarning
 from treevidence.mcmc.results import CladeOdds, Doubts
 from treevidence.report.infer.result import Inference
-from treevidence.report.infer.verdict import chance, verdicts_of
+from treevidence.report.infer.verdict import chance, verdicts_of, with_error
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
@@ -163,3 +163,8 @@ def test_a_tree_that_fell_short_says_how_much_longer_it_needs(stop, more, said):
 )
 def test_extreme_probabilities_are_not_rounded_to_certainty(probability, log_odds, shown):
     assert chance(probability, log_odds) == shown
+
+
+def test_a_small_error_is_not_rounded_to_none():
+    shown = [with_error(-1.5, error) for error in (0, 0.0004, 0.0216, float("nan"))]
+    assert shown == ["-1.500 ± 0.000", "-1.500 ± 0.001", "-1.500 ± 0.022", "-1.500 ± unknown"]

@@ -200,7 +200,8 @@ def figure(value: float, form: str, otherwise: str = "unknown") -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    return f"{value:.3f} ± {figure(error, '.3f')}" if math.isfinite(value) else "unknown"
+    shown = 0.001 if 0 < error < 0.001 else error  # 0.000 would claim an exact value
+    return f"{value:.3f} ± {figure(shown, '.3f')}" if math.isfinite(value) else "unknown"
 
 
 def chance(probability: float, log_odds: float) -> str:
