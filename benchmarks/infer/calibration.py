@@ -44,12 +44,11 @@ def main() -> None:
     options.add_argument("--sites", type=int, default=100)
     options.add_argument("--keep", type=Path, metavar="FILE")
     args = options.parse_args()
+    model = Model.parse(args.model)
     lines = args.keep.read_text().splitlines() if args.keep and args.keep.exists() else []
     outcomes = [json.loads(line) for line in lines[: args.alignments]]
     for number in range(len(outcomes), args.alignments):
-        outcomes.append(
-            outcome(Model.parse(args.model), args.sites, args.seconds, args.seed, number)
-        )
+        outcomes.append(outcome(model, args.sites, args.seconds, args.seed, number))
         if args.keep:
             with args.keep.open("a") as kept:
                 print(json.dumps(outcomes[-1]), file=kept)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from common import GTR_G, JC, ROOT, load, parser, probabilities, run
 
+from treevidence.mcmc.limits import Limits
 from treevidence.study.references.split_tables import split_rmsd
 
 # DS1 to DS5: the credible sets' marginal likelihoods over their mass in very long MrBayes runs.
@@ -37,7 +38,7 @@ def main() -> None:
     options.add_argument("--seeds", type=int, default=10)
     options.add_argument("--first-seed", type=int, default=1)
     options.add_argument("--seconds", type=float, default=60, help="of CPU, for each run")
-    options.add_argument("--precision", type=float, default=0.005)
+    options.add_argument("--precision", type=float, default=Limits.precision)
     args = options.parse_args()
     limits = {"seconds": args.seconds, "precision": args.precision, "allowance": 600}
     for label in args.names:

@@ -1,12 +1,12 @@
 """`make test-cluster`: the example, and many loci, through a real Slurm."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from pandas.testing import assert_frame_equal
+from published import REAL, needs_real
 from study.harness import ROOT, Folder
 
 from treevidence.formats.tables.frames import read_table
@@ -46,14 +46,12 @@ def test_slurm_gives_the_estimates_of_a_local_run(tmp_path):
 def loci_of(name):
     if name == "example":
         return [ROOT / "data/example/loci", "--clade", "archosaurs=crocodile,chicken"]
-    if not (real := os.environ.get("TREEVIDENCE_REAL")):
-        pytest.skip("needs grasses.phy and grasses.part: set TREEVIDENCE_REAL to their folder")
-    matrix = Path(real, "grasses.phy").resolve()
+    matrix = (REAL / "grasses.phy").resolve()
     clade = "panicoids=Panicum,Pennisetum,Miscanthus,Zea"
     return [matrix, "--partition", matrix.with_suffix(".part"), "--clade", clade]
 
 
-@pytest.mark.parametrize("name", ["example", "grasses"])
+@pytest.mark.parametrize("name", ["example", pytest.param("grasses", marks=needs_real)])
 def test_slurm_gives_the_tables_of_loci_that_a_local_run_does(tmp_path, name):
     # A run that the clock cuts short cannot be repeated, so the limit is far off.
     arguments = ["loci", *loci_of(name), "--precision", "0.05", "--seconds", "3000"]

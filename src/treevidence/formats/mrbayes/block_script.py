@@ -168,7 +168,7 @@ class BlockScript(Script):
         if self._is_defined(command):
             # MrBayes overlooks the repetition of its only charset, and keeps the first meaning.
             if command.keyword == "charset" and len(self.definitions.places) == 1:
-                return self._define_if_new(command)
+                return self._ignore_repetition(command)
             raise ListError(f"another {command.keyword} has that name")
         if command.keyword != "partition":
             (self.taxa if command.keyword == "taxset" else self.sites).members(members)

@@ -105,10 +105,13 @@ class Script:
     def _define_if_new(self, command: Command) -> None:
         """A name that the first analysis knew keeps its meaning."""
         if self._is_defined(command):
-            name, _ = name_and_members(command)
-            self._ignore(command, f", because {show(name)} is defined already")
+            self._ignore_repetition(command)
         else:
             self.definitions.add(command)
+
+    def _ignore_repetition(self, command: Command) -> None:
+        name, _ = name_and_members(command)
+        self._ignore(command, f", because {show(name)} is defined already")
 
     def _is_defined(self, command: Command) -> bool:
         known: dict[str, Container[str]] = {
